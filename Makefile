@@ -1,0 +1,34 @@
+BIN := .venv/bin
+READY := .venv/.installed
+# Two test processes on small machines: BLAS threads would only fight each other.
+TEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg $(BIN)/python -m pytest -n 2 --dist loadfile
+
+.PHONY: demo test test-slow lint notebooks bench
+
+demo: $(READY)
+	$(BIN)/bayesmaint demo
+
+test: $(READY)
+	$(TEST)
+
+test-slow: $(READY)
+	$(TEST) --dist load -m slow -rP
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebooks: $(READY)
+	$(BIN)/python scripts/run_notebooks.py $(NOTEBOOK_FLAGS)
+
+bench: $(READY)
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[bench]'
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/growth.py
+	$(BIN)/python benchmarks/regret.py
+
+$(READY): pyproject.toml constraints.txt
+	@test -x $(BIN)/pip || { python=$$(sh scripts/find-python) && "$$python" -m venv .venv; }
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	@touch $@

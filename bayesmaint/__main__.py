@@ -1,0 +1,3 @@
+from bayesmaint.cli import main
+
+raise SystemExit(main())

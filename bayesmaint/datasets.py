@@ -1,0 +1,30 @@
+"""The source papers' data. `datasets/README.md` gives each one's origin and units."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from bayesmaint.common import check_choice
+
+__all__ = ["load", "names"]
+
+
+def _folder() -> Path:
+    package = Path(__file__).parent
+    installed = package / "_datasets"
+    return installed if installed.is_dir() else package.parent / "datasets"
+
+
+def names() -> list[str]:
+    """The names that `load` takes."""
+    return sorted(path.stem for path in _folder().glob("*.csv"))
+
+
+def load(name: str) -> pd.DataFrame:
+    """A bundled table. `rail_simulated` is simulated; the others are as published.
+
+    >>> load("machine_tools").shape
+    (24, 5)
+    """
+    check_choice("The data set", name, names())
+    return pd.read_csv(_folder() / f"{name}.csv")
