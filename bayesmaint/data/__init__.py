@@ -1,0 +1,1 @@
+"""Tables, checked records and formulas."""

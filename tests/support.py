@@ -1,0 +1,128 @@
+"""Data, simulators and Monte Carlo checks that the tests share."""
+
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from arviz_stats.base import array_stats
+
+import bayesmaint as bm
+
+ROOT = Path(__file__).parent.parent
+TOOL_TERMS = "log(speed) + log(feed) + log(depth)"
+TOOL_ONE = {"speed": 340, "feed": 0.0063, "depth": 0.021}
+COSTS = {"planned_cost": 1, "failure_cost": 5}
+# With hundreds of Monte Carlo comparisons in the suite, a tighter bound would fail by chance.
+SIGMAS = 4.5
+
+
+def public_path(name):
+    folder = os.environ.get("BAYESMAINT_DATA")
+    if not folder:
+        pytest.skip("BAYESMAINT_DATA does not name the folder of public data sets")
+    return Path(folder) / f"{name}.csv"
+
+
+def public(name):
+    return pd.read_csv(public_path(name))
+
+
+def tools():
+    return bm.Lifetimes(bm.datasets.load("machine_tools"), time="life")
+
+
+def lives_of(time, failed=1, **columns):
+    """Lifetimes from arrays. `entry` and `count` play their roles; the rest are covariates."""
+    table = pd.DataFrame({"time": time, "failed": failed, **columns})
+    roles = {name: name for name in ("entry", "count") if name in columns}
+    return bm.Lifetimes(table, time="time", failed="failed", **roles)
+
+
+def every_kind_of_row():
+    table = pd.DataFrame(
+        {
+            "lower": [5, 7, 9, 12, 0, 0, 4, 8, 6, 11, 3, 10],
+            "upper": [5, 7, None, None, 6, 9, 8, 13, 6, None, 3, 14],
+            "entry": [0, 2, 0, 5, 0, 0, 1, 3, 4, 0, 0, 0],
+            "count": [1, 1, 3, 1, 2, 1, 1, 1, 1, 2, 1, 1],
+            "x": [1.0, 0.2, -0.5, -1, 0.7, 0.1, 0.4, -0.3, 0.9, -0.8, 1.2, 0],
+        }
+    )
+    return bm.Lifetimes(table, lower="lower", upper="upper", entry="entry", count="count")
+
+
+def two_batches(size=150, seed=0):
+    """Simulated lives of shape 5, of which the first third come from a batch four times weaker."""
+    weak = np.arange(size) < size // 3
+    return lives_of(np.where(weak, 25, 100) * np.random.default_rng(seed).weibull(5, size)), weak
+
+
+def quietly(function, *arguments, **options):
+    """Call a function whose warnings are not what the test is about."""
+    with warnings.catch_warnings(action="ignore", category=bm.BayesmaintWarning):
+        return function(*arguments, **options)
+
+
+def short_fit(model, **options):
+    return quietly(
+        model.fit, **({"draws": 100, "tune": 100, "chains": 2, "random_seed": 1} | options)
+    )
+
+
+def standard_error(draws):
+    """The Monte Carlo error of the mean of (chain, draw) values."""
+    return float(array_stats.mcse(np.asarray(draws, float), method="mean"))
+
+
+def assert_mean(draws, expected, slack=0.0):
+    """`slack` covers the expected value's own rounding and Monte Carlo error."""
+    draws = np.asarray(draws, float)
+    assert draws.mean() == pytest.approx(expected, abs=SIGMAS * standard_error(draws) + slack)
+
+
+def assert_moments(draws, mean, sd, rounding):
+    """Match a reference that was itself sampled; 4,000 effective draws are assumed of it."""
+    draws = np.asarray(draws, float)
+    assert_mean(draws, mean, rounding + 2 * sd / np.sqrt(4000))
+    assert_mean((draws - draws.mean()) ** 2, sd**2, 2 * sd * (rounding + 2 * sd / np.sqrt(8000)))
+
+
+def assert_near_estimate(draws, estimate, error):
+    assert abs(float(np.median(draws)) - estimate) < error / 2
+
+
+def score_errors(model, idata, most_entries=4):
+    """How far the draws are from the PyMC model's own density, in Monte Carlo errors.
+
+    Integration by parts gives E[g] = 0 and E[(x - c) g] = -1 for the gradient g of the log
+    density in any unconstrained coordinate x. These fix the location and the spread.
+    """
+    posterior = idata["posterior"]
+    shape = posterior.sizes["chain"], posterior.sizes["draw"]
+    values, columns, offset = {}, [], 0
+    for variable in model.free_RVs:
+        draws = posterior[variable.name].to_numpy()
+        draws = draws.reshape(-1, *draws.shape[2:])
+        if transform := model.rvs_to_transforms[variable]:
+            draws = transform.forward(draws, *variable.owner.inputs).eval(mode="FAST_COMPILE")
+        values[model.rvs_to_values[variable].name] = draws
+        columns += range(offset, offset + min(draws[0].size, most_entries))
+        offset += draws[0].size
+    gradient = model.compile_dlogp(vars=model.free_RVs)
+    total = shape[0] * shape[1]
+    scores = np.array([gradient({k: v[i] for k, v in values.items()}) for i in range(total)])
+    points = np.hstack([draws.reshape(total, -1) for draws in values.values()])
+    errors = []
+    for column in columns:
+        x, score = points[:, column].reshape(shape), scores[:, column].reshape(shape)
+        errors += [one.mean() / standard_error(one) for one in (score, (x - x.mean()) * score + 1)]
+    return np.abs(errors)
+
+
+def assert_samples_its_model(model, **options):
+    idata = quietly(model.fit, **({"draws": 2000, "random_seed": 1} | options))
+    assert score_errors(model.build(), idata).max() < SIGMAS
+    return idata
