@@ -1,0 +1,1 @@
+"""From a fitted tree to hazard curves and predictions, without PyMC."""

@@ -1,0 +1,206 @@
+"""Draws of a cumulative hazard: all that predictions and policies ever see of a model."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from bayesmaint.common import Array
+
+# Far beyond any certain failure, yet sums over draws stay finite.
+LOG_CEILING = 600.0
+
+
+def safe_log(values: Array | float) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.log(values)
+
+
+def capped_exp(logs: Array) -> Array:
+    return np.exp(np.minimum(logs, LOG_CEILING))
+
+
+def poisson_log_pmf(count: Array, mean: Array) -> Array:
+    return xlogy(count, mean) - mean - gammaln(count + 1)
+
+
+class Curves(ABC):
+    """One hazard curve for each draw, with the variation between units averaged inside it.
+
+    Methods take times of shape (n,) or (draws, n) and return (draws, n). Curves made for one
+    condition apply to every time; curves made for n rows pair each row with its own time.
+    """
+
+    @property
+    @abstractmethod
+    def n_draws(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def time_scale(self) -> float:
+        """The order of magnitude of a life."""
+
+    @abstractmethod
+    def take(self, draws: Array | slice) -> Self: ...
+
+    @abstractmethod
+    def cumulative_hazard(self, times: Array) -> Array:
+        """Minus the log of the probability of no failure."""
+
+    @abstractmethod
+    def log_hazard(self, times: Array) -> Array: ...
+
+    @abstractmethod
+    def early_shape(self) -> Array:
+        """The power of time with which each draw's cumulative hazard leaves 0."""
+
+    @abstractmethod
+    def late_rate(self) -> Array:
+        """Each draw's limit of failures per unit time under minimal repair."""
+
+    @property
+    def knots(self) -> Array:
+        """The times at which the curves are not smooth."""
+        return np.empty(0)
+
+    @property
+    def end(self) -> float:
+        """The age that no unit outlives."""
+        return np.inf
+
+    def survival(self, times: Array) -> Array:
+        return np.exp(-self.cumulative_hazard(times))
+
+    def failure_probability(self, times: Array) -> Array:
+        return -np.expm1(-self.cumulative_hazard(times))
+
+    def expected_failures(self, times: Array) -> Array:
+        """Under minimal repair, in which a unit keeps whatever sets it apart from others."""
+        return self.cumulative_hazard(times)
+
+    def mean_expected_failures(self, times: Array) -> Array:
+        """The mean over draws, which some models know exactly."""
+        return self.expected_failures(times).mean(axis=0)
+
+    def expected_between(self, start: Array, stop: Array) -> Array:
+        return np.maximum(self.expected_failures(stop) - self.expected_failures(start), 0)
+
+    def count_log_pmf(self, counts: Array, start: Array, stop: Array) -> Array:
+        return poisson_log_pmf(counts, self.expected_between(start, stop))
+
+    def exact_mean_life(self) -> Array | None:
+        """The mean life in closed form, where there is one."""
+        return None
+
+    def aged(self, age: float) -> "Curves":
+        """The curves from `age` onwards, for a unit that is working then."""
+        if age >= self.end:
+            raise ValueError(f"No unit reaches age {age:g}: the model's lives end at {self.end:g}.")
+        return AgedCurves(self, age) if age else self
+
+    def time_at(self, hazard: Array) -> Array:
+        """The first time at which each cumulative hazard reaches the given value."""
+        low = np.full(hazard.shape, np.log(self.time_scale) - 32)
+        width = 64.0
+        for _ in range(32):
+            width /= 2
+            low += width * (self.cumulative_hazard(np.exp(low + width)) < hazard)
+        never = low > np.log(self.time_scale) + 31.9
+        return np.where(never, np.inf, np.exp(low + width))
+
+    def draw_lives(self, rng: np.random.Generator, age: Array) -> Array:
+        """For each draw, the failure ages of units that are working at `age`, of shape (n,)."""
+        reached = self.cumulative_hazard(age)
+        return np.maximum(self.time_at(reached + rng.standard_exponential(reached.shape)), age)
+
+
+@dataclass(frozen=True)
+class DerivedCurves(Curves, ABC):
+    """Curves that are a transformation of others."""
+
+    base: Curves
+
+    @property
+    def n_draws(self) -> int:
+        return self.base.n_draws
+
+    @property
+    def time_scale(self) -> float:
+        return self.base.time_scale
+
+    @property
+    def knots(self) -> Array:
+        return self.base.knots
+
+    def take(self, draws: Array | slice) -> Self:
+        return replace(self, base=self.base.take(draws))
+
+    def early_shape(self) -> Array:
+        return self.base.early_shape()
+
+    def late_rate(self) -> Array:
+        return self.base.late_rate()
+
+
+@dataclass(frozen=True)
+class AgedCurves(DerivedCurves):
+    age: float
+
+    @property
+    def knots(self) -> Array:
+        return self.base.knots[self.base.knots > self.age] - self.age
+
+    @property
+    def end(self) -> float:
+        return self.base.end - self.age
+
+    def cumulative_hazard(self, times: Array) -> Array:
+        reached = self.base.cumulative_hazard(np.array([self.age]))
+        further = np.maximum(self.base.cumulative_hazard(self.age + times) - reached, 0)
+        # Past this hazard the difference is lost to rounding, and failure is at once.
+        return np.where((reached > 1e15) & (times > 0), np.inf, further)
+
+    def log_hazard(self, times: Array) -> Array:
+        return self.base.log_hazard(self.age + times)
+
+    def early_shape(self) -> Array:
+        return np.ones(self.n_draws)
+
+
+@dataclass(frozen=True)
+class FrailCurves(DerivedCurves):
+    """A new repairable unit, whose intensity has an unknown gamma multiplier of mean 1."""
+
+    precision: Array  # (draws, 1): the gamma's shape and rate
+
+    def take(self, draws: Array | slice) -> Self:
+        return replace(self, base=self.base.take(draws), precision=self.precision[draws])
+
+    def aged(self, age: float) -> Curves:
+        # A repaired unit is working whatever its past, so its age says nothing of its multiplier.
+        return replace(self, base=self.base.aged(age))
+
+    def cumulative_hazard(self, times: Array) -> Array:
+        return self.precision * np.log1p(self.base.cumulative_hazard(times) / self.precision)
+
+    def log_hazard(self, times: Array) -> Array:
+        return self.base.log_hazard(times) - self.cumulative_hazard(times) / self.precision
+
+    def expected_failures(self, times: Array) -> Array:
+        return self.base.expected_failures(times)
+
+    def mean_expected_failures(self, times: Array) -> Array:
+        return self.base.mean_expected_failures(times)
+
+    def count_log_pmf(self, counts: Array, start: Array, stop: Array) -> Array:
+        mean = self.expected_between(start, stop)
+        shared = shared_frailty_log_factor(counts, mean, self.precision)
+        return poisson_log_pmf(counts, mean) + shared
+
+
+def shared_frailty_log_factor(count: Array, mean: Array, precision: Array) -> Array:
+    """What integrating a unit's gamma multiplier out adds to its Poisson log-likelihood."""
+    rising = gammaln(precision + count) - gammaln(precision) - count * np.log(precision)
+    return rising - (precision + count) * np.log1p(mean / precision) + mean

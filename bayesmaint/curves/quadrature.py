@@ -1,0 +1,104 @@
+"""Time grids and integrals that suit every draw of a set of curves."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bayesmaint.common import Array, chunks
+from bayesmaint.curves.base import Curves
+
+_PILOT_DRAWS = 128
+
+
+def spread_draws(n_draws: int, most: int) -> Array:
+    """Up to `most` positions, evenly spread over all chains."""
+    return np.linspace(0, n_draws - 1, min(most, n_draws)).astype(int)
+
+
+def life_grid(curves: Curves, points: int = 128) -> Array:
+    """Increasing times that cover every draw's life, closest where failures are likeliest."""
+    pilot = curves.take(spread_draws(curves.n_draws, _PILOT_DRAWS))
+    times = curves.time_scale * np.exp(np.arange(-45, 45.1, 0.5))
+    hazard = pilot.cumulative_hazard(times)
+    unbegun = np.flatnonzero(hazard.max(axis=0) < 1e-7)
+    over = np.flatnonzero(hazard.min(axis=0) > 40)
+    low, high = times[unbegun.max(initial=0)], times[over.min(initial=len(times) - 1)]
+    times = np.geomspace(low, max(high, 2 * low), 400)
+    hazard = pilot.cumulative_hazard(times)
+    progress = (
+        0.25 * np.linspace(0, 1, len(times))
+        + 0.35 * -np.expm1(-hazard).mean(axis=0)
+        + 0.40 * np.log(np.clip(hazard, 1e-5, 40)).mean(axis=0) / np.log(40 / 1e-5)
+    )
+    # Draws that disagree over many orders of magnitude need more points.
+    points = int(max(points, 8 * np.log(times[-1] / low)))
+    grid = np.exp(
+        np.interp(np.linspace(progress[0], progress[-1], points), progress, np.log(times))
+    )
+    # The margins serve the draws that the pilot missed.
+    margin = np.exp(np.arange(1, 9) ** 2 / 8)
+    return with_knots(np.r_[low / margin[:4], grid, grid[-1] * margin], curves)
+
+
+def with_knots(grid: Array, curves: Curves) -> Array:
+    """The grid and the curves' own knots within it, stopping where the lives do."""
+    knots = curves.knots
+    merged = np.unique(np.r_[grid, knots[(knots > 0) & (knots < grid.max())]])
+    if merged[-1] < curves.end:
+        return merged
+    return np.r_[merged[merged < curves.end * (1 - 1e-12)], curves.end * (1 - 1e-12)]
+
+
+def in_chunks(function: Callable[[Array], Array], times: Array, n_draws: int) -> Array:
+    """Apply a function of times piece by piece, to bound its temporary arrays."""
+    return np.hstack([function(times[part]) for part in chunks(len(times), n_draws, 200_000)])
+
+
+class RunningIntegral:
+    """For every draw, the integral of a function from the grid's first time to any later one."""
+
+    def __init__(self, integrand: Callable[[Array], Array], grid: Array, n_draws: int) -> None:
+        self._integrand, self._grid = integrand, grid
+        self._nodes, self._weights = np.polynomial.legendre.leggauss(4 if len(grid) < 600 else 2)
+        panels = [
+            self._panels(grid[:-1][part], grid[1:][part])
+            for part in chunks(len(grid) - 1, 4 * n_draws, 200_000)
+        ]
+        self._totals = np.cumsum(np.hstack([np.zeros((n_draws, 1)), *panels]), axis=1)
+
+    @property
+    def total(self) -> Array:
+        return self._totals[:, -1]
+
+    def __call__(self, times: Array) -> Array:
+        below = np.maximum(np.searchsorted(self._grid, times, side="right") - 1, 0)
+        totals = self._totals[:, below]
+        between = times != self._grid[below]
+        if between.any():
+            totals[:, between] += self._panels(self._grid[below][between], times[between])
+        return totals
+
+    def _panels(self, low: Array, high: Array) -> Array:
+        # Gauss-Legendre in log time, or in time itself from 0.
+        share = (self._nodes[:, None] + 1) / 2
+        span = np.log(high / np.where(low > 0, low, high))
+        times = np.where(low > 0, low * np.exp(span * share), high * share)
+        weights = self._weights[:, None] / 2 * np.where(low > 0, span * times, high)
+        values = self._integrand(times.ravel())
+        return np.einsum("dnp,np->dp", values.reshape(-1, *times.shape), weights)
+
+
+def time_in_service(curves: Curves, grid: Array, discount_rate: float = 0) -> RunningIntegral:
+    """The expected, discounted time that a new unit works before each age."""
+    return RunningIntegral(
+        lambda times: np.exp(-discount_rate * times - curves.cumulative_hazard(times)),
+        np.r_[0.0, grid],
+        curves.n_draws,
+    )
+
+
+def mean_life(curves: Curves, discount_rate: float = 0) -> Array:
+    exact = None if discount_rate else curves.exact_mean_life()
+    if exact is not None:
+        return exact
+    return time_in_service(curves, life_grid(curves), discount_rate).total

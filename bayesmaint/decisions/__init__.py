@@ -1,0 +1,1 @@
+"""Replacement policies, plans and forecasts."""

@@ -1,0 +1,46 @@
+"""The picture of a plan."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesmaint import drawing
+from bayesmaint.common import figure_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from bayesmaint.decisions.plan import Plan
+
+
+def plot_cost(plan: "Plan", ax: "Axes | None" = None) -> "Axes":
+    """The expected cost by interval, with its quartile and 90% bands and the optimum."""
+    what = "replacement age" if plan.policy == "age" else "replacement interval"
+    ax = drawing.prepare(ax, f"Cost by {what}", what, "cost per unit time")
+    grid, means = plan._mean_curve["interval"].to_numpy(), plan._mean_curve.to_numpy()
+    if np.isfinite(plan.interval):
+        right = 2.2 * plan.interval
+    else:
+        # Far enough to see the cost level off, or the end of the data if it never does.
+        level = grid[means <= 1.02 * plan.cost_rate]
+        right = 2 * level[0] if len(level) else min(plan._horizon, float(np.median(grid)))
+    right = min(right, grid[-1])
+    shown = plan.curve["interval"].to_numpy()
+    draws = plan.curve.to_numpy().reshape(-1, len(shown))
+    drawing.band(ax, shown, draws)
+    ax.plot(grid, np.minimum(means, 1e300), color=drawing.MODEL, label="expected cost")
+    top = 2.2 * max(plan.cost_rate, float(np.interp(right, grid, means)) * np.isinf(plan.interval))
+    if np.isfinite(plan.interval):
+        label = f"best: {figure_text(plan.interval)}"
+        ax.plot(plan.interval, plan.cost_rate, "o", color=drawing.CHOICE, label=label, zorder=5)
+    if plan.policy != "minimal_repair" or plan.baseline == "never replacing":
+        ax.axhline(
+            plan.baseline_cost_rate, color=drawing.QUIET, linestyle="--", label=plan.baseline
+        )
+        if np.isfinite(plan.baseline_cost_rate):
+            top = max(top, 1.3 * min(plan.baseline_cost_rate, 4 * top))
+    if plan._horizon < right:
+        ax.axvspan(plan._horizon, right, color=drawing.QUIET, alpha=0.1, label="beyond the data")
+    ax.set(xlim=(0, right), ylim=(0, top))
+    drawing.legend(ax, "lower left")
+    return ax

@@ -1,0 +1,212 @@
+"""Each policy's cost per unit time, for every draw and any interval.
+
+With a discount rate, this is the steady rate that has the same present value.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bayesmaint.common import Array, percent_text
+from bayesmaint.curves.base import Curves
+from bayesmaint.curves.quadrature import (
+    RunningIntegral,
+    life_grid,
+    mean_life,
+    spread_draws,
+    time_in_service,
+    with_knots,
+)
+from bayesmaint.curves.renewal import Renewal, quantile_of_life
+
+type Group = Sequence[tuple[Curves, int]]
+type OverTime = Callable[[Array], Array]
+
+# The share of draws without wear-out at which the one-cycle criterion is refused.
+_REAL_MASS = 0.01
+# A vague prior has draws whose life underflows to 0. This keeps their cost finite.
+_SHORTEST_LIFE = 1e-200
+
+
+@dataclass(frozen=True)
+class Prices:
+    planned: float
+    failure: float
+    discount_rate: float
+
+    def discount(self, times: Array) -> Array:
+        return np.exp(-self.discount_rate * times)
+
+    def annuity(self, times: Array) -> Array:
+        """The present value of paying 1 per unit time until each time."""
+        rate = self.discount_rate
+        return -np.expm1(-rate * times) / rate if rate else times
+
+
+@dataclass(frozen=True)
+class CostModel:
+    rate: OverTime  # (draws, intervals)
+    limit: Array  # (draws,): the cost with no planned replacement
+    grid: Array  # intervals that show every minimum
+    longest: float = np.inf  # no interval can reach this
+    exact_mean: OverTime | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def mean(self, intervals: Array) -> Array:
+        return self.exact_mean(intervals) if self.exact_mean else self.rate(intervals).mean(axis=0)
+
+
+def age_long_run(group: Group, prices: Prices) -> CostModel:
+    """A cycle's expected cost over its expected length."""
+
+    def one(curves: Curves, grid: Array) -> tuple[OverTime, Array]:
+        length = time_in_service(curves, grid, prices.discount_rate)
+
+        def rate(times: Array) -> Array:
+            exponent = -prices.discount_rate * times - curves.cumulative_hazard(times)
+            cycle = np.maximum(length(times), _SHORTEST_LIFE)
+            failing = np.maximum(-np.expm1(exponent) - prices.discount_rate * cycle, 0)
+            return (prices.failure * failing + prices.planned * np.exp(exponent)) / cycle
+
+        exact = None if prices.discount_rate else curves.exact_mean_life()
+        return rate, _run_to_failure(length.total if exact is None else exact, prices)
+
+    return _sum_over(group, one)
+
+
+def age_one_cycle(group: Group, prices: Prices) -> CostModel:
+    """The expectation of a cycle's cost over its length (Merrick, Soyer and Mazzuchi, eq. 7)."""
+    falling = max(float((curves.early_shape() <= 1).mean()) for curves, _ in group)
+    explanation = (
+        f"The one-cycle cost is infinite when the shape is 1 or less, as it is in "
+        f"{percent_text(falling)} of the draws"
+    )
+    if falling >= _REAL_MASS:
+        raise ValueError(f"{explanation}. Use criterion='long_run'.")
+
+    def per_time(times: Array) -> Array:
+        return prices.discount(times) / prices.annuity(times)
+
+    def one(curves: Curves, grid: Array) -> tuple[OverTime, Array]:
+        # By parts, so that no density is needed; below the grid, F is a power of time.
+        later = RunningIntegral(
+            lambda t: curves.failure_probability(t) * per_time(t) / prices.annuity(t),
+            grid,
+            curves.n_draws,
+        )
+        excess = curves.early_shape()[:, None] - 1
+        early = (
+            curves.failure_probability(grid[:1]) / grid[0] / np.where(excess > 0, excess, np.inf)
+        )
+
+        def rate(times: Array) -> Array:
+            failed = curves.failure_probability(times)
+            at_end = (prices.failure * failed + prices.planned * (1 - failed)) * per_time(times)
+            return at_end + prices.failure * (early + later(times))
+
+        last = curves.failure_probability(grid[-1:] * (1 + 1e-9)) * per_time(grid[-1:])
+        return rate, prices.failure * ((early + last)[:, 0] + later.total)
+
+    model = _sum_over(group, one)
+    if falling:
+        model.notes.append(f"{explanation}. Their very early failures are left out of the cost.")
+    return model
+
+
+def block(group: Group, prices: Prices) -> CostModel:
+    """Replace all at once; in between, a failed unit is replaced by a new one."""
+    limit = sum(
+        n * _run_to_failure(mean_life(curves, prices.discount_rate), prices) for curves, n in group
+    )
+    assert isinstance(limit, np.ndarray)
+    early = min(quantile_of_life(curves, 0.02) for curves, _ in group)
+    late = 3 * max(quantile_of_life(curves, 0.9) for curves, _ in group)
+    # Below this interval the planned replacements alone cost more than running to failure.
+    useless = float(_size(group) * prices.planned / max(limit.mean(), 1e-300))
+    low = min(early, 0.5 * useless) if useless < late else early
+    grid = np.geomspace(
+        max(low, late * 1e-9), late, int(np.clip(60 * np.log(late / low), 240, 600))
+    )
+    grid = np.union1d(grid, _knots(group, grid[-1]))
+    return CostModel(_periodic(Renewal(group), group, prices, grid), limit, grid)
+
+
+def minimal(group: Group, prices: Prices) -> CostModel:
+    """Replace all at once; in between, a repair leaves the unit as bad as old."""
+
+    def failures(times: Array) -> Array:
+        return np.sum([n * curves.expected_failures(times) for curves, n in group], axis=0)
+
+    def mean_rate(times: Array) -> Array:
+        expected = sum(n * curves.mean_expected_failures(times) for curves, n in group)
+        return (_size(group) * prices.planned + prices.failure * expected) / times
+
+    first = group[0][0]
+    # The optimum lies where repairs have cost about as much as a replacement.
+    times = first.time_scale * np.exp(np.arange(-45, 45.1, 0.25))
+    pilot = spread_draws(first.n_draws, 128)
+    spent = sum(n * curves.take(pilot).expected_failures(times).mean(axis=0) for curves, n in group)
+    balance = _size(group) * prices.planned / prices.failure
+    bounds = np.searchsorted(spent, [1e-4 * balance, 1e4 * balance]) + np.array([-2, 1])
+    low, high = times[np.clip(bounds, [0, 2], [len(times) - 3, len(times) - 1])]
+    if prices.discount_rate:
+        high = max(high, 100 / prices.discount_rate)
+    grid = np.geomspace(low, high, int(np.clip(12 * np.log(high / low), 240, 580)))
+    grid = with_knots(grid, first)
+    rate = _periodic(failures, group, prices, grid)
+    if prices.discount_rate and first.end == np.inf:
+        return CostModel(rate, rate(grid[-1:])[:, 0], grid)
+    limit = prices.failure * np.sum([n * curves.late_rate() for curves, n in group], axis=0)
+    return CostModel(rate, limit, grid, first.end, None if prices.discount_rate else mean_rate)
+
+
+def _size(group: Group) -> int:
+    return sum(n for _, n in group)
+
+
+def _knots(group: Group, below: float) -> Array:
+    knots = group[0][0].knots
+    return knots[(knots > 0) & (knots < below)]
+
+
+def _run_to_failure(discounted_life: Array, prices: Prices) -> Array:
+    return prices.failure * np.maximum(
+        1 / np.maximum(discounted_life, _SHORTEST_LIFE) - prices.discount_rate, 0
+    )
+
+
+def _sum_over(group: Group, one: Callable[[Curves, Array], tuple[OverTime, Array]]) -> CostModel:
+    """The cost of a group whose units each follow the policy on their own."""
+    grids = [life_grid(curves) for curves, _ in group]
+    parts = [(*one(curves, grid), n) for (curves, n), grid in zip(group, grids, strict=True)]
+    grid = grids[0]
+    if len(grids) > 1:
+        merged = np.unique(np.concatenate(grids))
+        grid = np.union1d(merged[spread_draws(len(merged), 300)], _knots(group, merged[-1]))
+    return CostModel(
+        lambda times: np.sum([n * rate(times) for rate, _, n in parts], axis=0),
+        np.sum([n * limit for _, limit, n in parts], axis=0),
+        grid,
+    )
+
+
+def _periodic(failures: OverTime, group: Group, prices: Prices, grid: Array) -> OverTime:
+    """The cost rate of replacing a whole group at fixed intervals, given its expected failures."""
+    discounted = None
+    if prices.discount_rate:
+        discounted = RunningIntegral(
+            lambda times: failures(times) * prices.discount(times) * prices.discount_rate,
+            np.r_[0.0, grid[0] * 0.5 ** np.arange(12, 0, -1), grid],
+            group[0][0].n_draws,
+        )
+
+    def rate(times: Array) -> Array:
+        cost = (_size(group) * prices.planned + prices.failure * failures(times)) * prices.discount(
+            times
+        )
+        if discounted is not None:
+            cost += prices.failure * discounted(times)
+        return cost / prices.annuity(times)
+
+    return rate
