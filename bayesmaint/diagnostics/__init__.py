@@ -1,0 +1,1 @@
+"""Model checks, comparison and the classical Cox model."""

@@ -1,0 +1,1 @@
+"""PyTensor operations and PyMC distributions."""

@@ -1,0 +1,330 @@
+"""What every model shares: priors, the PyMC model, fitting, and the tree that comes out."""
+
+import importlib.metadata
+import secrets
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any, ClassVar
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from bayesmaint.common import POINTWISE_LIMIT, Array, ConvergenceWarning, check_whole, warn
+from bayesmaint.curves.fit import Fit
+from bayesmaint.curves.pointwise import log_likelihood, sample_predictive
+from bayesmaint.curves.sources import read_fit
+from bayesmaint.curves.tree import (
+    AnyRecords,
+    Specification,
+    data_groups,
+    describe_data,
+    read_specification,
+    write_specification,
+)
+from bayesmaint.data.design import Design
+from bayesmaint.data.lifetimes import Lifetimes
+from bayesmaint.data.partial_likelihood import standardize
+from bayesmaint.models import cautions
+from bayesmaint.models.convergence import convergence_problem
+from bayesmaint.models.priors import Prior, Priors, distribution, element, resolve
+from bayesmaint.samplers.parameters import Parameters
+from bayesmaint.samplers.prior_table import UnsupportedPrior, fixed_row, prior_row
+from bayesmaint.samplers.step import Kernel, sample_with_kernel
+from bayesmaint.version import __version__
+
+# A fit with this much arithmetic takes a few seconds, and shows its progress.
+_LONG_FIT = 3e8
+
+
+class Model[R: AnyRecords](ABC):
+    """A model's description. Making one checks the input; only `fit` samples."""
+
+    _records_type: ClassVar[type] = Lifetimes
+    priors: dict[str, Prior | float]
+
+    def __init__(self, records: R, covariates: str | None = None, *, priors: Priors | None = None):
+        if not isinstance(records, self._records_type):
+            raise TypeError(
+                f"{type(self).__name__} takes {self._records_type.__name__}, not a "
+                f"{type(records).__name__}. Make the records from your table first."
+            )
+        self.records: R = records
+        self._design = self._make_design(covariates)
+        self._centre, self._spread = standardize(self._design.matrix, records.weights)
+        self._set_priors(priors)
+
+    def __repr__(self) -> str:
+        lines = [f"{type(self).__name__} of {self.records.describe()}"]
+        if self._design.formula:
+            lines.append(f"  covariates: {self._design.formula}")
+        if self._design.coding:
+            lines.append(f"  {self._design.describe_coding()}")
+        for name, prior in self.priors.items():
+            lines.append(
+                f"  {name} ~ {prior}" if isinstance(prior, Prior) else f"  {name} = {prior:g}"
+            )
+        return "\n".join(lines)
+
+    # What each model supplies
+
+    @abstractmethod
+    def _default_priors(self) -> dict[str, Prior | float]: ...
+
+    @abstractmethod
+    def _declare(self) -> None:
+        """Add the variables to the PyMC model in context."""
+
+    @abstractmethod
+    def _kernel(self, total_draws: int) -> Kernel:
+        """The compiled sampler. Raises UnsupportedPrior if it cannot take these priors."""
+
+    def _make_design(self, covariates: str | None) -> Design:
+        design = Design.from_table(self.records._table, covariates)
+        design.check_rank()
+        return design
+
+    def _set_priors(self, priors: Priors | None) -> None:
+        self.priors = resolve(self._default_priors(), priors, self._design.names)
+
+    def _coords(self) -> dict[str, Any]:
+        covariates = {"covariate": self._design.names} if self._design.names else {}
+        return {"row": self.records.labels, **covariates}
+
+    def _extra_dims(self) -> dict[str, list[str]]:
+        """The dimensions of variables that the kernel records beyond the PyMC model's."""
+        return {}
+
+    def _settings(self) -> Specification:
+        """What the model adds to the saved specification."""
+        return {}
+
+    def _constants(self) -> dict[str, Any]:
+        """What the model adds to `constant_data`."""
+        return {}
+
+    def _derived(self, fit: Fit) -> dict[str, xr.DataArray]:
+        """Variables that follow from the draws, where the sampler has not recorded them."""
+        return {}
+
+    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
+        return cautions.thin_data(self.records) + cautions.separation(self.records, self._design)
+
+    def _sampled_model(self) -> pm.Model:
+        """The model that samplers see: `build`, without any variable that is drawn afterwards."""
+        return self.build()
+
+    # Public
+
+    def build(self) -> pm.Model:
+        """A new, plain PyMC model that you can graph, extend or sample yourself."""
+        with pm.Model(coords=self._coords(), model=None) as model:
+            self._declare()
+        return model
+
+    def fit(
+        self,
+        draws: int = 1000,
+        tune: int = 500,
+        chains: int = 4,
+        random_seed: int | np.random.Generator | None = None,
+        progressbar: bool | None = None,
+    ) -> xr.DataTree:
+        """Sample the posterior, check it, and return a tree that ArviZ takes as it is.
+
+        Parameters
+        ----------
+        draws, tune, chains
+            The kept and the warm-up draws of each chain, and the number of chains.
+        random_seed
+            The same seed gives the same fit. Without one, a seed is drawn and recorded.
+        progressbar
+            By default, only a long fit shows its progress.
+        """
+        draws, chains = check_whole("draws", draws, 1), check_whole("chains", chains, 1)
+        tune, seed = check_whole("tune", tune, 0), as_seed(random_seed)
+        options = {"draws": draws, "tune": tune, "chains": chains, "random_seed": seed}
+        tree, kernel, sampler = self._sample(options, progressbar)
+        fit = self._assemble(tree, {"seed": seed, "sampler": sampler, "tune": tune})
+        if fit.has_records and draws * chains * len(fit.records) <= POINTWISE_LIMIT:
+            tree["log_likelihood"] = xr.DataTree(log_likelihood(fit))
+        problem, notes = convergence_problem(fit), self._cautions(fit, kernel)
+        outcome = {"converged": problem is None, "warnings": [*filter(None, [problem]), *notes]}
+        write_specification(tree, fit.specification | outcome)
+        if problem:
+            warn(problem, ConvergenceWarning)
+        for note in notes:
+            warn(note)
+        return tree
+
+    def sample_prior(
+        self, draws: int = 2000, random_seed: int | np.random.Generator | None = None
+    ) -> xr.DataTree:
+        """Draws of the prior and of the data that it predicts. Policies accept the result."""
+        seed = as_seed(random_seed)
+        tree = xr.DataTree.from_dict(
+            {"prior": self._draw_prior(check_whole("draws", draws, 1), seed)}
+        )
+        fit = self._assemble(tree, {"seed": seed, "sampler": "prior draws"})
+        return sample_predictive(tree, random_seed=seed + 1) if fit.has_records else tree
+
+    def sample_posterior_predictive(
+        self, idata: xr.DataTree, random_seed: int | None = None
+    ) -> xr.DataTree:
+        """A copy of the fit with replicated data in a `posterior_predictive` group.
+
+        Lives are drawn uncensored, as ArviZ's survival plots need them.
+        """
+        if read_specification(idata)["model"] != type(self).__name__:
+            raise ValueError(f"This is not a fit of {type(self).__name__}.")
+        return sample_predictive(idata, random_seed=random_seed)
+
+    # Sampling
+
+    def _sample(
+        self, options: dict[str, Any], progressbar: bool | None
+    ) -> tuple[xr.DataTree, Kernel | None, str]:
+        try:
+            kernel = self._kernel(options["draws"] * options["chains"])
+        except UnsupportedPrior as reason:
+            warn(
+                f"The compiled sampler cannot take the prior {reason}, so this fit falls back to "
+                "PyMC's own samplers, which are slower."
+            )
+            shown = progressbar is not False
+            tree = pm.sample(
+                model=self._sampled_model(),
+                progressbar=shown,
+                quiet=not shown,
+                compute_convergence_checks=False,
+                **options,
+            )
+            groups = {name: tree[name].to_dataset() for name in ("posterior", "sample_stats")}
+            return xr.DataTree.from_dict(groups), None, "PyMC's samplers"
+        if progressbar is None:
+            work = kernel.cost * (options["draws"] + options["tune"]) * options["chains"]
+            progressbar = work > _LONG_FIT
+        posterior = sample_with_kernel(
+            self._sampled_model(),
+            kernel,
+            self._extra_dims(),
+            progressbar=progressbar,
+            quiet=not progressbar,
+            **options,
+        )
+        return with_no_divergences(posterior), kernel, "compiled kernel"
+
+    def _draw_prior(self, draws: int, seed: int) -> xr.Dataset:
+        model = self._sampled_model()
+        variables = model.unobserved_RVs
+        # Interpreting the graph a few thousand times is quicker than compiling it once.
+        values = pm.draw(variables, draws, random_seed=seed, mode="FAST_COMPILE")
+        dims = [model.named_vars_to_dims.get(variable.name, ()) for variable in variables]
+        return xr.Dataset(
+            {
+                variable.name: (
+                    ("chain", "draw", *own),
+                    one[None] if draws > 1 else one[None, None],
+                )
+                for variable, own, one in zip(variables, dims, values, strict=True)
+            },
+            {"chain": [0], "draw": np.arange(draws)}
+            | {dim: list(model.coords[dim]) for own in dims for dim in own},
+        )
+
+    def _assemble(self, tree: xr.DataTree, settings: Specification) -> Fit:
+        """Add the data and the specification to a tree of draws, so that it describes itself."""
+        if self.records is not None:
+            groups = data_groups(self.records, self._design)
+            groups["constant_data"] = groups["constant_data"].assign(self._constants())
+            tree.update({name: xr.DataTree(group) for name, group in groups.items()})
+        packages = ("pymc", "pytensor", "arviz", "numba", "numpy")
+        specification = {
+            "model": type(self).__name__,
+            **describe_data(self.records, self._design),
+            "centre": self._centre.tolist(),
+            "priors": {n: p.to_dict() for n, p in self.priors.items() if isinstance(p, Prior)},
+            "fixed": {n: p for n, p in self.priors.items() if not isinstance(p, Prior)},
+            "versions": {"bayesmaint": __version__}
+            | {name: importlib.metadata.version(name) for name in packages},
+            **self._settings(),
+            **settings,
+        }
+        write_specification(tree, specification)
+        fit = read_fit(tree)
+        tree["prior" if fit.is_prior else "posterior"].update(self._derived(fit))
+        return read_fit(tree)
+
+    # Helpers for the models
+
+    def _variable(self, name: str, **options: Any) -> Any:
+        """The parameter as a PyMC variable, or as the number at which it is fixed."""
+        prior = self.priors[name]
+        if not isinstance(prior, Prior):
+            return pm.math.as_tensor(np.float64(prior))
+        arguments = {key: np.asarray(value, float) for key, value in prior.arguments.items()}
+        return distribution(prior)(name, **arguments, **options)
+
+    @property
+    def _centred(self) -> Array:
+        return self._design.matrix - self._centre
+
+    def _log_risk(self) -> Any:
+        if not self._design.names:
+            return pm.math.zeros(len(self.records))
+        return pm.math.dot(self._centred, self._variable("beta", dims="covariate"))
+
+    def _prior_rows(self, name: str, *, in_logs: bool = True) -> Array:
+        prior = self.priors.get(name, 1.0)
+        if not isinstance(prior, Prior):
+            return fixed_row(prior, in_logs=in_logs)[None]
+        size = len(self._design.names) if name == "beta" else 1
+        parts = [element(prior, position) for position in range(size)]
+        return np.array([prior_row(one.name, one.arguments, in_logs=in_logs) for one in parts])
+
+    def _parameters(
+        self, guesses: dict[str, float], signed: Iterable[str] = (), response_scale: float = 1
+    ) -> Parameters:
+        """The kernel's vector: the named scalars, in logs unless `signed`, and then the effects."""
+        tables = [self._prior_rows(name, in_logs=name not in signed) for name in guesses]
+        if self._design.names:
+            tables.append(self._prior_rows("beta", in_logs=False))
+        guess = [value if name in signed else np.log(value) for name, value in guesses.items()]
+        scales = [response_scale if name in signed else 1 for name in guesses]
+        return Parameters(
+            list(guesses),
+            np.vstack(tables),
+            np.r_[guess, np.zeros(len(self._spread))],
+            np.r_[scales, response_scale / self._spread],
+        )
+
+    def _hazard_priors(self) -> dict[str, Prior | float]:
+        """Weak priors for a Weibull baseline and its effects, on the data's own scales."""
+        return {
+            # An exponential tail keeps the shape finite when all failures share one time.
+            "shape": Prior("Gamma", alpha=1.5, beta=0.4),
+            "scale": Prior("LogNormal", mu=np.log(self.records.typical_time), sigma=2.5),
+            "beta": Prior("Normal", mu=0, sigma=5 / self._spread),
+        }
+
+
+def as_seed(random_seed: int | np.random.Generator | None) -> int:
+    if isinstance(random_seed, np.random.Generator):
+        return int(random_seed.integers(2**31))
+    return (
+        secrets.randbits(31) if random_seed is None else check_whole("random_seed", random_seed, 0)
+    )
+
+
+def with_no_divergences(posterior: xr.Dataset) -> xr.DataTree:
+    """A tree for draws from a sampler that has no trajectories, so none of them can diverge."""
+    coords = {dim: posterior[dim].to_numpy() for dim in ("chain", "draw")}
+    never = xr.DataArray(False, coords, list(coords))
+    return xr.DataTree.from_dict(
+        {"posterior": posterior, "sample_stats": xr.Dataset({"diverging": never})}
+    )
+
+
+def life_columns(lives: Lifetimes) -> dict[str, Any]:
+    """The arguments with which `censored_lives` observes these records."""
+    return {name: getattr(lives, name) for name in lives.columns} | {"dims": "row"}

@@ -1,0 +1,151 @@
+"""The Dirichlet-process mixture hazards model of Merrick, Soyer and Mazzuchi (2003)."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+
+from bayesmaint.common import POINTWISE_LIMIT, DataError, check_whole, chunks, percent_text
+from bayesmaint.curves.base import safe_log
+from bayesmaint.curves.fit import Fit
+from bayesmaint.curves.tree import Specification
+from bayesmaint.curves.weibull_fits import MixtureFit
+from bayesmaint.data.files import MAX_ROWS
+from bayesmaint.data.lifetimes import Lifetimes
+from bayesmaint.distributions.censored import WeibullMixture, censored_lives
+from bayesmaint.distributions.log_gamma import log_gamma_variable
+from bayesmaint.models.base import Model, life_columns
+from bayesmaint.models.priors import Prior, Priors
+from bayesmaint.samplers.mixture import MixtureData, MixtureKernel
+from bayesmaint.samplers.prior_table import FIRST, SECOND, UnsupportedPrior
+from bayesmaint.samplers.step import Kernel
+
+# The truncation binds when the last atom, which stands for all later ones, has this much weight.
+_BINDING_WEIGHT = 0.005
+
+
+class MixturePH(Model[Lifetimes]):
+    """Weibull lives whose rate differs between hidden batches of units.
+
+    A unit's cumulative hazard is m (t / scale)^shape exp(beta (x - mean x)). The multipliers m
+    come from a Dirichlet process, so units share them in an unknown number of clusters.
+
+    The posterior holds `n_clusters` and each unit's `log_rate`, log(m scale^-shape). Predictions
+    are for a new unit from the mixture, unless `unit=` names a row of the data.
+
+    Parameters
+    ----------
+    records, covariates
+        As for `WeibullPH`.
+    priors
+        For any of ``shape``, ``scale``, ``beta`` and ``concentration``, and for ``base``, the
+        distribution of a new cluster's multiplier.
+    truncation
+        The number of atoms in the stick-breaking construction.
+    """
+
+    def __init__(
+        self,
+        records: Lifetimes,
+        covariates: str | None = None,
+        *,
+        priors: Priors | None = None,
+        truncation: int = 30,
+    ) -> None:
+        super().__init__(records, covariates, priors=priors)
+        self._atoms = check_whole("truncation", truncation, 2)
+        if not isinstance(self.priors["base"], Prior):
+            raise ValueError("The prior 'base' must be a distribution, not a number.")
+        if records.count.sum() > MAX_ROWS:
+            raise DataError(f"MixturePH follows every unit, up to {MAX_ROWS:,}. Use WeibullPH.")
+
+    def _default_priors(self) -> dict[str, Prior | float]:
+        return self._hazard_priors() | {
+            # A diffuse base forbids new clusters. This one has mean 1, and `scale` locates it.
+            "base": Prior("Gamma", alpha=0.5, beta=0.5),
+            "concentration": Prior("Gamma", alpha=1, beta=1),
+        }
+
+    def _coords(self) -> dict[str, Any]:
+        atoms = np.arange(self._atoms)
+        return super()._coords() | {"atom": atoms, "stick": atoms[:-1], "unit": self.records.labels}
+
+    def _extra_dims(self) -> dict[str, list[str]]:
+        return {"log_rate": ["unit"]}
+
+    def _gamma_base(self) -> tuple[float, float] | None:
+        base = self.priors["base"]
+        if not isinstance(base, Prior) or base.name not in ("Gamma", "Exponential"):
+            return None
+        row = self._prior_rows("base")[0]
+        return float(row[FIRST]), float(row[SECOND])
+
+    def _declare(self) -> None:
+        shape, scale = self._variable("shape"), self._variable("scale")
+        log_rate = self._log_risk() - shape * pt.log(scale)
+        sticks = pm.Beta("sticks", 1, self._variable("concentration"), dims="stick")
+        log_left = pt.concatenate([[0.0], pt.cumsum(pt.log1p(-sticks))])
+        log_weights = pt.concatenate([pt.log(sticks), [0.0]]) + log_left
+        pm.Deterministic("weights", pt.exp(log_weights), dims="atom")
+        if gamma := self._gamma_base():
+            log_atoms = log_gamma_variable("log_atoms", *gamma, dims="atom")
+        else:
+            atoms = self._variable("base", dims="atom")
+            log_atoms = pm.Deterministic("log_atoms", pt.log(atoms), dims="atom")
+        # Each unit's cluster is summed out, so the model is differentiable.
+        parameters = shape, log_rate, log_weights, log_atoms
+        censored_lives("life", WeibullMixture(), *parameters, **life_columns(self.records))
+
+    def _kernel(self, total_draws: int) -> Kernel:
+        gamma, lives = self._gamma_base(), self.records
+        if gamma is None:
+            raise UnsupportedPrior(f"{self.priors['base']} for the base")
+        row = np.repeat(np.arange(len(lives)), lives.count)
+        entry, lower, upper = (
+            safe_log(one[row]) for one in (lives.entry, lives.lower, lives.upper)
+        )
+        return MixtureKernel(
+            MixtureData(row, entry, lower, upper, self._centred, *gamma),
+            self._parameters({"shape": 1.0, "scale": lives.typical_time}),
+            self._prior_rows("concentration"),
+            self._atoms,
+            keep_rates=total_draws * len(lives) <= POINTWISE_LIMIT,
+        )
+
+    def _settings(self) -> Specification:
+        return {"truncation": self._atoms}
+
+    def _derived(self, fit: Fit) -> dict[str, xr.DataArray]:
+        assert isinstance(fit, MixtureFit)
+        if fit.has("n_clusters"):
+            return {}
+        lives = self.records
+        row = np.repeat(np.arange(len(lives)), lives.count)
+        used = np.zeros((fit.n_draws, self._atoms), bool)
+        keep = fit.n_draws * len(lives) <= POINTWISE_LIMIT
+        rates = np.empty((fit.n_draws, len(lives) if keep else 0))
+        for part in chunks(len(row), fit.n_draws):
+            chosen, log_rates = fit.draw_clusters(row[part], part.start)
+            np.put_along_axis(used, chosen, True, axis=1)
+            if keep:
+                rates[:, row[part]] = log_rates
+        derived = {"n_clusters": fit.labelled(used.sum(axis=1), "n_clusters")}
+        if keep:
+            derived["log_rate"] = fit.labelled(rates, "log_rate", unit=lives.labels)
+        return derived
+
+    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
+        notes = super()._cautions(fit, kernel)
+        if (last := float(fit.draws("weights")[:, -1].mean())) > _BINDING_WEIGHT:
+            notes.append(
+                f"The stick truncation binds: the last of {self._atoms} atoms holds "
+                f"{percent_text(last)} of the weight. Fit again with a larger `truncation`."
+            )
+        if isinstance(kernel, MixtureKernel) and kernel.overflows > 0.02 * fit.n_draws:
+            notes.append(
+                "Units entered so late that most of their kind may have failed unseen, which the "
+                "mixture cannot estimate. Trust it only at observed ages, or use WeibullPH."
+            )
+        return notes

@@ -1,0 +1,56 @@
+"""What the Weibull life model and the power-law count model share."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from bayesmaint.common import Array
+from bayesmaint.curves.base import safe_log
+from bayesmaint.curves.tree import AnyRecords
+from bayesmaint.models.base import Model
+from bayesmaint.models.priors import Priors, resolve
+from bayesmaint.samplers.parameters import Parameters
+from bayesmaint.samplers.power_law import SCALE, PowerLawData, PowerLawKernel
+
+
+class PowerLawModel[R: AnyRecords](Model[R]):
+    """A cumulative hazard of (t / scale)^shape, whose prior may be on the rate scale^-shape."""
+
+    def _set_priors(self, priors: Priors | None) -> None:
+        defaults = self._default_priors()
+        if priors and "rate" in priors:
+            if "scale" in priors or isinstance(priors["rate"], int | float):
+                raise ValueError(
+                    "Give either a Prior for 'rate', or a prior or number for 'scale'."
+                )
+            defaults["rate"] = defaults.pop("scale")
+        self.priors = resolve(defaults, priors, self._design.names)
+
+    def _shape_and_log_rate(self) -> tuple[Any, Any]:
+        shape = self._variable("shape")
+        if "rate" not in self.priors:
+            return shape, -shape * pm.math.log(self._variable("scale"))
+        log_rate = pm.math.log(self._variable("rate"))
+        pm.Deterministic("scale", pm.math.exp(-log_rate / shape))
+        return shape, log_rate
+
+    def _log_times(self, times: Array) -> Array:
+        return safe_log(times / self.records.horizon)
+
+    def _power_law_kernel(self, **rows: Array) -> PowerLawKernel:
+        """`rows` are the fields of `PowerLawData` that these records have."""
+        guesses = {"shape": 1.0, "scale": self.records.typical_time, "frailty_sd": 0.5}
+        parameters: Parameters = self._parameters(guesses)
+        if "rate" in self.priors:
+            parameters.table[SCALE] = self._prior_rows("rate")[0]
+        fields: dict[str, Any] = dict.fromkeys(PowerLawData._fields, np.zeros(len(self.records)))
+        fields |= {name: np.array(values, float) for name, values in rows.items()}
+        fields |= {
+            "log_unit": float(np.log(self.records.horizon)),
+            "matrix": self._centred,
+            "unit": np.array(rows.get("unit", []), np.int64),
+            "unit_failures": np.array(rows.get("unit_failures", []), float),
+            "prior_on_rate": "rate" in self.priors,
+        }
+        return PowerLawKernel(PowerLawData(**fields), parameters)

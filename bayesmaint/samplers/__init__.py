@@ -1,0 +1,1 @@
+"""Compiled kernels, and the PyMC step method that drives them."""

@@ -1,0 +1,47 @@
+"""A kernel's vector of scalar parameters and effects, and its names."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesmaint.common import Array
+from bayesmaint.samplers.prior_table import FAMILY, FIXED, IN_LOGS, feasible_start
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The named scalars come first, then one effect for each column of the design."""
+
+    names: list[str]
+    table: Array  # one prior to a row
+    guess: Array  # on the sampling scale
+    scales: Array  # a step of this size changes the likelihood noticeably
+
+    @property
+    def free(self) -> Array:
+        return self.table[:, FAMILY] != FIXED
+
+    @property
+    def start(self) -> Array:
+        return feasible_start(self.table, self.guess)
+
+    def only(self, *names: str, effects: bool = True) -> Array:
+        """A mask of the free parameters among those named."""
+        chosen = [name in names for name in self.names]
+        return self.free & np.array(chosen + [effects] * (len(self.table) - len(self.names)))
+
+    def unpack(self, points: Array) -> dict[str, Array]:
+        """Draws of the vector as the model's free variables."""
+        draws = {
+            name: np.exp(points[:, i]) if self.table[i, IN_LOGS] else points[:, i]
+            for i, name in enumerate(self.names)
+            if self.free[i]
+        }
+        if self.free[len(self.names) :].any():
+            draws["beta"] = points[:, len(self.names) : len(self.table)]
+        return draws
+
+
+def sweeps_per_draw(rows: int, budget: int, most: int) -> int:
+    """Small problems are thinned, since a sweep then costs less than recording a draw."""
+    return int(np.clip(budget // max(rows, 1), 1, most))

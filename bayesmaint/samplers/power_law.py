@@ -1,0 +1,197 @@
+"""The kernel for a power-law cumulative hazard: Weibull lives, and power-law failure counts.
+
+Each sweep makes two elliptical moves. One is in the model's own parameters, which suits a strong
+prior. The other replaces the scale by the level, the log of the failures expected in all the
+data, which censoring leaves almost independent of the shape.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from bayesmaint.common import Array
+from bayesmaint.samplers.compilation import compiled
+from bayesmaint.samplers.moves import (
+    Reference,
+    begin_ellipse,
+    copy_into,
+    linear_predictor,
+    log_frailty_integral,
+    settle_ellipse,
+)
+from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
+from bayesmaint.samplers.prior_table import log_prior_of
+from bayesmaint.samplers.reference import Approximation
+from bayesmaint.samplers.step import Draws, Kernel
+
+SHAPE, SCALE, FRAILTY, EFFECTS = range(4)
+
+
+class PowerLawData(NamedTuple):
+    """Rows observed over (start, stop]. Times are logs, relative to exp(`log_unit`)."""
+
+    log_unit: float
+    log_start: Array
+    log_stop: Array
+    log_upper: Array  # the end of the window in which an interval-censored unit failed
+    weight: Array
+    exact: Array  # failures at `stop`
+    counted: Array  # failures somewhere in (start, stop], of a unit that runs on
+    windowed: Array  # units that failed in (stop, upper]
+    matrix: Array
+    unit: Array  # for a frailty; empty without one
+    unit_failures: Array
+    prior_on_rate: bool
+
+
+@compiled
+def log_density(
+    point: Array, by_level: bool, data: PowerLawData, priors: Array, work: Array
+) -> tuple[float, float]:
+    """The log density in the chosen parameters, and the scale's coordinate in the other."""
+    shape = math.exp(point[SHAPE])
+    rows, units = len(data.weight), len(data.unit_failures)
+    for unit in range(units):
+        work[rows + unit] = 0.0
+    total, expected, in_windows, failures = 0.0, 0.0, 0.0, 0.0
+    has_windows = False
+    for row in range(rows):
+        log_risk = linear_predictor(data.matrix, row, point, EFFECTS)
+        at_stop = math.exp(shape * data.log_stop[row] + log_risk)
+        hazard = at_stop
+        if data.log_start[row] > -math.inf:
+            hazard -= math.exp(shape * data.log_start[row] + log_risk)
+        expected += data.weight[row] * hazard
+        if units:
+            work[rows + data.unit[row]] += hazard
+        if data.exact[row]:
+            total += data.exact[row] * (point[SHAPE] + shape * data.log_stop[row] + log_risk)
+        elif data.counted[row]:
+            total += data.counted[row] * math.log(hazard)
+        elif data.windowed[row]:
+            work[row] = math.exp(shape * data.log_upper[row] + log_risk) - at_stop
+            in_windows += data.windowed[row] * work[row]
+            has_windows = True
+        failures += data.exact[row] + data.counted[row]
+
+    log_size = math.log(expected + 0.5 * in_windows)
+    log_rate = point[SCALE] - log_size if by_level else shape * (data.log_unit - point[SCALE])
+    log_scale = data.log_unit - log_rate / shape if by_level else point[SCALE]
+    rate = math.exp(log_rate)
+    total += failures * log_rate
+    if has_windows:
+        for row in range(rows):
+            if data.windowed[row]:
+                total += data.windowed[row] * math.log(-math.expm1(-rate * work[row]))
+    if units:
+        precision = math.exp(-2 * point[FRAILTY])
+        for unit in range(units):
+            total += log_frailty_integral(
+                precision, data.unit_failures[unit], rate * work[rows + unit]
+            )
+    else:
+        total -= math.exp(log_rate + math.log(expected))
+
+    for position in range(len(point)):
+        if position != SCALE:
+            total += log_prior_of(priors, position, point[position])
+    if data.prior_on_rate:
+        total += log_prior_of(priors, SCALE, -shape * log_scale) + point[SHAPE]
+    else:
+        total += log_prior_of(priors, SCALE, log_scale)
+    if by_level:
+        return total - point[SHAPE], log_scale
+    return total, log_rate + log_size
+
+
+@compiled
+def run(
+    rng: Generator,
+    point: Array,
+    data: PowerLawData,
+    priors: Array,
+    references: tuple[Reference, Reference],
+    use_level: bool,
+    sweeps: int,
+    work: Array,
+    out: Array,
+) -> None:
+    by_level = len(point) < 0  # a variable, since a literal False would be compiled apart
+    for draw in range(len(out)):
+        value, other = log_density(point, by_level, data, priors, work)
+        for _ in range(2 * sweeps):
+            reference = references[1] if by_level else references[0]
+            move = begin_ellipse(rng, reference, point, value)
+            while True:
+                value, other = log_density(point, by_level, data, priors, work)
+                if settle_ellipse(rng, reference, move, point, value):
+                    break
+            if use_level:
+                point[SCALE], other = other, point[SCALE]
+                value += point[SHAPE] if by_level else -point[SHAPE]
+                by_level = not by_level
+        copy_into(out[draw], point)
+        out[draw, -1] = other
+
+
+class PowerLawKernel(Kernel):
+    def __init__(self, data: PowerLawData, parameters: Parameters) -> None:
+        self.data, self.parameters = data, parameters
+        rows, effects = data.matrix.shape
+        self._work = np.zeros(rows + len(data.unit_failures))
+        self._sweeps = sweeps_per_draw(rows, 4000, 3 + effects)
+        self.cost = (rows + 20) * self._sweeps * 4
+        free, scales, start = parameters.free, parameters.scales, parameters.start
+        self._use_level = bool(free[SCALE])
+        if self._use_level:
+            # The mode is far easier to find in these parameters.
+            level = self._switched(start, False)
+            level[SCALE] = np.log(1 + (data.exact + data.counted + data.windowed).sum())
+            if not np.isfinite(self.log_density(level, True)):
+                level = self._switched(start, False)
+            self._level = Approximation(lambda x: self.log_density(x, True), level, free, scales)
+            start = self._switched(self._level.mode, True)
+        self._natural = Approximation(self.log_density, start, free, scales)
+        if not self._use_level:
+            self._level = self._natural
+
+    def log_density(self, point: Array, by_level: bool = False) -> float:
+        return float(log_density(point, by_level, self.data, self.parameters.table, self._work)[0])
+
+    def _switched(self, point: Array, by_level: bool) -> Array:
+        other = point.copy()
+        other[SCALE] = log_density(point, by_level, self.data, self.parameters.table, self._work)[1]
+        return other
+
+    def start(self, rng: Generator) -> None:
+        self._level.forget()
+        self._point = self._natural.restart(rng)
+
+    def advance(self, rng: Generator, draws: int) -> Draws:
+        out = np.empty((draws, len(self._point) + 1))
+        references = (self._natural.reference, self._level.reference)
+        table = self.parameters.table
+        run(
+            rng,
+            self._point,
+            self.data,
+            table,
+            references,
+            self._use_level,
+            self._sweeps,
+            self._work,
+            out,
+        )
+        drawn = self.parameters.unpack(out) | {"_points": out}
+        if self.data.prior_on_rate:
+            drawn["rate"] = np.exp(-np.exp(out[:, SHAPE]) * out[:, SCALE])
+        return drawn
+
+    def learn(self, draws: Draws) -> None:
+        points = draws["_points"][:, :-1].copy()
+        self._natural.learn(points)
+        if self._use_level:
+            points[:, SCALE] = draws["_points"][:, -1]
+            self._level.learn(points)
