@@ -1,0 +1,116 @@
+"""Flags that several commands take, and what they stand for."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from bayesmaint.common import DataError, listing
+
+LIFE_FLAGS = {
+    "time": "age at failure, or at which a survivor was last seen",
+    "failed": "status in which 1, yes or F marks a failure",
+    "censored": "status in which 1 or yes marks a survivor",
+    "entry": "age at which observation began",
+    "count": "number of identical units in the row",
+    "lower": "last inspection that found the unit working",
+    "upper": "first inspection that found it failed; blank for a survivor",
+    "installed": "date of installation",
+    "removed": "date of removal; blank for a unit still running",
+}
+LIFE_OPTIONS = (*LIFE_FLAGS, "as_of", "failed_value", "day_first")
+READ_OPTIONS = ("sheet", "encoding", "decimal", "header_line")
+
+
+def add_lives(parser: argparse.ArgumentParser) -> None:
+    lives = parser.add_argument_group("columns of lives")
+    for name, meaning in LIFE_FLAGS.items():
+        lives.add_argument(f"--{name}", metavar="COL", help=meaning)
+    lives.add_argument("--as-of", metavar="DATE", help="the date of the records")
+    lives.add_argument("--failed-value", nargs="+", metavar="VALUE", help="what marks a failure")
+    order = lives.add_mutually_exclusive_group()
+    order.add_argument("--day-first", action="store_const", const=True, help="1/2 is 1 February")
+    order.add_argument(
+        "--month-first",
+        dest="day_first",
+        action="store_const",
+        const=False,
+        help="1/2 is January 2",
+    )
+    file = parser.add_argument_group("reading the file")
+    file.add_argument("--sheet", help="a workbook's sheet")
+    file.add_argument("--encoding", help="the text encoding, if it is not found by itself")
+    file.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
+    file.add_argument("--header-line", type=int, metavar="N", help="the header's line, from 1")
+
+
+def add_fitting(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    fitting = parser.add_argument_group("fitting")
+    fitting.add_argument(
+        "--seed", type=int, metavar="N", help="the same seed gives the same result"
+    )
+    fitting.add_argument("--draws", type=int, metavar="N", help="of each chain (default: 1000)")
+    return fitting
+
+
+def add_policy(parser: argparse.ArgumentParser, cost: Any) -> argparse._ArgumentGroup:
+    policy = parser.add_argument_group("the decision")
+    policy.add_argument("--policy", choices=["age", "block", "minimal-repair"])
+    for kind, what in (("planned", "planned replacement"), ("failure", "failure or repair")):
+        policy.add_argument(
+            f"--{kind}-cost", type=cost, required=True, metavar="COST", help=f"of one {what}"
+        )
+    policy.add_argument(
+        "--discount-rate", type=float, default=0, metavar="R", help="continuous, per unit time"
+    )
+    return policy
+
+
+def add_outputs(parser: argparse.ArgumentParser) -> None:
+    outputs = parser.add_argument_group("output")
+    outputs.add_argument("--save", type=writable, metavar="FIT.nc", help="save the fit")
+    outputs.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def writable(path: str) -> str:
+    """Refuse a path that cannot be written before any time is spent fitting."""
+    if Path(path).is_dir() or not Path(path).resolve().parent.is_dir():
+        raise argparse.ArgumentTypeError(f"{path!r} must name a file in a folder that exists")
+    return path
+
+
+def protect_inputs(options: argparse.Namespace) -> None:
+    """Refuse to write an output over an input, or over another output."""
+    paths = given(options, ("file", "experts", "save", "report", "output", "checkpoint"))
+    seen: dict[Path, str] = {}
+    for name, path in paths.items():
+        if seen.setdefault(Path(path).resolve(), name) != name:
+            raise DataError(f"--{name} would overwrite {path!r}. Choose another name.")
+
+
+def given(options: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    """The named options that the user set."""
+    return {name: value for name in names if (value := getattr(options, name, None)) is not None}
+
+
+def refuse(options: argparse.Namespace, names: tuple[str, ...], reason: str) -> None:
+    """Refuse flags that would otherwise be ignored."""
+    if flags := [f"--{name.replace('_', '-')}" for name in given(options, names)]:
+        raise DataError(f"{', '.join(flags)} cannot be used {reason}.")
+
+
+def fit_options(options: argparse.Namespace) -> dict[str, Any]:
+    quiet = {"progressbar": False} if getattr(options, "json", False) else {}
+    return {"random_seed": options.seed, **given(options, ("draws",)), **quiet}
+
+
+def conditions(pairs: list[str] | None) -> list[dict[str, str]] | None:
+    """name=value pairs as conditions. A repeated name begins the next unit of a group."""
+    units: list[dict[str, str]] = [{}]
+    for pair in pairs or []:
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not (name and equals):
+            raise DataError(f"Conditions are written as name=value; got {listing([pair])}.")
+        if name in units[-1]:
+            units.append({})
+        units[-1][name] = value
+    return units if pairs else None

@@ -1,0 +1,90 @@
+"""`bayesmaint plan` and `bayesmaint demo`."""
+
+import argparse
+import json
+from typing import Any
+
+import bayesmaint as bm
+from bayesmaint.cli import flags
+
+LIFE_MODELS = {"weibull": "WeibullPH", "mixture": "MixturePH"}
+_FITTING = ("model", "covariates", "draws")
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser("plan", help="recommend when to replace")
+    parser.set_defaults(run=plan)
+    parser.add_argument("file", metavar="FILE", help="CSV, TSV, Excel or a saved fit")
+    flags.add_lives(parser)
+    fitting = flags.add_fitting(parser)
+    fitting.add_argument("--model", choices=[*LIFE_MODELS], help="default: weibull")
+    fitting.add_argument("--covariates", metavar="FORMULA", help="such as 'log(speed) + material'")
+    policy = flags.add_policy(parser, float)
+    policy.add_argument("--criterion", choices=["long-run", "one-cycle"], default="long-run")
+    policy.add_argument(
+        "--at",
+        nargs="+",
+        action="extend",
+        metavar="NAME=VALUE",
+        help="the covariates' values; a repeated name begins the next unit of a group",
+    )
+    policy.add_argument(
+        "--for-unit", nargs="+", metavar="LABEL", help="plan for these units of the data"
+    )
+    flags.add_outputs(parser)
+
+    parser = commands.add_parser("demo", help="plan for the 24 machine tools of Taraman (1974)")
+    parser.set_defaults(run=demo)
+    flags.add_outputs(parser)
+
+
+def plan(options: argparse.Namespace) -> str:
+    from bayesmaint.common import check_number
+    from bayesmaint.curves.sources import read_fit
+    from bayesmaint.curves.storage import is_netcdf
+    from bayesmaint.decisions.policies import make_plan
+
+    flags.protect_inputs(options)
+    planned, failure = [
+        check_number(f"--{kind}-cost", getattr(options, f"{kind}_cost"))
+        for kind in ("planned", "failure")
+    ]
+    at = flags.conditions(options.at)
+    if is_netcdf(options.file) or options.file.endswith(".nc"):
+        unused = (*_FITTING, *flags.LIFE_OPTIONS, *flags.READ_OPTIONS)
+        flags.refuse(options, unused, "with a saved fit, which holds its own data and model")
+        idata = bm.load(options.file)
+    else:
+        idata = _model(options).fit(**flags.fit_options(options))
+    if options.save:
+        bm.save(idata, options.save)
+    usual = "minimal_repair" if read_fit(idata).is_repairable else "age"
+    policy, criterion = (
+        one.replace("-", "_") for one in (options.policy or usual, options.criterion)
+    )
+    result = make_plan(
+        idata, policy, planned, failure, at, options.for_unit, options.discount_rate, criterion
+    )
+    return _present(idata, result, options)
+
+
+def _model(options: argparse.Namespace) -> Any:
+    reading = flags.given(options, flags.READ_OPTIONS)
+    lives = bm.Lifetimes(options.file, **flags.given(options, flags.LIFE_OPTIONS), **reading)
+    return getattr(bm, LIFE_MODELS[options.model or "weibull"])(lives, options.covariates)
+
+
+def demo(options: argparse.Namespace) -> str:
+    flags.protect_inputs(options)
+    lives = bm.Lifetimes(bm.datasets.load("machine_tools"), time="life")
+    idata = bm.MixturePH(lives, "log(speed) + log(feed) + log(depth)").fit(random_seed=1)
+    if options.save:
+        bm.save(idata, options.save)
+    at = {"speed": 340, "feed": 0.0063, "depth": 0.021}
+    return _present(
+        idata, bm.age_replacement(idata, planned_cost=100, failure_cost=200, at=at), options
+    )
+
+
+def _present(idata: Any, result: "bm.Plan", options: argparse.Namespace) -> str:
+    return json.dumps(result.to_dict()) if options.json else str(result)

@@ -1,0 +1,65 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from support import ROOT, TOOL_ONE, TOOL_TERMS
+
+import bayesmaint as bm
+from bayesmaint.cli import main
+
+TOOLS = str(ROOT / "datasets" / "machine_tools.csv")
+PRICES = ["--planned-cost", "100", "--failure-cost", "200"]
+AT = ["--at", "speed=340", "feed=0.0063", "depth=0.021"]
+
+
+def run(capsys, *arguments):
+    assert main([str(one) for one in arguments]) == 0
+    return capsys.readouterr().out
+
+
+def test_the_demo_plans_for_the_tools(tmp_path):
+    command = [sys.executable, "-m", "bayesmaint", "demo"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert "Replace at age" in done.stdout
+    assert done.stderr.strip() == "Read 24 units: 24 failures and 0 survivors."
+
+
+def test_a_table_and_its_saved_fit_give_the_librarys_plan(weibull_tools, tmp_path, capsys):
+    fitting = ["--time", "life", "--covariates", TOOL_TERMS, "--seed", 1]
+    saved = tmp_path / "fit.nc"
+    first = run(capsys, "plan", TOOLS, *fitting, *PRICES, *AT, "--json", "--save", saved)
+    plan = bm.age_replacement(weibull_tools, planned_cost=100, failure_cost=200, at=TOOL_ONE)
+    assert json.loads(first)["interval"] == pytest.approx(plan.interval)
+    assert run(capsys, "plan", saved, *PRICES, *AT, "--json") == first
+    pair = run(capsys, "plan", saved, *PRICES, *AT, *AT, "--policy", "minimal-repair")
+    assert "Replace all 2 units" in pair
+
+
+def test_run_to_failure_is_null(capsys):
+    costs = ["--planned-cost", 5, "--failure-cost", 5]
+    printed = json.loads(run(capsys, "plan", TOOLS, "--time", "life", *costs, "--json"))
+    assert printed["interval"] is None
+    assert printed["cost_rate"] > 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["missing.csv", "--time", "life"], "no file"),
+        (["missing.nc"], "no file"),
+        (["missing.nc", "--time", "life"], "--time cannot be used with a saved fit"),
+        ([TOOLS], "exactly one way: --time"),
+        ([TOOLS, "--time", "lif"], "Did you mean 'life'"),
+        ([TOOLS, "--time", "life", "--covariates", "speed"], "--at needs a value for 'speed'"),
+        ([TOOLS, "--time", "life", "--at", "speed"], "name=value"),
+        ([TOOLS, "--time", "life", "--seed", "-1"], "whole number"),
+        ([TOOLS, "--time", "life", "--save", TOOLS], "would overwrite"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_message(arguments, message, capsys):
+    assert main(["plan", *arguments, *PRICES]) == 2
+    printed = capsys.readouterr()
+    assert not printed.out
+    assert printed.err.count("error:") == 1
+    assert message in printed.err
