@@ -11,6 +11,8 @@ from .curves.predictions import renewal_function as renewal_function
 from .curves.sources import weibull as weibull
 from .curves.storage import load as load
 from .curves.storage import save as save
+from .curves.units import rank_units as rank_units
+from .data.counts import FailureCounts as FailureCounts
 from .data.lifetimes import Lifetimes as Lifetimes
 from .data.table import read_table as read_table
 from .decisions.cost_plot import plot_cost as plot_cost
@@ -18,8 +20,14 @@ from .decisions.plan import Plan as Plan
 from .decisions.policies import age_replacement as age_replacement
 from .decisions.policies import block_replacement as block_replacement
 from .decisions.policies import minimal_repair as minimal_repair
+from .diagnostics.curve_plots import plot_intensity as plot_intensity
+from .diagnostics.curve_plots import plot_reliability as plot_reliability
+from .models.gamma_process_ph import GammaProcessPH as GammaProcessPH
+from .models.gamma_process_pim import GammaProcessPIM as GammaProcessPIM
 from .models.mixture_ph import MixturePH as MixturePH
+from .models.power_law_pim import PowerLawPIM as PowerLawPIM
 from .models.priors import Prior as Prior
+from .models.process_base import PowerLaw as PowerLaw
 from .models.weibull_ph import WeibullPH as WeibullPH
 
 __version__: str

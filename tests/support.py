@@ -126,3 +126,46 @@ def assert_samples_its_model(model, **options):
     idata = quietly(model.fit, **({"draws": 2000, "random_seed": 1} | options))
     assert score_errors(model.build(), idata).max() < SIGMAS
     return idata
+
+
+def rail():
+    return counts_of(bm.datasets.load("rail_simulated").rename(columns={"section": "unit"}))
+
+
+def counts_of(table):
+    names = ("unit", "start", "stop", "failures")
+    return bm.FailureCounts(pd.DataFrame(table), **{name: name for name in names})
+
+
+def overlapping_counts():
+    """Intervals that differ between units, with a gap, a late start and a changing covariate."""
+    return counts_of(
+        {
+            "unit": list("aaabbccd"),
+            "start": [0, 3, 7, 1, 4, 0, 5, 2],
+            "stop": [3, 5, 10, 4, 9, 5, 8, 10],
+            "failures": [1, 0, 4, 2, 6, 0, 1, 9],
+            "x": [0.0, 0.5, 1, 0.3, 0.3, -1, -1, 1.5],
+        }
+    )
+
+
+def tied_events():
+    table = pd.DataFrame(
+        {
+            "unit": list("aaaabbbccc"),
+            "time": [2, 6, 6, 10, 5, 8, 9, 3, 7.5, 8],
+            "failures": [1, 1, 1, 0, 1, 2, 0, 1, 1, 0],
+            "x": [1.0] * 4 + [0.5] * 3 + [-1] * 3,
+        }
+    )
+    return bm.FailureCounts.from_events(table, unit="unit", time="time", failures="failures")
+
+
+def bathtub_counts():
+    """Twenty simulated units, whose yearly counts have the means 6, 2, 1, 1, 3 and 7."""
+    year = np.tile(np.arange(6), 20)
+    failures = np.random.default_rng(1).poisson(np.array([6, 2, 1, 1, 3, 7])[year])
+    return counts_of(
+        {"unit": np.arange(120) // 6, "start": year, "stop": year + 1, "failures": failures}
+    )

@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 import pytest
-from support import ROOT, TOOL_ONE, TOOL_TERMS
+from support import ROOT, TOOL_ONE, TOOL_TERMS, overlapping_counts
 
 import bayesmaint as bm
 from bayesmaint.cli import main
@@ -63,3 +63,15 @@ def test_bad_input_exits_with_2_and_one_message(arguments, message, capsys):
     assert not printed.out
     assert printed.err.count("error:") == 1
     assert message in printed.err
+
+
+@pytest.mark.parametrize("model", ["power-law", "gamma-process-pim"])
+def test_counts_get_a_minimal_repair_plan(model, tmp_path, capsys):
+    overlapping_counts().table.to_csv(tmp_path / "counts.csv", index=False)
+    columns = [
+        part for name in ("unit", "start", "stop", "failures") for part in (f"--{name}", name)
+    ]
+    command = ["plan", str(tmp_path / "counts.csv"), *columns, "--model", model, *PRICES]
+    assert json.loads(run(capsys, *command, "--json"))["policy"] == "minimal_repair"
+    assert main([*command, "--policy", "age"]) == 2
+    assert "stay as old as they were" in capsys.readouterr().err

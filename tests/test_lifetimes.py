@@ -62,7 +62,7 @@ COVARIATES = {
 }
 
 
-@pytest.mark.parametrize("model", ["WeibullPH", "MixturePH"])
+@pytest.mark.parametrize("model", ["WeibullPH", "MixturePH", "GammaProcessPH"])
 @pytest.mark.parametrize(
     ("formula", "message"),
     [

@@ -7,8 +7,15 @@ from typing import Any
 import bayesmaint as bm
 from bayesmaint.cli import flags
 
-LIFE_MODELS = {"weibull": "WeibullPH", "mixture": "MixturePH"}
-_FITTING = ("model", "covariates", "draws")
+LIFE_MODELS = {"weibull": "WeibullPH", "mixture": "MixturePH", "gamma-process-ph": "GammaProcessPH"}
+COUNT_MODELS = {"power-law": "PowerLawPIM", "gamma-process-pim": "GammaProcessPIM"}
+_COUNT_FLAGS = {
+    "unit": "the repairable unit that the row belongs to",
+    "start": "usage at the previous inspection",
+    "stop": "usage at this inspection",
+    "failures": "failures in between; with --time instead of --start and --stop, at that time",
+}
+_FITTING = ("model", "covariates", "draws", "frailty", *_COUNT_FLAGS)
 
 
 def register(commands: Any) -> None:
@@ -16,8 +23,16 @@ def register(commands: Any) -> None:
     parser.set_defaults(run=plan)
     parser.add_argument("file", metavar="FILE", help="CSV, TSV, Excel or a saved fit")
     flags.add_lives(parser)
+    counts = parser.add_argument_group("columns of failure counts")
+    for name, meaning in _COUNT_FLAGS.items():
+        counts.add_argument(f"--{name}", metavar="COL", help=meaning)
     fitting = flags.add_fitting(parser)
-    fitting.add_argument("--model", choices=[*LIFE_MODELS], help="default: weibull")
+    fitting.add_argument(
+        "--model", choices=[*LIFE_MODELS, *COUNT_MODELS], help="default: weibull or power-law"
+    )
+    fitting.add_argument(
+        "--frailty", action="store_const", const=True, help="let repairable units differ"
+    )
     fitting.add_argument("--covariates", metavar="FORMULA", help="such as 'log(speed) + material'")
     policy = flags.add_policy(parser, float)
     policy.add_argument("--criterion", choices=["long-run", "one-cycle"], default="long-run")
@@ -69,9 +84,26 @@ def plan(options: argparse.Namespace) -> str:
 
 
 def _model(options: argparse.Namespace) -> Any:
-    reading = flags.given(options, flags.READ_OPTIONS)
-    lives = bm.Lifetimes(options.file, **flags.given(options, flags.LIFE_OPTIONS), **reading)
-    return getattr(bm, LIFE_MODELS[options.model or "weibull"])(lives, options.covariates)
+    reading, columns = (
+        flags.given(options, names) for names in (flags.READ_OPTIONS, tuple(_COUNT_FLAGS))
+    )
+    name = options.model or ("power-law" if columns else "weibull")
+    if name in LIFE_MODELS:
+        reason = f"with --model {name}, which is for lives; counts take {' or '.join(COUNT_MODELS)}"
+        flags.refuse(options, (*_COUNT_FLAGS, "frailty"), reason)
+        lives = bm.Lifetimes(options.file, **flags.given(options, flags.LIFE_OPTIONS), **reading)
+        return getattr(bm, LIFE_MODELS[name])(lives, options.covariates)
+    flags.refuse(options, tuple(set(flags.LIFE_OPTIONS) - {"time"}), "with failure counts")
+    if options.time:
+        flags.refuse(options, ("start", "stop"), "with --time, which gives exact failure times")
+        counts = bm.FailureCounts.from_events(options.file, time=options.time, **columns, **reading)
+    elif {"start", "stop", "failures"} <= set(columns):
+        counts = bm.FailureCounts(options.file, **columns, **reading)
+    else:
+        raise bm.DataError("Counts need --start, --stop and --failures; or --time for exact times.")
+    return getattr(bm, COUNT_MODELS[name])(
+        counts, options.covariates, frailty=bool(options.frailty)
+    )
 
 
 def demo(options: argparse.Namespace) -> str:

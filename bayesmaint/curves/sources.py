@@ -7,6 +7,7 @@ import xarray as xr
 
 from bayesmaint.common import Array
 from bayesmaint.curves.fit import Fit
+from bayesmaint.curves.process_fit import GammaProcessFit
 from bayesmaint.curves.tree import describe_data, read_specification, write_specification
 from bayesmaint.curves.weibull_fits import MixtureFit, WeibullFit
 
@@ -16,6 +17,9 @@ FAMILIES: dict[str, type[Fit]] = {
     "Weibull": WeibullFit,
     "WeibullPH": WeibullFit,
     "MixturePH": MixtureFit,
+    "PowerLawPIM": WeibullFit,
+    "GammaProcessPIM": GammaProcessFit,
+    "GammaProcessPH": GammaProcessFit,
 }
 
 

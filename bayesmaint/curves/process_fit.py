@@ -1,0 +1,113 @@
+"""The curves of the gamma-process models."""
+
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from scipy.special import logsumexp
+
+from bayesmaint.common import Array
+from bayesmaint.curves.base import capped_exp, safe_log
+from bayesmaint.curves.fit import Fit, Rows
+from bayesmaint.curves.piecewise import PiecewiseCurves
+from bayesmaint.curves.weibull_fits import hazard_equation
+from bayesmaint.data.risk_sets import Spells
+
+# Sample paths are drawn at this many even steps within the data, besides the cells' edges.
+_STEPS = 256
+# Beyond the data, in multiples of their range. Further out, a path keeps to its mean.
+_TAIL = np.r_[np.geomspace(1, 4, 71)[1:], np.geomspace(4, 100, 21)[1:], 200]
+_JUST_BEFORE = 1 - 1e-9
+
+
+class GammaProcessFit(Fit):
+    reported = ("beta", "shape", "scale", "confidence", "frailty_sd")
+
+    @property
+    def edges(self) -> Array:
+        return np.r_[0.0, self.posterior["cell"].to_numpy()]
+
+    def _typical_log_risk(self) -> Array:
+        """At the data's mean covariates, where the baseline is of ordinary size."""
+        typical = self.design.matrix.mean(axis=0, keepdims=True)
+        return self.log_risk(Rows(typical, np.array([-1]), np.array([-1])))
+
+    def _curves(self, rows: Rows, log_multiplier: Array | float, *, paths: bool) -> PiecewiseCurves:
+        key = "paths" if paths else "cells"
+        if key not in self._cache:
+            edges, log_increments = self.edges, self.draws("log_increments")
+            if paths and self.specification["bridged"]:
+                edges, log_increments = self._bridge(edges, log_increments)
+            edges, log_increments = self._continued(edges, log_increments, paths=paths)
+            offset = self._typical_log_risk()
+            baseline = PiecewiseCurves.of(edges, log_increments + offset, self.draws("shape"))
+            self._cache[key] = baseline, offset
+        baseline, offset = self._cache[key]
+        return replace(baseline, log_risk=self.log_risk(rows) - offset + log_multiplier)
+
+    def _log_guess(self, edges: Array) -> Array:
+        """The log of the best guess's rise between each pair of edges."""
+        shape = self.draws("shape")
+        share = np.log(-np.expm1(shape * safe_log(edges[:-1] / edges[1:])))
+        return shape * np.log(edges[1:] / self.draws("scale")) + share
+
+    def _log_gamma(self, shapes: Array, rng: np.random.Generator) -> Array:
+        shapes = np.clip(shapes, 1e-200, 1e200)
+        return (
+            np.log(rng.standard_gamma(shapes + 1)) - rng.standard_exponential(shapes.shape) / shapes
+        )
+
+    def _bridge(self, edges: Array, log_increments: Array) -> tuple[Array, Array]:
+        """Split each increment as the process does: by a Dirichlet draw (section 4.2.2)."""
+        even = np.linspace(0, edges[-1], _STEPS + 1)
+        nearest = np.abs(edges - even[:, None])
+        finer = np.union1d(edges, even[nearest.min(axis=1) > 1e-6 * edges[-1]])
+        spells = Spells.of(self.records)
+        failures = spells.at_end(spells.failures * spells.exact) * (not self.is_prior)
+        # Where every failure time is an edge, the process jumps at those very times.
+        times = spells.knots[1:][failures > 0]
+        jumps = len(times) > 0 and np.isin(times, edges).all()
+        if jumps:
+            finer = np.union1d(finer, times * _JUST_BEFORE)
+        shapes = self.draws("confidence") * capped_exp(self._log_guess(finer))
+        if jumps:
+            shapes[:, np.searchsorted(finer, times) - 1] += failures[failures > 0]
+        logs = self._log_gamma(shapes, self.rng(4))
+        starts, cell = np.searchsorted(finer, edges[:-1]), np.searchsorted(edges, finer[1:]) - 1
+        logs -= np.maximum.reduceat(logs, starts, axis=1)[:, cell]
+        logs -= np.log(np.add.reduceat(np.exp(logs), starts, axis=1))[:, cell]
+        return finer, logs + log_increments[:, cell]
+
+    def _continued(self, edges: Array, logs: Array, *, paths: bool) -> tuple[Array, Array]:
+        """Beyond the data, the process is as its prior has it."""
+        tail = edges[-1] * np.r_[1, _TAIL if paths else 2]
+        beyond, confidence = self._log_guess(tail), self.draws("confidence")
+        shapes = confidence * capped_exp(beyond[:, :-1])
+        beyond[:, :-1] = self._log_gamma(shapes, self.rng(5)) - np.log(confidence)
+        return np.r_[edges, tail[1:]], np.hstack([logs, beyond])
+
+    def monitored(self) -> dict[str, Array]:
+        logs, edges = self.draws("log_increments"), self.edges
+        spells = Spells.of(self.records)
+        # Before the first failure the baseline is next to nothing, and before any entry unknown.
+        seen = (
+            spells.knots[spells.last[spells.failures > 0]] if spells.failures.any() else edges[-1]
+        )
+        marks = np.searchsorted(edges, np.quantile(seen, [0.25, 0.5, 0.75, 1]))
+        baseline = {
+            f"baseline({edges[k]:.4g})": logsumexp(logs[:, :k], axis=1) for k in np.unique(marks)
+        }
+        return super().monitored() | baseline
+
+    def at_mean(self) -> Self:
+        mean, offset = super().at_mean(), self._typical_log_risk()
+        typical = logsumexp(self.draws("log_increments") + offset, axis=0) - np.log(self.n_draws)
+        logs = typical[None] - offset.mean()
+        mean.posterior["log_increments"] = mean.labelled(logs, "", cell=self.edges[1:])
+        return mean
+
+    def equation(self) -> str:
+        return hazard_equation(self, "G(t)") + (
+            ", where G is a gamma process with mean (t / scale)^shape and variance that over "
+            "confidence"
+        )

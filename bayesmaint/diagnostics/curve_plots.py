@@ -1,0 +1,94 @@
+"""A fit's curve, with its band, over what the data show without a model."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesmaint import drawing
+from bayesmaint.common import Array
+from bayesmaint.curves.fit import Fit
+from bayesmaint.curves.renewal import quantile_of_life
+from bayesmaint.curves.sources import Source, read_fit
+from bayesmaint.data.counts import FailureCounts
+from bayesmaint.data.design import Conditions
+from bayesmaint.data.empirical import empirical_curve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DRAWS, _ROWS, _POINTS = 400, 100, 200
+
+
+def plot_reliability(
+    source: Source, at: Conditions = None, *, unit: Any = None, ax: "Axes | None" = None
+) -> "Axes":
+    """Reliability by age, over the Kaplan-Meier or Turnbull estimate.
+
+    With covariates and no `at` or `unit`, the curve is the average over the data's own units,
+    which is what the estimate shows too.
+    """
+    return _plot(read_fit(source), at, unit, ax, cumulative=False)
+
+
+def plot_intensity(
+    source: Source, at: Conditions = None, *, unit: Any = None, ax: "Axes | None" = None
+) -> "Axes":
+    """Expected failures by usage, over the empirical mean cumulative function.
+
+    With covariates and no `at` or `unit`, the curve is for the units under observation at each
+    usage, which is what the estimate shows too.
+    """
+    return _plot(read_fit(source), at, unit, ax, cumulative=True)
+
+
+def _plot(fit: Fit, at: Conditions, unit: Any, ax: "Axes | None", *, cumulative: bool) -> "Axes":
+    fit = fit.thinned(_DRAWS)
+    whole_data = at is None and unit is None and fit.has_records
+    rows = fit.data_rows() if whole_data else fit.rows(at, unit)
+    end = 1.05 * fit.records.horizon if fit.has_records else 0
+    if not fit.is_repairable and not (whole_data and fit.design.names):
+        worn_out = quantile_of_life(fit.curves(rows.take([0])), 0.98)
+        end = float(np.clip(worn_out, end, 2 * end)) if end else worn_out
+    times = np.linspace(0, end, _POINTS)
+    if whole_data and cumulative and fit.is_repairable:
+        draws = observed_mix(fit, times)
+    else:
+        weights = fit.records.weights if whole_data else np.ones(len(rows))
+        running = np.cumsum(weights)
+        sample = np.searchsorted(running, (np.arange(_ROWS) + 0.5) * running[-1] / _ROWS)
+        distinct, inverse = (rows.take(sample) if len(rows) > _ROWS else rows).distinct()
+        shares = np.bincount(inverse, None if len(rows) > _ROWS else weights)
+        curves = [fit.curves(distinct.take([i])) for i in range(len(distinct))]
+        values = [(one.expected_failures if cumulative else one.survival)(times) for one in curves]
+        draws = np.average(values, axis=0, weights=shares)
+
+    title = "Expected failures of one unit" if cumulative else "Reliability"
+    if fit.design.names or fit.group_column:
+        title += ", averaged over the data's units" if whole_data else " at the given conditions"
+    x_label = fit.records.time_name if fit.has_records else "age"
+    ax = drawing.prepare(ax, title, x_label, "failures" if cumulative else "share still working")
+    drawing.band(ax, times, draws)
+    ax.plot(times, draws.mean(axis=0), color=drawing.MODEL, label="expected")
+    if fit.has_records and cumulative == fit.is_repairable:
+        seen = empirical_curve(fit.records)
+        label = seen.name if whole_data else f"{seen.name}, all units"
+        ax.step(seen.times, seen.values, where="post", color=drawing.DATA, linewidth=1, label=label)
+    ax.set(xlim=(0, end), ylim=(0, None if cumulative else 1.02))
+    drawing.legend(ax)
+    return ax
+
+
+def observed_mix(fit: Fit, times: Array) -> Array:
+    """Expected failures by each time, at the mean rate of the units then under observation."""
+    counts, rows = fit.records, fit.data_rows()
+    assert isinstance(counts, FailureCounts)
+    sample = np.arange(len(rows))[:: len(rows) // 5000 + 1]
+    seen = np.minimum(counts.stop[sample, None], times[1:])
+    seen = np.maximum(seen - np.maximum(counts.start[sample, None], times[:-1]), 0)
+    # Where no unit is observed, the whole fleet's mix stands in.
+    seen = np.where(seen.any(axis=0), seen, 1)
+    first = rows.take([0])
+    relative = np.exp(fit.log_risk(rows.take(sample)) - fit.log_risk(first))
+    mix = np.broadcast_to(relative, (fit.n_draws, len(sample))) @ (seen / seen.sum(axis=0))
+    rises = np.diff(fit.curves(first).expected_failures(times), axis=1) * mix
+    return np.hstack([np.zeros((fit.n_draws, 1)), np.cumsum(rises, axis=1)])

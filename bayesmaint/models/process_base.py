@@ -1,0 +1,173 @@
+"""What the gamma-process models of lives and of counts share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesmaint.common import Array, check_choice, check_number
+from bayesmaint.curves.base import safe_log
+from bayesmaint.curves.tree import AnyRecords, Specification
+from bayesmaint.data.risk_sets import Spells
+from bayesmaint.distributions.counting_process import observed_failures
+from bayesmaint.distributions.log_gamma import log_gamma_variable
+from bayesmaint.models.base import Model
+from bayesmaint.models.priors import Prior, Priors
+from bayesmaint.samplers.process_kernel import GammaProcessKernel
+from bayesmaint.samplers.process_state import ProcessData
+from bayesmaint.samplers.step import Kernel
+
+type Cells = str | Sequence[float] | Array | None
+
+# Past this many endpoints, draws by cells would outgrow the memory, and cells are merged.
+MOST_CELLS = 2000
+_MERGED_CELLS = 300
+
+
+@dataclass(frozen=True)
+class PowerLaw:
+    """A best guess of rate·t^shape for the cumulative hazard, at covariates equal to zero."""
+
+    rate: float
+    shape: float
+
+    def __post_init__(self) -> None:
+        check_number("rate", self.rate)
+        check_number("shape", self.shape)
+
+
+class ProcessModel[R: AnyRecords](Model[R]):
+    """A baseline whose rise over a cell is Gamma(confidence × best guess's rise, confidence)."""
+
+    def __init__(
+        self,
+        records: R,
+        covariates: str | None = None,
+        *,
+        priors: Priors | None = None,
+        best_guess: PowerLaw | None = None,
+        confidence: float | Prior | None = None,
+        cells: Cells = None,
+    ) -> None:
+        settled: dict[str, Prior | float] = {} if confidence is None else {"confidence": confidence}
+        if best_guess is not None:
+            if not isinstance(best_guess, PowerLaw):
+                raise TypeError(f"best_guess must be a PowerLaw(rate, shape); got {best_guess!r}.")
+            settled |= {
+                "shape": best_guess.shape,
+                "scale": best_guess.rate ** (-1 / best_guess.shape),
+            }
+        if twice := sorted(set(settled) & set(priors or {})):
+            raise ValueError(f"{twice[0]!r} is set both by an argument and in `priors`. Keep one.")
+        self._best_guess = best_guess
+        super().__init__(records, covariates, priors={**(priors or {}), **settled})
+        self._data_centre = self._centre
+        if best_guess is not None:
+            self._centre = np.zeros_like(self._centre)
+        self._edges = self._choose_edges(cells)
+        self._spells = Spells.of(records, self._edges)
+        self._bounds = np.searchsorted(self._spells.knots, self._edges)
+
+    def _total_guess(self) -> float:
+        """The baseline's rough size at the end of the data."""
+        records, guess = self.records, self._best_guess
+        if guess is not None:
+            return float(guess.rate * records.horizon**guess.shape)
+        return max(records.n_failures, 1) * records.horizon / records.exposure
+
+    def _default_priors(self) -> dict[str, Prior | float]:
+        # The whole baseline then strays from its best guess by about 14%, or as the data say.
+        confidence = Prior("LogNormal", mu=np.log(50 / self._total_guess()), sigma=1.5)
+        return self._hazard_priors() | {"confidence": confidence}
+
+    def _choose_edges(self, cells: Cells) -> Array:
+        spells, horizon = Spells.of(self.records), self.records.horizon
+        if isinstance(cells, str):
+            check_choice("cells", cells, ["endpoints"])
+            return spells.knots
+        if cells is not None:
+            edges = np.asarray(cells, float)
+            if edges.ndim != 1 or not (np.isfinite(edges) & (edges >= 0)).all():
+                raise ValueError("cells must be 'endpoints', or a list of times, 0 or more.")
+            return np.unique(np.r_[0.0, edges, max(horizon, edges.max(initial=0))])
+        # With a cell for each exact time, only ties would speak to the confidence, and ties come
+        # from rounding. So a confidence is learned from cells that hold several failures each.
+        pooled = spells.exact.all() and isinstance(self.priors["confidence"], Prior)
+        if spells.n_slices <= MOST_CELLS and not pooled:
+            return spells.knots
+        failures = spells.at_end(spells.failures)
+        times, running = spells.knots[1:][failures > 0], np.cumsum(failures[failures > 0])
+        wanted = min(round(np.sqrt(failures.sum())), _MERGED_CELLS) if pooled else _MERGED_CELLS
+        below = np.searchsorted(running, failures.sum() * np.arange(1, wanted) / wanted)
+        below = below[below < len(times) - 1]
+        return np.unique(np.r_[0.0, (times[below] + times[below + 1]) / 2, horizon])
+
+    def _coords(self) -> dict[str, Any]:
+        return super()._coords() | {"cell": self._edges[1:]}
+
+    def _settings(self) -> Specification:
+        return {"bridged": True}
+
+    def _declare_process(self) -> Any:
+        """Declare the increments and the data, and return the baseline's rise in each slice."""
+        spells = self._spells
+        shape, confidence = self._variable("shape"), self._variable("confidence")
+        log_guess = shape * (np.log(spells.knots[1:]) - pt.log(self._variable("scale")))
+        guess = pt.concatenate([[0.0], pt.exp(log_guess)])
+        cell_guess = pt.maximum(pt.diff(guess[self._bounds]), 1e-200)
+        logs = log_gamma_variable(
+            "log_increments", confidence * cell_guess, confidence, dims="cell"
+        )
+        cell = np.searchsorted(self._edges, spells.knots[1:]) - 1
+        log_ratio = (logs - pt.log(cell_guess))[cell]
+        # Raw covariates can put the baseline near e^-50 and the risks near e^50.
+        log_risk = self._log_risk()
+        shift = log_risk.mean()
+        rise = pt.exp(log_ratio + shift) * pt.diff(guess)
+        running = pt.concatenate([[0.0], pt.cumsum(rise)])
+        expected = (
+            spells.weight
+            * pt.exp(log_risk - shift)
+            * (running[spells.last] - running[spells.first])
+        )
+        log_intensity = None
+        if spells.exact.all():
+            slope = log_ratio + log_guess + pt.log(shape / spells.knots[1:])
+            log_intensity = log_risk + slope[spells.last - 1]
+        observed_failures(spells.failures, expected, log_intensity)
+        return rise
+
+    def _declare(self) -> None:
+        self._declare_process()
+
+    def _process_kernel(self, unit: Any = (), unit_failures: Any = ()) -> Kernel:
+        spells, exact = self._spells, bool(self._spells.exact.all())
+        matrix, pattern = np.unique(
+            self._design.matrix - self._data_centre, axis=0, return_inverse=True
+        )
+        guesses = {"shape": 1.0, "scale": self.records.typical_time}
+        guesses |= {"confidence": 50 / self._total_guess(), "frailty_sd": 0.5}
+        parameters = self._parameters(guesses)
+        ends = np.r_[spells.first, spells.last]
+        data = ProcessData(
+            log_knots=safe_log(spells.knots),
+            bounds=self._bounds,
+            covered=spells.at_risk(spells.weight) > 0.5,
+            first=spells.first,
+            last=spells.last,
+            failures=np.array(spells.failures, np.int64),
+            counted=np.flatnonzero(spells.failures * (not exact)).copy(),
+            touching=np.argsort(ends, kind="stable") % len(spells.first),
+            touching_bounds=np.r_[0, np.cumsum(np.bincount(ends, minlength=len(spells.knots)))],
+            pattern=pattern.ravel(),
+            matrix=np.ascontiguousarray(matrix),
+            origin=(self._data_centre - self._centre)[None].copy(),
+            pattern_failures=np.bincount(pattern.ravel(), spells.failures),
+            unit=np.array(unit, np.int64),
+            unit_failures=np.array(unit_failures, float),
+            exact=exact,
+            learns_prior=bool(parameters.only("shape", "scale", "confidence", effects=False).any()),
+        )
+        return GammaProcessKernel(data, spells.weight, parameters)

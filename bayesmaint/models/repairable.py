@@ -1,0 +1,55 @@
+"""What the two models of failure counts share: the frailty, and the warning that it is needed."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from bayesmaint.common import POINTWISE_LIMIT, Array, DataError
+from bayesmaint.curves.fit import Fit
+from bayesmaint.curves.units import overdispersion
+from bayesmaint.data.counts import FailureCounts
+from bayesmaint.models.base import Model
+from bayesmaint.models.priors import Prior
+from bayesmaint.samplers.step import Kernel
+
+
+class RepairableModel(Model[FailureCounts]):
+    _records_type = FailureCounts
+    _frailty: bool
+
+    def _set_frailty(self, records: FailureCounts, frailty: bool) -> None:
+        self._frailty = bool(frailty)
+        if frailty and isinstance(records, FailureCounts) and len(records.unit_names) < 2:
+            raise DataError("A frailty tells units apart, and these records have only one unit.")
+
+    def _hazard_priors(self) -> dict[str, Prior | float]:
+        spread = {"frailty_sd": Prior("Exponential", lam=1)} if self._frailty else {}
+        return super()._hazard_priors() | spread
+
+    def _coords(self) -> dict[str, Any]:
+        return super()._coords() | ({"unit": self.records.unit_names} if self._frailty else {})
+
+    def _log_risk(self) -> Any:
+        if not self._frailty:
+            return super()._log_risk()
+        precision = self._variable("frailty_sd") ** -2
+        frailty = pm.Gamma("frailty", precision, precision, dims="unit")
+        return super()._log_risk() + pm.math.log(frailty)[self.records.unit_index]
+
+    def _frailty_data(self) -> dict[str, Array]:
+        if not self._frailty:
+            return {}
+        counts = self.records
+        return {"unit": counts.unit_index, "unit_failures": counts.sum_by_unit(counts.failures)}
+
+    def _derived(self, fit: Fit) -> dict[str, xr.DataArray]:
+        names = self.records.unit_names
+        small = fit.n_draws * len(self.records) <= POINTWISE_LIMIT
+        if not self._frailty or fit.has("frailty") or not small:
+            return {}
+        return {"frailty": fit.labelled(fit.frailties(np.arange(len(names))), "", unit=names)}
+
+    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
+        return super()._cautions(fit, kernel) + overdispersion(fit)

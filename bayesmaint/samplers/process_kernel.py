@@ -1,0 +1,98 @@
+"""The kernel that drives the gamma-process sweeps."""
+
+import numpy as np
+from numpy.random import Generator
+
+from bayesmaint.common import Array
+from bayesmaint.samplers import gamma_process, process_frailty
+from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
+from bayesmaint.samplers.process_state import ProcessData, ProcessState, set_guess
+from bayesmaint.samplers.reference import Approximation
+from bayesmaint.samplers.step import Draws, Kernel
+
+
+class GammaProcessKernel(Kernel):
+    def __init__(self, data: ProcessData, weights: Array, parameters: Parameters) -> None:
+        self.data, self.parameters, self._weights = data, parameters, weights
+        rows, slices, cells = len(weights), len(data.covered), len(data.bounds) - 1
+        sizes = [rows, slices, cells, cells, slices, cells, slices + 1, slices + 1]
+        sizes += [len(data.matrix), cells, len(data.unit_failures)]
+        self._state = ProcessState(*(np.zeros(size) for size in sizes))
+        self._has_frailty = len(data.unit_failures) > 0
+        # Given the frailties, effects can hardly move, and would hold the other parameters back.
+        free = parameters.only("shape", "scale", "confidence", effects=not self._has_frailty)
+        work = rows + slices + int(data.failures[data.counted].sum())
+        self._sweeps = sweeps_per_draw(work, 12_000, int(parameters.free.sum()) or 1)
+        self.cost = (work + 20) * self._sweeps * 6
+
+        self._reset(parameters.start, np.random.default_rng(0))
+        self._main = Approximation(self.log_density, parameters.start, free, parameters.scales)
+        if self._has_frailty:
+            self._start_at(self._main.mode, np.random.default_rng(0))
+            self._frailty = self._frailty_approximation()
+
+    def log_density(self, point: Array) -> float:
+        table = self.parameters.table
+        return float(gamma_process.log_density(point, self.data, self._state, table))
+
+    def _reset(self, point: Array, rng: Generator) -> None:
+        """Equal frailties, and failures placed as the best guess at `point` would have them."""
+        data, state = self.data, self._state
+        state.weight[:] = self._weights
+        set_guess(point, data, state)
+        if data.exact:
+            state.slice_failures[:] = np.bincount(data.last, data.failures, len(state.running))[1:]
+            state.cell_failures[:] = np.add.reduceat(state.slice_failures, data.bounds[:-1])
+        else:
+            state.running[1:] = np.cumsum(state.slice_guess)
+            gamma_process.split_counts(rng, data, state)
+
+    def _start_at(self, point: Array, rng: Generator) -> None:
+        self._point = point.copy()
+        self.log_density(point)
+        gamma_process.draw_increments(rng, self._point, self.data, self._state)
+
+    def _frailty_approximation(self) -> Approximation:
+        data, state, point, table = self.data, self._state, self._point, self.parameters.table
+        level, start = process_frailty.log_level(data, state), point.copy()
+        start[process_frailty.LEVEL] = level
+        free = self.parameters.only("frailty_sd")
+        free[process_frailty.LEVEL] = True
+
+        def density(trial: Array) -> float:
+            spare = point.copy()
+            return float(
+                process_frailty.log_density(trial, level, point, spare, data, state, table)
+            )
+
+        return Approximation(density, start, free, self.parameters.scales)
+
+    def start(self, rng: Generator) -> None:
+        self._reset(self._main.mode, rng)
+        self._start_at(self._main.restart(rng), rng)
+        if self._has_frailty:
+            self._frailty.forget()
+
+    def _run(self, rng: Generator, sweeps: int, points: Array, log_increments: Array) -> None:
+        fixed = self.data, self._state, self.parameters.table, self._main.reference
+        gamma_process.run(rng, self._point, *fixed, sweeps, points, log_increments)
+
+    def advance(self, rng: Generator, draws: int) -> Draws:
+        points = np.empty((draws, len(self._point)))
+        log_increments = np.empty((draws, len(self._state.log_increments)))
+        drawn = {"log_increments": log_increments, "_points": points}
+        if not self._has_frailty:
+            self._run(rng, self._sweeps, points, log_increments)
+            return self.parameters.unpack(points) | drawn
+        drawn["_levels"] = np.empty_like(points)
+        fixed = self.data, self._state, self.parameters.table, self._frailty.reference
+        for draw in range(draws):
+            for _ in range(self._sweeps):
+                process_frailty.update(rng, self._point, drawn["_levels"][draw], *fixed)
+                self._run(rng, 1, points[draw : draw + 1], log_increments[draw : draw + 1])
+        return self.parameters.unpack(points) | drawn
+
+    def learn(self, draws: Draws) -> None:
+        self._main.learn(draws["_points"])
+        if self._has_frailty:
+            self._frailty.learn(draws["_levels"])
