@@ -53,6 +53,27 @@ def figures(idata):
     return found | {name: plan.interval for name, plan in plans.items()}
 
 
+def print_comparisons(fits):
+    print("\nLeave-one-out and DIC. Published DIC (mean deviance + pD):")
+    print("parametric 163.25 (158.84 + 4.41), mixture 144.20 (132.44 + 11.76)")
+    print(bm.compare(fits))
+
+    factors = {}
+    for name, published in (("parametric", [6.75, 0.18, 0.15]), ("mixture", [3.35, 0.67, 0.58])):
+        found = bm.bayes_factors(fits[name])
+        factors[f"published {name}"] = published
+        factors[name] = found["relation"] + found["log10_bayes_factor"].map(" {:.2f}".format)
+    print("\nlog10 Bayes factors for each effect")
+    print(pd.DataFrame(factors).to_string())
+    print("\nThe parametric model against each mixture")
+    print(pd.DataFrame({name: bm.mixture_bayes_factor(fits[name]) for name in list(fits)[1:]}))
+
+    print(
+        "\n100 random splits into 20 and 4 tools. The paper finds that its mixture predicts better."
+    )
+    print(*bm.holdout(models(), held_out=4, splits=100, random_seed=1).notes)
+
+
 def main():
     fits = {name: model.fit(random_seed=1) for name, model in models().items()}
     table = pd.DataFrame({name: figures(idata) for name, idata in fits.items()})
@@ -62,6 +83,7 @@ def main():
     print(table.round(2).to_string())
     print("\nThe published posteriors do not follow from the paper's stated priors: its diffuse")
     print("base forbids a second cluster, so its mixture equals its parametric model.")
+    print_comparisons(fits)
 
 
 if __name__ == "__main__":

@@ -54,6 +54,9 @@ def main():
     )
     print("and replaces the pair at 600 (power law) or 400 (gamma process).\n")
     print(bm.minimal_repair(fits["defaults"], **COSTS, at=PAIR))
+    print("\nOn its real data the paper reports a DIC of 1453.01 for the power law (pD 5.84), and")
+    print("1364.80 for the gamma process (pD 37.59). On the simulated data:")
+    print(bm.compare(fits))
 
 
 if __name__ == "__main__":

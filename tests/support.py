@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytensor.tensor as pt
 import pytest
 from arviz_stats.base import array_stats
+from pytensor.graph import rewrite_graph, vectorize_graph
 
 import bayesmaint as bm
 
@@ -111,9 +113,11 @@ def score_errors(model, idata, most_entries=4):
         values[model.rvs_to_values[variable].name] = draws
         columns += range(offset, offset + min(draws[0].size, most_entries))
         offset += draws[0].size
-    gradient = model.compile_dlogp(vars=model.free_RVs)
-    total = shape[0] * shape[1]
-    scores = np.array([gradient({k: v[i] for k, v in values.items()}) for i in range(total)])
+    # Interpreting the graph on all draws at once is quicker than compiling it.
+    batched = {one: pt.as_tensor(values[one.name]).type() for one in model.value_vars}
+    gradient = vectorize_graph(rewrite_graph(model.dlogp(model.free_RVs)), batched)
+    inputs = {stand_in: values[one.name] for one, stand_in in batched.items()}
+    scores, total = gradient.eval(inputs, mode="FAST_COMPILE"), shape[0] * shape[1]
     points = np.hstack([draws.reshape(total, -1) for draws in values.values()])
     errors = []
     for column in columns:

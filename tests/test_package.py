@@ -7,7 +7,7 @@ from support import ROOT
 
 import bayesmaint as bm
 
-BASE = {"common", "drawing", "version"}
+BASE = {"common", "display", "drawing", "parallel", "version"}
 CURVES = {"data", "elicitation", "curves"}
 MODELS = CURVES | {"distributions", "samplers", "models"}
 MAY_IMPORT = {

@@ -90,6 +90,10 @@ class Curves(ABC):
     def count_log_pmf(self, counts: Array, start: Array, stop: Array) -> Array:
         return poisson_log_pmf(counts, self.expected_between(start, stop))
 
+    def at_mean(self) -> Self:
+        """One draw, at the mean of the parameters, as the deviance criterion needs."""
+        raise TypeError(f"{type(self).__name__} has no parameters to average.")
+
     def exact_mean_life(self) -> Array | None:
         """The mean life in closed form, where there is one."""
         return None

@@ -44,6 +44,7 @@ class Fit(ABC):
     """Draws are flattened over chains: every array's first axis has `n_draws` entries."""
 
     proportional: ClassVar[bool] = True  # whether `beta` holds log hazard ratios
+    has_likelihood: ClassVar[bool] = True
     reported: ClassVar[tuple[str, ...]]  # the variables that a summary shows, where present
 
     def __init__(self, tree: xr.DataTree, specification: Specification) -> None:
@@ -72,6 +73,11 @@ class Fit(ABC):
         curves = self._curves(rows, 0.0, paths=paths)
         return FrailCurves(curves, self.frailty_precision) if average_frailty else curves
 
+    @property
+    def jumps(self) -> bool:
+        """Whether the curve jumps at each exact failure time, instead of having a density."""
+        return False
+
     # Draws
 
     @property
@@ -92,7 +98,14 @@ class Fit(ABC):
         return self.posterior[name].transpose("chain", "draw", ...).values.reshape(self.n_draws, -1)
 
     def monitored(self) -> dict[str, Array]:
-        """Scalar quantities that mean the same in every chain, by name."""
+        """Scalar quantities that mean the same in every chain, by which convergence is judged."""
+        return self.parameters()
+
+    def prior_shares(self) -> dict[str, float]:
+        """The prior's share of the information in any curve that has a prior of its own."""
+        return {}
+
+    def parameters(self) -> dict[str, Array]:
         quantities: dict[str, Array] = {}
         for name in self.reported:
             if name in self.posterior:
@@ -118,15 +131,6 @@ class Fit(ABC):
         per_chain = max(1, most // self.posterior.sizes["chain"])
         kept = spread_draws(self.posterior.sizes["draw"], per_chain)
         return self.with_posterior(self.posterior.isel(draw=kept))
-
-    def at_mean(self) -> Self:
-        """A fit whose one draw is the posterior mean, as the deviance criterion needs."""
-        mean = self.posterior.mean(["chain", "draw"])
-        if "scale" in mean:
-            # The log rate is near normal, where the scale can have a long tail.
-            shape, scale = self.draws("shape"), self.draws("scale")
-            mean["scale"] = np.exp((shape * np.log(scale)).mean() / shape.mean())
-        return self.with_posterior(mean.expand_dims(chain=[0], draw=[0]))
 
     def labelled(self, values: Array, name: str, **coords: Any) -> xr.DataArray:
         """Flattened draws, with `chain` and `draw` restored."""
@@ -184,6 +188,15 @@ class Fit(ABC):
             records = self.records
             unit = records.unit_index if isinstance(records, FailureCounts) else np.arange(size)
         return Rows(self.design.matrix, group, unit)
+
+    def typical_row(self) -> Rows:
+        """A new unit with the data's mean covariates."""
+        mean = (
+            np.average(self.design.matrix, axis=0, weights=self.records.weights)
+            if self.design.names
+            else np.empty(0)
+        )
+        return Rows(mean[None], np.array([-1]), np.array([-1]))
 
     def horizon(self, rows: Rows) -> float:
         """The greatest age that the data reach, within the rows' own groups if they have any."""

@@ -30,3 +30,9 @@ def count_log_likelihood(curves: Curves, counts: FailureCounts) -> Array:
         return poisson_log_pmf(counts.failures, mean)
     at_failures = np.where(counts.failures > 0, curves.log_hazard(counts.stop), 0)
     return counts.failures * at_failures - mean
+
+
+def log_likelihood_of(curves: Curves, records: Lifetimes | FailureCounts) -> Array:
+    if isinstance(records, Lifetimes):
+        return life_log_likelihood(curves, records)
+    return count_log_likelihood(curves, records)

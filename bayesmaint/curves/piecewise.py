@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.special import logsumexp
 
 from bayesmaint.common import Array
 from bayesmaint.curves.base import Curves, capped_exp, safe_log
@@ -42,6 +43,11 @@ class PiecewiseCurves(Curves):
     def take(self, draws: Array | slice) -> Self:
         names = ("log_increments", "cumulative", "shape", "log_risk")
         return replace(self, **{name: getattr(self, name)[draws] for name in names})
+
+    def at_mean(self) -> Self:
+        logs = logsumexp(self.log_increments, axis=0) - np.log(self.n_draws)
+        mean = self.of(self.edges, logs[None], self.shape.mean(axis=0)[None])
+        return replace(mean, log_risk=self.log_risk.mean(axis=0)[None])
 
     def _locate(self, times: Array) -> tuple[Array, Array, Array]:
         """Each time's piece, and the log of the power law there and at the piece's start.

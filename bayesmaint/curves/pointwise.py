@@ -8,7 +8,7 @@ import xarray as xr
 from bayesmaint.common import POINTWISE_LIMIT, Array, chunks
 from bayesmaint.curves.base import shared_frailty_log_factor
 from bayesmaint.curves.fit import Fit, Rows
-from bayesmaint.curves.likelihood import count_log_likelihood, life_log_likelihood
+from bayesmaint.curves.likelihood import count_log_likelihood, log_likelihood_of
 from bayesmaint.curves.sources import Source, read_fit
 from bayesmaint.curves.tree import AnyRecords
 from bayesmaint.data.counts import FailureCounts
@@ -17,10 +17,7 @@ from bayesmaint.data.lifetimes import Lifetimes
 
 def row_log_likelihood(fit: Fit, rows: Rows, records: AnyRecords) -> Array:
     """For each draw and row, the log-likelihood of one of the row's units."""
-    curves = fit.curves(rows, paths=False, average_frailty=False)
-    if isinstance(records, Lifetimes):
-        return life_log_likelihood(curves, records)
-    return count_log_likelihood(curves, records)
+    return log_likelihood_of(fit.curves(rows, paths=False, average_frailty=False), records)
 
 
 def unit_log_likelihood(fit: Fit, rows: Rows, counts: FailureCounts) -> Array:
@@ -64,6 +61,8 @@ def log_likelihood(source: Source, *, draws: int | None = None) -> xr.Dataset:
     rate or frailty is integrated out, so with a frailty there is one value for each unit.
     """
     fit = read_fit(source)
+    if not fit.has_likelihood:
+        raise ValueError(f"{fit.model} has no pointwise likelihood.")
     fit = fit.thinned(draws) if draws else fit
     pieces = log_likelihood_pieces(fit, by_unit=fit.has_frailty)
     values = np.hstack([piece * weights for piece, weights in pieces])

@@ -1,7 +1,7 @@
 """The curves of the gamma-process models."""
 
 from dataclasses import replace
-from typing import Self
+from functools import cached_property
 
 import numpy as np
 from scipy.special import logsumexp
@@ -27,19 +27,30 @@ class GammaProcessFit(Fit):
     def edges(self) -> Array:
         return np.r_[0.0, self.posterior["cell"].to_numpy()]
 
-    def _typical_log_risk(self) -> Array:
-        """At the data's mean covariates, where the baseline is of ordinary size."""
-        typical = self.design.matrix.mean(axis=0, keepdims=True)
-        return self.log_risk(Rows(typical, np.array([-1]), np.array([-1])))
+    @cached_property
+    def _exact_failures(self) -> tuple[Array, Array]:
+        """The times at which failures were seen to happen, and how many."""
+        spells = Spells.of(self.records)
+        failures = spells.at_end(spells.failures * spells.exact)
+        return spells.knots[1:][failures > 0], failures[failures > 0]
+
+    @property
+    def jumps(self) -> bool:
+        # Where every time in the data is an edge, the likelihood is that of the process itself.
+        at_edges = np.isin(Spells.of(self.records).knots, self.edges).all()
+        pooled = len(self.edges) == 2 and "confidence" in self.posterior
+        return bool(at_edges and len(self._exact_failures[0]) and not pooled and not self.is_prior)
 
     def _curves(self, rows: Rows, log_multiplier: Array | float, *, paths: bool) -> PiecewiseCurves:
         key = "paths" if paths else "cells"
         if key not in self._cache:
             edges, log_increments = self.edges, self.draws("log_increments")
-            if paths and self.specification["bridged"]:
+            # In merged cells a life has a smooth hazard, in predictions as in the likelihood.
+            if paths and (self.jumps or self.is_repairable):
                 edges, log_increments = self._bridge(edges, log_increments)
             edges, log_increments = self._continued(edges, log_increments, paths=paths)
-            offset = self._typical_log_risk()
+            # At the data's mean covariates, the baseline is of ordinary size.
+            offset = self.log_risk(self.typical_row())
             baseline = PiecewiseCurves.of(edges, log_increments + offset, self.draws("shape"))
             self._cache[key] = baseline, offset
         baseline, offset = self._cache[key]
@@ -62,16 +73,10 @@ class GammaProcessFit(Fit):
         even = np.linspace(0, edges[-1], _STEPS + 1)
         nearest = np.abs(edges - even[:, None])
         finer = np.union1d(edges, even[nearest.min(axis=1) > 1e-6 * edges[-1]])
-        spells = Spells.of(self.records)
-        failures = spells.at_end(spells.failures * spells.exact) * (not self.is_prior)
-        # Where every failure time is an edge, the process jumps at those very times.
-        times = spells.knots[1:][failures > 0]
-        jumps = len(times) > 0 and np.isin(times, edges).all()
-        if jumps:
-            finer = np.union1d(finer, times * _JUST_BEFORE)
+        times, failures = (one if self.jumps else one[:0] for one in self._exact_failures)
+        finer = np.union1d(finer, times * _JUST_BEFORE)
         shapes = self.draws("confidence") * capped_exp(self._log_guess(finer))
-        if jumps:
-            shapes[:, np.searchsorted(finer, times) - 1] += failures[failures > 0]
+        shapes[:, np.searchsorted(finer, times) - 1] += failures
         logs = self._log_gamma(shapes, self.rng(4))
         starts, cell = np.searchsorted(finer, edges[:-1]), np.searchsorted(edges, finer[1:]) - 1
         logs -= np.maximum.reduceat(logs, starts, axis=1)[:, cell]
@@ -99,12 +104,13 @@ class GammaProcessFit(Fit):
         }
         return super().monitored() | baseline
 
-    def at_mean(self) -> Self:
-        mean, offset = super().at_mean(), self._typical_log_risk()
-        typical = logsumexp(self.draws("log_increments") + offset, axis=0) - np.log(self.n_draws)
-        logs = typical[None] - offset.mean()
-        mean.posterior["log_increments"] = mean.labelled(logs, "", cell=self.edges[1:])
-        return mean
+    def prior_shares(self) -> dict[str, float]:
+        if "scale" in self.posterior:
+            return {}
+        # The best guess counts for this many failures.
+        guess = np.exp(self._log_guess(self.edges[[0, -1]]))
+        worth = float(np.median(self.draws("confidence") * guess))
+        return {"baseline": worth / (worth + self.records.n_failures)}
 
     def equation(self) -> str:
         return hazard_equation(self, "G(t)") + (

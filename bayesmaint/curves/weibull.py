@@ -32,6 +32,9 @@ class WeibullCurves(Curves):
     def take(self, draws: Array | slice) -> Self:
         return replace(self, shape=self.shape[draws], log_rate=self.log_rate[draws])
 
+    def at_mean(self) -> Self:
+        return type(self)(self.shape.mean(axis=0)[None], self.log_rate.mean(axis=0)[None])
+
     def cumulative_hazard(self, times: Array) -> Array:
         return capped_exp(self.shape * safe_log(times) + self.log_rate)
 

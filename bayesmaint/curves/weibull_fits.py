@@ -1,7 +1,5 @@
 """The curves of the models with a Weibull baseline."""
 
-from typing import Self
-
 import numpy as np
 
 from bayesmaint.common import Array
@@ -29,14 +27,6 @@ class WeibullFit(Fit):
             group_scale = self.draws("group_scale")[:, rows.group]
             log_scale = np.where(known, np.log(group_scale), new_log_scale)
         return WeibullCurves(shape, self.log_risk(rows) - shape * log_scale + log_multiplier)
-
-    def at_mean(self) -> Self:
-        mean = super().at_mean()
-        if self.group_column is not None:
-            shape, scale = self.draws("group_shape"), self.draws("group_scale")
-            typical = np.exp((shape * np.log(scale)).mean(axis=0) / shape.mean(axis=0))
-            mean.posterior["group_scale"] = mean.labelled(typical[None], "", group=self.group_names)
-        return mean
 
     def equation(self) -> str:
         curve = "(t / scale)^shape"

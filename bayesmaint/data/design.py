@@ -71,6 +71,15 @@ class Design:
                 )
         return design
 
+    def take(self, rows: Array) -> Self:
+        """Some rows, with the columns that the whole table gave them."""
+        data, matrix = self.data.iloc[rows], self.matrix[rows]
+        return type(self)(self.formula, data, self.levels, self.coding, self.names, matrix)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # formulaic's result refers to modules, which cannot be sent to another process.
+        return {name: value for name, value in vars(self).items() if name != "_materialized"}
+
     def check_rank(self) -> None:
         """Refuse columns whose effects the data cannot tell apart."""
         spread = self.matrix.std(axis=0)

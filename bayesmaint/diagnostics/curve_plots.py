@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesmaint import drawing
 from bayesmaint.common import Array
-from bayesmaint.curves.fit import Fit
+from bayesmaint.curves.fit import Fit, Rows
 from bayesmaint.curves.renewal import quantile_of_life
 from bayesmaint.curves.sources import Source, read_fit
 from bayesmaint.data.counts import FailureCounts
@@ -50,17 +50,7 @@ def _plot(fit: Fit, at: Conditions, unit: Any, ax: "Axes | None", *, cumulative:
         worn_out = quantile_of_life(fit.curves(rows.take([0])), 0.98)
         end = float(np.clip(worn_out, end, 2 * end)) if end else worn_out
     times = np.linspace(0, end, _POINTS)
-    if whole_data and cumulative and fit.is_repairable:
-        draws = observed_mix(fit, times)
-    else:
-        weights = fit.records.weights if whole_data else np.ones(len(rows))
-        running = np.cumsum(weights)
-        sample = np.searchsorted(running, (np.arange(_ROWS) + 0.5) * running[-1] / _ROWS)
-        distinct, inverse = (rows.take(sample) if len(rows) > _ROWS else rows).distinct()
-        shares = np.bincount(inverse, None if len(rows) > _ROWS else weights)
-        curves = [fit.curves(distinct.take([i])) for i in range(len(distinct))]
-        values = [(one.expected_failures if cumulative else one.survival)(times) for one in curves]
-        draws = np.average(values, axis=0, weights=shares)
+    draws = average_curve(fit, None if whole_data else rows, times, cumulative=cumulative)
 
     title = "Expected failures of one unit" if cumulative else "Reliability"
     if fit.design.names or fit.group_column:
@@ -78,7 +68,24 @@ def _plot(fit: Fit, at: Conditions, unit: Any, ax: "Axes | None", *, cumulative:
     return ax
 
 
-def observed_mix(fit: Fit, times: Array) -> Array:
+def average_curve(fit: Fit, rows: Rows | None, times: Array, *, cumulative: bool) -> Array:
+    """Draws of the expected failures or reliability, averaged over rows: by default, the data's."""
+    if rows is None and cumulative and fit.is_repairable:
+        return _observed_mix(fit, times)
+    weights = fit.records.weights if rows is None else np.ones(len(rows))
+    distinct, inverse = (fit.data_rows() if rows is None else rows).distinct()
+    shares: Array = np.bincount(inverse, weights)
+    if len(shares) > _ROWS:
+        marks = (np.arange(_ROWS) + 0.5) * shares.sum() / _ROWS
+        shares = np.bincount(np.searchsorted(np.cumsum(shares), marks))
+    total = np.zeros((fit.n_draws, len(times)))
+    for row in np.flatnonzero(shares).tolist():
+        curves = fit.curves(distinct.take([row]))
+        total += shares[row] * (curves.expected_failures if cumulative else curves.survival)(times)
+    return total / shares.sum()
+
+
+def _observed_mix(fit: Fit, times: Array) -> Array:
     """Expected failures by each time, at the mean rate of the units then under observation."""
     counts, rows = fit.records, fit.data_rows()
     assert isinstance(counts, FailureCounts)

@@ -4,7 +4,8 @@ import importlib.metadata
 import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Any, ClassVar
+from copy import copy
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pymc as pm
@@ -35,6 +36,18 @@ from bayesmaint.version import __version__
 
 # A fit with this much arithmetic takes a few seconds, and shows its progress.
 _LONG_FIT = 3e8
+# The dimension of each variable that is not a scalar.
+DIMENSIONS = {
+    "beta": ["covariate"],
+    "included": ["covariate"],
+    "sticks": ["stick"],
+    "weights": ["atom"],
+    "log_atoms": ["atom"],
+    "log_rate": ["unit"],
+    "log_increments": ["cell"],
+    "group_shape": ["group"],
+    "group_scale": ["group"],
+}
 
 
 class Model[R: AnyRecords](ABC):
@@ -91,9 +104,8 @@ class Model[R: AnyRecords](ABC):
         covariates = {"covariate": self._design.names} if self._design.names else {}
         return {"row": self.records.labels, **covariates}
 
-    def _extra_dims(self) -> dict[str, list[str]]:
-        """The dimensions of variables that the kernel records beyond the PyMC model's."""
-        return {}
+    def _index_records(self) -> None:  # noqa: B027
+        """Work out again whatever depends on which rows the records hold."""
 
     def _settings(self) -> Specification:
         """What the model adds to the saved specification."""
@@ -146,7 +158,7 @@ class Model[R: AnyRecords](ABC):
         options = {"draws": draws, "tune": tune, "chains": chains, "random_seed": seed}
         tree, kernel, sampler = self._sample(options, progressbar)
         fit = self._assemble(tree, {"seed": seed, "sampler": sampler, "tune": tune})
-        if fit.has_records and draws * chains * len(fit.records) <= POINTWISE_LIMIT:
+        if fit.has_likelihood and draws * chains * len(fit.records) <= POINTWISE_LIMIT:
             tree["log_likelihood"] = xr.DataTree(log_likelihood(fit))
         problem, notes = convergence_problem(fit), self._cautions(fit, kernel)
         outcome = {"converged": problem is None, "warnings": [*filter(None, [problem]), *notes]}
@@ -207,12 +219,33 @@ class Model[R: AnyRecords](ABC):
         posterior = sample_with_kernel(
             self._sampled_model(),
             kernel,
-            self._extra_dims(),
+            DIMENSIONS,
             progressbar=progressbar,
             quiet=not progressbar,
             **options,
         )
         return with_no_divergences(posterior), kernel, "compiled kernel"
+
+    def _quick_fit(self, draws: int, tune: int, chains: int, seed: int) -> Fit:
+        """A fit with no checks, and without `pm.sample`'s set-up, for the jobs that make many."""
+        try:
+            drawn = self._kernel(draws * chains).sample(draws, tune, chains, seed)
+        except UnsupportedPrior:
+            options = {"draws": draws, "tune": tune, "chains": chains, "random_seed": seed}
+            return self._assemble(self._sample(options, False)[0], {"seed": seed})
+        variables = {
+            name: (["chain", "draw", *DIMENSIONS.get(name, [])], one) for name, one in drawn.items()
+        }
+        coords = {dim: self._coords()[dim] for name in drawn for dim in DIMENSIONS.get(name, [])}
+        posterior = xr.Dataset(variables, {"chain": range(chains), "draw": range(draws), **coords})
+        return self._assemble(with_no_divergences(posterior), {"seed": seed})
+
+    def _on_rows(self, rows: Array, records: R) -> Self:
+        """The same model and priors for `records`, which are the given rows of this one's."""
+        part = copy(self)
+        part.records, part._design = records, self._design.take(rows)
+        part._index_records()
+        return part
 
     def _draw_prior(self, draws: int, seed: int) -> xr.Dataset:
         model = self._sampled_model()

@@ -1,9 +1,7 @@
 """The Bayesian Cox model, with a gamma-process baseline (Kalbfleisch 1978; Mostafa 2012)."""
 
-from bayesmaint.curves.tree import Specification
 from bayesmaint.data.design import Design
 from bayesmaint.data.lifetimes import Lifetimes
-from bayesmaint.data.risk_sets import Spells
 from bayesmaint.models.process_base import ProcessModel
 from bayesmaint.samplers.step import Kernel
 
@@ -29,10 +27,6 @@ class GammaProcessPH(ProcessModel[Lifetimes]):
     def _make_design(self, covariates: str | None) -> Design:
         self.records.refuse_intervals("GammaProcessPH")
         return super()._make_design(covariates)
-
-    def _settings(self) -> Specification:
-        # In merged cells the likelihood has a smooth hazard, and so must the predictions.
-        return {"bridged": len(self._edges) >= len(Spells.of(self.records).knots)}
 
     def _kernel(self, total_draws: int) -> Kernel:
         return self._process_kernel()

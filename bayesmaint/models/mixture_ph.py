@@ -72,9 +72,6 @@ class MixturePH(Model[Lifetimes]):
         atoms = np.arange(self._atoms)
         return super()._coords() | {"atom": atoms, "stick": atoms[:-1], "unit": self.records.labels}
 
-    def _extra_dims(self) -> dict[str, list[str]]:
-        return {"log_rate": ["unit"]}
-
     def _gamma_base(self) -> tuple[float, float] | None:
         base = self.priors["base"]
         if not isinstance(base, Prior) or base.name not in ("Gamma", "Exponential"):

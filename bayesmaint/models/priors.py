@@ -71,6 +71,13 @@ def distribution(prior: Prior) -> Any:
     return getattr(pm, prior.name)
 
 
+def log_density(prior: Prior, values: Any) -> Any:
+    import pymc as pm
+
+    # Interpreting the graph once is quicker than compiling it.
+    return pm.logp(distribution(prior).dist(**prior.arguments), values).eval(mode="FAST_COMPILE")
+
+
 def resolve(
     defaults: Priors, given: Priors | None, terms: list[str], signed: Sequence[str] = ("beta",)
 ) -> dict[str, Prior | float]:
@@ -101,16 +108,14 @@ def _checked(name: str, prior: Any, terms: int, *, positive: bool) -> Prior | fl
             allowed = " or a number" if positive else ""
             raise TypeError(f"The prior for {name!r} must be a Prior{allowed}; got {prior!r}.")
         return check_number(name, prior)
-    import pymc as pm
-
     size = terms if name == "beta" else 1
     for key, value in prior.arguments.items():
         if isinstance(value, list) and (name != "beta" or len(value) != size):
             wanted = f"one value for each of the {size} terms" if name == "beta" else "one number"
             raise ValueError(f"The prior for {name!r} needs {wanted} in {key}.")
-    family = distribution(prior)
+    distribution(prior)
     try:
-        below_zero = pm.logp(family.dist(**prior.arguments), -1e-300).eval(mode="FAST_COMPILE")
+        below_zero = log_density(prior, -1e-300)
     except (TypeError, ValueError) as error:
         reason = str(error).partition("\n")[0]
         raise ValueError(f"{prior} is not a valid prior for {name!r}: {reason}") from None

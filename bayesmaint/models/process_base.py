@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from bayesmaint.common import Array, check_choice, check_number
 from bayesmaint.curves.base import safe_log
-from bayesmaint.curves.tree import AnyRecords, Specification
+from bayesmaint.curves.tree import AnyRecords
 from bayesmaint.data.risk_sets import Spells
 from bayesmaint.distributions.counting_process import observed_failures
 from bayesmaint.distributions.log_gamma import log_gamma_variable
@@ -66,8 +66,12 @@ class ProcessModel[R: AnyRecords](Model[R]):
         self._data_centre = self._centre
         if best_guess is not None:
             self._centre = np.zeros_like(self._centre)
-        self._edges = self._choose_edges(cells)
-        self._spells = Spells.of(records, self._edges)
+        self._cells = cells
+        self._index_records()
+
+    def _index_records(self) -> None:
+        self._edges = self._choose_edges(self._cells)
+        self._spells = Spells.of(self.records, self._edges)
         self._bounds = np.searchsorted(self._spells.knots, self._edges)
 
     def _total_guess(self) -> float:
@@ -106,9 +110,6 @@ class ProcessModel[R: AnyRecords](Model[R]):
 
     def _coords(self) -> dict[str, Any]:
         return super()._coords() | {"cell": self._edges[1:]}
-
-    def _settings(self) -> Specification:
-        return {"bridged": True}
 
     def _declare_process(self) -> Any:
         """Declare the increments and the data, and return the baseline's rise in each slice."""

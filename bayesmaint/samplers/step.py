@@ -44,6 +44,16 @@ class Kernel(ABC):
             if seen:
                 self.learn({name: np.concatenate([one[name] for one in seen]) for name in seen[0]})
 
+    def sample(self, draws: int, tune: int, chains: int, seed: int) -> Draws:
+        """Whole chains, by variable, as (chain, draw, ...)."""
+        results = []
+        for rng in np.random.default_rng(seed).spawn(chains):
+            self.start(rng)
+            list(self.warm_up(rng, tune))
+            results.append(self.advance(rng, draws))
+        names = [name for name in results[0] if not name.startswith("_")]
+        return {name: np.stack([chain[name] for chain in results]) for name in names}
+
     def pieces(self, draws: int) -> Iterator[slice]:
         """Runs long enough to hide Python's overhead, and short enough to show progress."""
         return chunks(int(draws), self.cost, 3_000_000)

@@ -1,0 +1,100 @@
+"""Bayes factors from one fit's own draws."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+from scipy.special import gammaln
+
+from bayesmaint.common import Array
+from bayesmaint.curves.fit import Fit
+from bayesmaint.curves.sources import read_fit
+from bayesmaint.data.lifetimes import Lifetimes
+from bayesmaint.display import noted
+from bayesmaint.models.priors import Prior, element, log_density
+
+# An estimate that rests on fewer draws than this is reported as a bound.
+_FEWEST_DRAWS = 10
+_BANDWIDTH = 0.3
+
+
+def bayes_factors(idata: xr.DataTree) -> pd.DataFrame:
+    """The evidence that each effect is not zero, by the Savage-Dickey ratio.
+
+    `relation` is ``"="``, or ``">"`` where too few draws lie near zero and only a bound is known.
+    A Bayes factor falls as the prior widens, so state a prior that you believe.
+    """
+    fit = _posterior_of(idata)
+    if not fit.design.names or fit.has("included"):
+        raise ValueError("This needs a fit with covariates that are always in the model.")
+    prior, rows = Prior(**fit.specification["priors"]["beta"]), {}
+    for position, term in enumerate(fit.design.names):
+        before = float(log_density(element(prior, position), 0.0))
+        if not np.isfinite(before) or prior.name == "Flat":
+            raise ValueError(f"The prior of {term!r} has no proper density at 0.")
+        relation, after = _density_at_zero(fit.draws("beta")[:, position])
+        rows[term] = {
+            "relation": relation,
+            "log10_bayes_factor": (before - np.log(after)) / np.log(10),
+        }
+    scale = "Above 0.5 is substantial evidence for an effect, above 1 strong, above 2 decisive."
+    return noted(pd.DataFrame.from_dict(rows, orient="index").rename_axis("covariate"), scale)
+
+
+def _density_at_zero(draws: Array) -> tuple[str, float]:
+    # Drawing the points in first keeps the variance, so smoothing does not fatten the tails.
+    centres = draws.mean() + np.sqrt(1 - _BANDWIDTH**2) * (draws - draws.mean())
+    kernels = stats.norm.pdf(0, centres, _BANDWIDTH * draws.std())
+    ordered = np.sort(draws * np.sign(np.median(draws)))
+    near = ordered[min(_FEWEST_DRAWS, len(draws)) - 1]
+    if near <= 0 or kernels.sum() ** 2 > _FEWEST_DRAWS * (kernels**2).sum() > 0:
+        return "=", float(kernels.mean())
+    # The density falls towards 0, so it is below its mean between 0 and the nearest draws.
+    return ">", 2 * _FEWEST_DRAWS / len(draws) / near
+
+
+def mixture_bayes_factor(idata: xr.DataTree) -> pd.Series:
+    """The evidence for one Weibull rate against a `MixturePH` fit's mixture.
+
+    It is the posterior probability of one cluster over its prior probability. `relation` is
+    ``"<"`` where too few draws have one cluster, and only a bound is known.
+    """
+    fit = _posterior_of(idata)
+    lives = fit.records
+    if fit.model != "MixturePH" or not isinstance(lives, Lifetimes):
+        raise ValueError(f"This needs a fit of MixturePH, not of {fit.model}.")
+    if lives.entry.any():
+        raise ValueError("Late entry changes the prior number of clusters seen. Use compare.")
+    units = lives.count.sum()
+
+    def several(concentration: Array) -> Array:
+        return -np.expm1(
+            gammaln(concentration + 1) + gammaln(units) - gammaln(concentration + units)
+        )
+
+    if "concentration" in fit.posterior:
+        grid = np.exp(np.linspace(-25, 15, 20_001))
+        prior = Prior(**fit.specification["priors"]["concentration"])
+        before = 1 - np.trapezoid(
+            several(grid) * grid * np.exp(log_density(prior, grid)), np.log(grid)
+        )
+    else:
+        before = 1 - several(fit.draws("concentration")[0, 0])
+    single = int((fit.draws("n_clusters") == 1).sum())
+    resolved = single >= _FEWEST_DRAWS
+    return pd.Series(
+        {
+            "prior_probability": float(before),
+            "posterior_probability": single / fit.n_draws,
+            "relation": "=" if resolved else "<",
+            "bayes_factor": (single if resolved else 2 * _FEWEST_DRAWS) / fit.n_draws / before,
+        },
+        name="one cluster",
+    )
+
+
+def _posterior_of(idata: xr.DataTree) -> Fit:
+    fit = read_fit(idata)
+    if fit.is_prior:
+        raise ValueError("A Bayes factor needs a posterior, and these are draws of the prior.")
+    return fit

@@ -1,0 +1,119 @@
+"""Which model predicts best: leave-one-out cross-validation, with the papers' DIC beside it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from arviz_stats.base import array_stats
+
+from bayesmaint.common import POINTWISE_LIMIT, Array, ConvergenceWarning, chunks, listing, warn
+from bayesmaint.curves.fit import Fit
+from bayesmaint.curves.likelihood import log_likelihood_of
+from bayesmaint.curves.pointwise import log_likelihood_pieces
+from bayesmaint.curves.sources import read_fit
+from bayesmaint.display import noted
+
+_HIGHEST_K = 0.7
+
+
+def compare(fits: Mapping[str, xr.DataTree]) -> pd.DataFrame:
+    """Rank fits of the same data, best first.
+
+    `elpd` is ArviZ's PSIS-LOO estimate of the log predictive density (higher is better), with its
+    standard error `se` and effective parameters `p`. `elpd_diff` is the gap to the best, and `dse`
+    its standard error. `bad_k` counts points whose estimate is unreliable. A unit's own rate or
+    frailty is integrated out, and if any fit has a frailty, whole units are left out.
+
+    `dic` (lower is better) is `mean_deviance` plus `p_d`. As in the papers, it is conditional on
+    each unit's own rate or frailty, which favours the models that have them.
+    """
+    if not isinstance(fits, Mapping) or len(fits) < 2:
+        raise ValueError("compare takes a dict of two or more fits, by name.")
+    read = {name: read_fit(idata) for name, idata in fits.items()}
+    check_comparable(read)
+    if doubtful := [name for name, fit in read.items() if not fit.specification["converged"]]:
+        warn(
+            f"{listing(doubtful)} did not converge, so this ranking is unsure.", ConvergenceWarning
+        )
+    by_unit = any(fit.has_frailty for fit in read.values())
+    rows, points = {}, {}
+    for name, fit in read.items():
+        fit = fit.thinned(max(400, POINTWISE_LIMIT // len(fit.records)))
+        points[name], k, effective, weights = _leave_one_out(fit, by_unit)
+        mean, plugged = _deviances(fit)
+        rows[name] = {
+            "elpd": weights @ points[name],
+            "se": _standard_error(points[name], weights),
+            "p": weights @ effective,
+            "bad_k": int((k > _HIGHEST_K).sum()),
+            "dic": 2 * mean - plugged,
+            "mean_deviance": mean,
+            "p_d": mean - plugged,
+        }
+    table = pd.DataFrame.from_dict(rows, orient="index").sort_values("elpd", ascending=False)
+    best = table.index[0]
+    table.insert(0, "rank", np.arange(len(table)))
+    table.insert(4, "elpd_diff", table["elpd"] - table["elpd"][best])
+    table.insert(
+        5, "dse", [_standard_error(points[one] - points[best], weights) for one in table.index]
+    )
+    # ArviZ's rule of thumb: a gap below 4 is small, whatever its standard error.
+    close = table.index[1:][(-table["elpd_diff"] < np.maximum(2 * table["dse"], 4)).iloc[1:]]
+    verdict = f", but the data cannot tell it from {listing(close)}" if len(close) else ", clearly"
+    rough = table.index[table["bad_k"] > 0]
+    caution = f"Some points sway {listing(rough)} too much for this estimate; holdout is surer."
+    return noted(table, f"{best!r} predicts best{verdict}.", caution if len(rough) else "")
+
+
+def check_comparable(fits: Mapping[str, Fit]) -> None:
+    (first_name, first), *_ = fits.items()
+    for name, fit in fits.items():
+        if fit.is_prior or not fit.has_records:
+            raise ValueError(f"{name!r} is not fitted to data, so it cannot be compared.")
+        if not fit.records.same_as(first.records):
+            raise ValueError(
+                f"{first_name!r} and {name!r} are fits of different data (other rows, another "
+                "order or another time unit), so their likelihoods cannot be compared."
+            )
+        if not fit.has_likelihood:
+            raise ValueError(f"{name!r} has no likelihood on the same footing as other models'.")
+        if fit.jumps != first.jumps:
+            stepped = name if fit.jumps else first_name
+            raise ValueError(
+                f"The likelihoods are not on the same footing: {stepped!r} puts a jump at each "
+                "failure time, where the other has a density. Fit the gamma process with its "
+                "default confidence, or with wider `cells`."
+            )
+
+
+def _leave_one_out(fit: Fit, by_unit: bool) -> tuple[Array, ...]:
+    """For each point: its log predictive density, Pareto k, effective parameters and weight."""
+    pieces = []
+    for values, weights in log_likelihood_pieces(fit, by_unit=by_unit):
+        # Importance sampling cannot smooth a point that no draw tells apart.
+        varies = np.ptp(values, axis=0) > 1e-9
+        found = np.vstack([values[0], np.zeros((2, len(weights))), weights])
+        if varies.any():
+            with np.errstate(all="ignore"):
+                found[:3, varies] = array_stats.loo(np.maximum(values.T[varies, None], -1e6))
+        pieces.append(found)
+    return tuple(np.hstack(pieces))
+
+
+def _standard_error(points: Array, weights: Array) -> float:
+    squares = weights @ (points - np.average(points, weights=weights)) ** 2
+    return float(np.sqrt(squares * weights.sum() / max(weights.sum() - 1, 1)))
+
+
+def _deviances(fit: Fit) -> tuple[float, float]:
+    """The mean deviance, and the deviance at the posterior mean."""
+    rows, totals = fit.data_rows(known=True), np.zeros(2)
+    for part in chunks(len(rows), fit.n_draws):
+        records, curves = (
+            fit.records.take(np.arange(len(rows))[part]),
+            fit.curves(rows.take(part), paths=False),
+        )
+        each = [log_likelihood_of(one, records).mean(axis=0) for one in (curves, curves.at_mean())]
+        totals -= 2 * np.array(each) @ records.weights
+    return float(totals[0]), float(totals[1])

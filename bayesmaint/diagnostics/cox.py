@@ -1,0 +1,241 @@
+"""The classical Cox model, by partial likelihood."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bayesmaint import drawing
+from bayesmaint.common import Array, DataError, check_choice, check_probability, listing
+from bayesmaint.data.design import Conditions, Design, as_conditions
+from bayesmaint.data.empirical import kaplan_meier
+from bayesmaint.data.lifetimes import Lifetimes
+from bayesmaint.data.partial_likelihood import PartialLikelihood, maximize, standardize
+from bayesmaint.data.risk_sets import Spells
+from bayesmaint.display import noted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_RESIDUALS = ("martingale", "schoenfeld", "scaled_schoenfeld", "dfbeta")
+
+
+def cox(lives: Lifetimes, covariates: str, ties: str = "efron") -> "CoxFit":
+    """Fit proportional hazards with no assumption on the baseline.
+
+    Lives may be exact or right-censored, with late entry and counts. `ties` is ``"efron"`` or
+    ``"breslow"``; the baseline, residuals and tests all use the same method.
+
+    >>> import bayesmaint as bm
+    >>> lives = bm.Lifetimes(bm.datasets.load("machine_tools"), time="life")
+    >>> cox(lives, "log(speed) + log(feed) + log(depth)").coef.round(2).tolist()
+    [12.42, 2.09, 2.94]
+    """
+    check_choice("ties", ties, ("efron", "breslow"))
+    if not isinstance(lives, Lifetimes):
+        raise TypeError(f"cox takes Lifetimes, not a {type(lives).__name__}.")
+    lives.refuse_intervals("cox")
+    if not lives.n_failures:
+        raise DataError("cox needs at least one failure. WeibullPH can fit survivors alone.")
+    design = Design.from_table(lives._table, covariates)
+    if not design.names:
+        raise DataError("cox needs at least one covariate.")
+    design.check_rank()
+    return CoxFit(lives, design, ties)
+
+
+class CoxFit:
+    """What `cox` returns.
+
+    Attributes
+    ----------
+    coef, se, covariance
+        Log hazard ratios for one unit of each term, and their sampling error.
+    log_likelihood
+        The partial log-likelihood at its maximum.
+    tests
+        The likelihood-ratio, score and Wald tests that no term has an effect.
+    """
+
+    def __init__(self, lives: Lifetimes, design: Design, ties: str) -> None:
+        self.ties, self._lives, self._design = ties, lives, design
+        self._centre, self._spread = standardize(design.matrix, lives.count)
+        spells, matrix = Spells.of(lives), (design.matrix - self._centre) / self._spread
+        null = PartialLikelihood(spells, matrix, 0 * self._centre, efron=ties == "efron")
+        values, vectors = np.linalg.eigh(null.information())
+        if values[0] < 1e-9 * lives.n_failures:
+            names = np.array(design.names)[np.abs(vectors[:, 0]) > 0.1]
+            raise DataError(f"{listing(names)} never differs between units at risk together.")
+        maximum = maximize(spells, matrix, efron=ties == "efron")
+        if maximum.unbounded.any():
+            raise DataError(
+                f"No finite maximum exists: {listing(np.array(design.names)[maximum.unbounded])} "
+                "separates the units that fail first from the rest. GammaProcessPH and WeibullPH "
+                "give a finite answer."
+            )
+        self._best = best = maximum.likelihood
+        self._covariance = np.linalg.inv(best.information())
+        terms = pd.Index(design.names, name="covariate")
+        self.coef = pd.Series(best.beta / self._spread, terms, name="coef")
+        self.covariance = pd.DataFrame(
+            self._covariance / np.outer(self._spread, self._spread), terms, terms
+        )
+        self.se = pd.Series(np.sqrt(np.diag(self.covariance)), terms, name="se")
+        self.log_likelihood = best.value
+        statistics = {
+            "likelihood ratio": 2 * (best.value - null.value),
+            "score": null.score @ np.linalg.solve(null.information(), null.score),
+            "Wald": best.beta @ best.information() @ best.beta,
+        }
+        self.tests = _chi_square_table(statistics, len(terms))
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def _repr_html_(self) -> str:
+        return str(self.summary()._repr_html_())
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """Each term's effect, its hazard ratio with a confidence interval, and its Wald test."""
+        margin = stats.norm.ppf(0.5 + check_probability("prob", prob) / 2) * self.se
+        with np.errstate(over="ignore"):
+            ratios = np.exp([self.coef, self.coef - margin, self.coef + margin])
+        table = pd.concat([self.coef, self.se], axis=1)
+        table["hazard_ratio"], table["lower"], table["upper"] = ratios
+        table["z"] = self.coef / self.se
+        table["p"] = 2 * stats.norm.sf(table["z"].abs())
+        tests = (
+            f"{name} {row.chi_square:.4g} (p = {row.p:.2g})" for name, row in self.tests.iterrows()
+        )
+        return noted(
+            table,
+            f"Cox model of {self._lives.describe()}; {self.ties.capitalize()} ties.",
+            f"Hazard ratios have {prob:.0%} confidence intervals.",
+            f"Partial log-likelihood {self.log_likelihood:.7g}. Tests: {', '.join(tests)}.",
+        )
+
+    def baseline_hazard(self, at: Conditions = None) -> pd.Series:
+        """The cumulative hazard at each failure time, at `at` or else the mean covariates."""
+        best, log_risk = self._best, 0.0
+        if at is not None:
+            rows = self._design.rows(self._design.read_conditions(as_conditions(at)))
+            if len(rows) > 1:
+                raise DataError("Give one unit's conditions in `at`.")
+            log_risk = (rows[0] - self._centre) @ self.coef.to_numpy()
+        hazard = np.cumsum(best.hazard) * np.exp(log_risk - best.log_shift)
+        times = pd.Index(best.spells.knots[1:], name=self._lives.time_name)
+        return pd.Series(hazard, times, name="cumulative_hazard")[best.failures > 0]
+
+    def residuals(self, kind: str = "martingale") -> pd.Series | pd.DataFrame:
+        """Residuals by row, for one of the row's units.
+
+        `kind` is ``"martingale"``, ``"dfbeta"`` (the change in `coef` that the unit causes),
+        ``"schoenfeld"`` or ``"scaled_schoenfeld"``. The last two have the failed rows alone, in
+        order of time, and the scaled ones estimate each effect at that time.
+        """
+        check_choice("kind", kind, _RESIDUALS)
+        lives, best, terms = self._lives, self._best, self.coef.index
+        if kind == "martingale":
+            return pd.Series(lives.failed - best.expected, lives.labels, name=kind)
+        if kind == "dfbeta":
+            return pd.DataFrame(
+                best.score_residuals() @ self._covariance / self._spread, lives.labels, terms
+            )
+        rows, values = self._schoenfeld()
+        if kind == "schoenfeld":
+            return pd.DataFrame(values * self._spread, lives.labels[rows], terms)
+        scaled = best.beta + lives.n_failures * values @ self._covariance
+        return pd.DataFrame(scaled / self._spread, lives.labels[rows], terms)
+
+    def _schoenfeld(self) -> tuple[Array, Array]:
+        best, rows = self._best, np.flatnonzero(self._lives.failed)
+        rows = rows[np.argsort(self._lives.lower[rows], kind="stable")]
+        return rows, best.matrix[rows] - best.mean_at_failures[best.spells.last[rows] - 1]
+
+    def test_proportionality(self, method: str = "exact", transform: str = "km") -> pd.DataFrame:
+        """Grambsch and Therneau's test of whether each effect, or any, changes with time.
+
+        `method` is ``"exact"``, the score test of today's R, or ``"classic"``, which takes the
+        information as equal at all failures. `transform` is the time scale: ``"km"`` (one minus
+        Kaplan-Meier), ``"identity"`` or ``"log"``. `rho` is the residuals' correlation with it.
+        """
+        check_choice("method", method, ("exact", "classic"))
+        check_choice("transform", transform, ("km", "identity", "log"))
+        best, total, covariance = self._best, self._lives.n_failures, self._covariance
+        if (best.failures > 0).sum() < 2:
+            raise DataError("A test over time needs failures at two or more times.")
+        times = best.spells.knots[1:]
+        scales = {
+            "km": 1 - kaplan_meier(self._lives).values[:-1],
+            "identity": times,
+            "log": np.log(times),
+        }
+        clock = scales[transform] - best.failures @ scales[transform] / total
+        rows, residuals = self._schoenfeld()
+        count, squares = self._lives.count[rows], best.failures @ clock**2
+        score = (count * clock[best.spells.last[rows] - 1]) @ residuals
+        slope = score @ covariance
+        if method == "classic":
+            variance = np.linalg.inv(covariance) * squares / total
+            each = slope**2 * total / (np.diag(covariance) * squares)
+        else:
+            cross = best.information(clock)
+            variance = best.information(clock**2) - cross @ covariance @ cross
+            each = score**2 / np.diag(variance)
+        statistics = dict(zip(self.coef.index, each, strict=True))
+        statistics["global"] = score @ np.linalg.lstsq(variance, score)[0]
+        table = _chi_square_table(statistics, [1] * len(each) + [len(each)])
+        rho = slope / np.sqrt(squares * (count @ (residuals @ covariance) ** 2))
+        table.insert(0, "rho", [*rho, np.nan])
+        return noted(
+            table,
+            f"The {method} test on the {transform} time scale; {self.ties.capitalize()} ties.",
+        )
+
+    def plot_residuals(
+        self,
+        kind: str = "scaled_schoenfeld",
+        covariate: str | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Plot one term's residuals (the first term's by default).
+
+        Schoenfeld residuals are drawn against time, where a trend is an effect that changes;
+        martingale residuals against the term, where a bend is a wrong form; and dfbeta by row,
+        where a spike is a unit with undue influence. The band is two standard errors.
+        """
+        term = self._design.names[0] if covariate is None else covariate
+        check_choice("covariate", term, self._design.names)
+        values = self.residuals(kind)
+        title = f"{kind.replace('_', ' ').capitalize()} residuals: {term}"
+        if kind == "dfbeta":
+            ax = drawing.prepare(ax, title, "row", "change in the effect")
+            ax.vlines(np.arange(len(values)), 0, values[term], color=drawing.MODEL)
+        elif kind == "martingale":
+            ax = drawing.prepare(ax, title, term, "observed less expected failures")
+            _scatter(ax, self._design.matrix[:, self._design.names.index(term)], values.to_numpy())
+        else:
+            ax = drawing.prepare(ax, title, self._lives.time_name, "residual")
+            _scatter(ax, self._lives.lower[self._schoenfeld()[0]], values[term].to_numpy())
+        level = self.coef[term] if kind == "scaled_schoenfeld" else 0
+        ax.axhline(level, color=drawing.QUIET, linestyle="--", linewidth=1)
+        return ax
+
+
+def _chi_square_table(statistics: dict[str, float], freedom: int | list[int]) -> pd.DataFrame:
+    table = pd.DataFrame({"chi_square": statistics}).assign(df=freedom)
+    return table.assign(p=stats.chi2.sf(table["chi_square"], table["df"]))
+
+
+def _scatter(ax: "Axes", x: Array, y: Array) -> None:
+    """Points, with a least-squares cubic through them."""
+    ax.plot(x, y, "o", color=drawing.DATA, markersize=3, alpha=0.6)
+    degree = min(3, len(np.unique(x)) - 1, len(x) - 3)
+    if degree > 0:
+        grid = np.linspace(x.min(), x.max(), 100)
+        weights, covariance = np.polyfit((x - x.mean()) / x.std(), y, degree, cov=True)
+        basis = np.vander((grid - x.mean()) / x.std(), degree + 1)
+        line, error = basis @ weights, np.sqrt(((basis @ covariance) * basis).sum(axis=1))
+        ax.plot(grid, line, color=drawing.MODEL)
+        ax.fill_between(grid, line - 2 * error, line + 2 * error, color=drawing.MODEL, alpha=0.15)

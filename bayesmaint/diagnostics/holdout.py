@@ -1,0 +1,122 @@
+"""Repeated hold-out prediction (Merrick, Soyer and Mazzuchi 2003, section 3.3)."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from bayesmaint.common import Array, BayesmaintWarning, ConvergenceWarning, check_whole, warn
+from bayesmaint.curves.fit import Rows
+from bayesmaint.curves.pointwise import row_log_likelihood, unit_log_likelihood
+from bayesmaint.curves.tree import AnyRecords
+from bayesmaint.data.counts import FailureCounts
+from bayesmaint.diagnostics.comparison import check_comparable
+from bayesmaint.display import noted
+from bayesmaint.models.base import Model, as_seed
+from bayesmaint.models.convergence import convergence_table
+from bayesmaint.parallel import run_tasks
+
+# Each split's fit is short, so chance alone would often pass the usual 1.01.
+_HIGHEST_R_HAT = 1.05
+
+
+def holdout(
+    models: Mapping[str, Model[Any]],
+    *,
+    held_out: int | None = None,
+    splits: int = 100,
+    draws: int = 500,
+    random_seed: int | None = None,
+    n_jobs: int = -1,
+    progressbar: bool = True,
+) -> pd.DataFrame:
+    """Fit each model to all but some random units, and score its prediction of those.
+
+    Returns the joint log predictive density (higher is better) for each split and model. Every
+    model sees the same splits, and keeps the priors that it has.
+
+    Parameters
+    ----------
+    models
+        Models, not fits, of the same records, by name.
+    held_out
+        The number of units left out of each split; by default, a sixth.
+    draws
+        For each of two chains.
+    n_jobs
+        joblib's number of processes; -1 is all. The result does not depend on it.
+    """
+    if (
+        not isinstance(models, Mapping)
+        or not models
+        or not all(isinstance(m, Model) for m in models.values())
+    ):
+        raise TypeError("holdout takes a dict of models by name, such as {'a': WeibullPH(lives)}.")
+    # A token fit also compiles each kernel once, before the workers need it.
+    tokens = {
+        name: model._quick_fit(draws=2, tune=0, chains=1, seed=0) for name, model in models.items()
+    }
+    check_comparable(tokens)
+    first = next(iter(tokens.values()))
+    if first.jumps:
+        raise ValueError("A baseline that jumps at each failure cannot score a new failure time.")
+    records = first.records
+    sizes = (
+        np.ones(len(records.unit_names), int)
+        if isinstance(records, FailureCounts)
+        else records.count
+    )
+    held = check_whole("held_out", max(sizes.sum() // 6, 1) if held_out is None else held_out, 1)
+    if held >= sizes.sum():
+        raise ValueError(f"held_out must leave some of the {sizes.sum():,} units to fit.")
+    rng, tasks = np.random.default_rng(as_seed(random_seed)), {}
+    for split in range(check_whole("splits", splits, 1)):
+        out, seed = rng.multivariate_hypergeometric(sizes, held), as_seed(rng)
+        for name, model in models.items():
+            tasks[split, name] = (
+                model,
+                tokens[name].data_rows(),
+                out,
+                check_whole("draws", draws, 4),
+                seed,
+            )
+    results = dict(run_tasks(_score, tasks, "Hold-out fits", n_jobs, progressbar))
+    if unsure := sum(r_hat > _HIGHEST_R_HAT for _, r_hat in results.values()):
+        warn(
+            f"{unsure} of {len(tasks)} fits did not converge. Take more draws.", ConvergenceWarning
+        )
+    table = pd.DataFrame(
+        {name: [results[split, name][0] for split in range(splits)] for name in models},
+        pd.RangeIndex(splits, name="split"),
+    )
+    wins = table.idxmax(axis=1).value_counts()
+    parts = (f"{name} {table[name].mean():.4g} (best in {wins.get(name, 0)})" for name in table)
+    return noted(
+        table, f"Mean log predictive density of {held} held-out units: {', '.join(parts)}."
+    )
+
+
+def _score(model: Model[Any], rows: Rows, out: Array, draws: int, seed: int) -> tuple[float, float]:
+    records = model.records
+    if isinstance(records, FailureCounts):
+        out = out[records.unit_index]
+    kept, tested = records.weights > out, out > 0
+    with warnings.catch_warnings(action="ignore", category=BayesmaintWarning):
+        part = model._on_rows(kept, _with_weights(records, records.weights - out))
+        fit = part._quick_fit(draws=draws, tune=draws // 2, chains=2, seed=seed)
+    unseen = _with_weights(records, out)
+    if isinstance(unseen, FailureCounts):
+        scores = unit_log_likelihood(fit, rows.take(tested), unseen).sum(axis=1)
+    else:
+        scores = row_log_likelihood(fit, rows.take(tested), unseen) @ unseen.count
+    return float(logsumexp(scores) - np.log(len(scores))), convergence_table(fit)["r_hat"].max()
+
+
+def _with_weights(records: AnyRecords, weights: Array) -> AnyRecords:
+    part = records.take(weights > 0)
+    if not isinstance(part, FailureCounts):
+        part.count = weights[weights > 0]
+    return part

@@ -1,0 +1,31 @@
+"""Independent tasks through joblib, on this machine's cores or on a Dask cluster."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from joblib import Parallel, delayed
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+
+def run_tasks(
+    function: Callable[..., Any],
+    tasks: Mapping[Any, tuple[Any, ...]],
+    description: str,
+    n_jobs: int,
+    progressbar: bool,
+) -> Iterator[tuple[Any, Any]]:
+    """Each task's key and result, as it finishes. `joblib.parallel_config` picks the backend."""
+    if not tasks:
+        return
+    calls = (delayed(_keyed)(function, key, arguments) for key, arguments in tasks.items())
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True), disable=not progressbar) as progress:
+        bar = progress.add_task(description, total=len(tasks))
+        for result in Parallel(n_jobs, return_as="generator_unordered", batch_size=1)(calls):
+            progress.advance(bar)
+            yield result
+
+
+def _keyed(function: Callable[..., Any], key: Any, arguments: tuple[Any, ...]) -> tuple[Any, Any]:
+    return key, function(*arguments)
