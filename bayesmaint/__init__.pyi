@@ -32,6 +32,15 @@ from .diagnostics.diagnosis import Diagnosis as Diagnosis
 from .diagnostics.diagnosis import diagnose as diagnose
 from .diagnostics.diagnosis import summary as summary
 from .diagnostics.holdout import holdout as holdout
+from .distributions.gtsp_cdf import gtsp_cdf as gtsp_cdf
+from .distributions.two_sided_power import GTSP as GTSP
+from .distributions.two_sided_power import GeneralizedTrapezoid as GeneralizedTrapezoid
+from .elicitation.expert import Expert as Expert
+from .elicitation.expert import read_experts as read_experts
+from .elicitation.pool import Pool as Pool
+from .elicitation.pool import pool_experts as pool_experts
+from .models.dirichlet_survival import DirichletSurvival as DirichletSurvival
+from .models.dirichlet_survival import weibull_priors as weibull_priors
 from .models.gamma_process_ph import GammaProcessPH as GammaProcessPH
 from .models.gamma_process_pim import GammaProcessPIM as GammaProcessPIM
 from .models.mixture_ph import MixturePH as MixturePH

@@ -88,6 +88,12 @@ def central_interval(draws: Array, prob: float) -> Array:
     return np.quantile(draws, [tail, 1 - tail], axis=0, method="inverted_cdf")
 
 
+def log_gamma_draws(rng: np.random.Generator, shapes: Array) -> Array:
+    """The logs of gamma draws, which stay finite where the draws themselves underflow."""
+    shapes = np.clip(shapes, 1e-200, 1e200)
+    return np.log(rng.standard_gamma(shapes + 1)) - rng.standard_exponential(shapes.shape) / shapes
+
+
 def figure_text(value: float, digits: int = 3) -> str:
     """A number for a sentence: a few significant figures, and no exponent for everyday sizes."""
     if 10**digits <= abs(value) < 1e12:

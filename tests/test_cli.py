@@ -75,3 +75,15 @@ def test_counts_get_a_minimal_repair_plan(model, tmp_path, capsys):
     assert json.loads(run(capsys, *command, "--json"))["policy"] == "minimal_repair"
     assert main([*command, "--policy", "age"]) == 2
     assert "stay as old as they were" in capsys.readouterr().err
+
+
+def test_experts_plan_with_or_without_lives(capsys):
+    experts = ["--experts", ROOT / "datasets" / "expert_judgements.csv", "--seed", 1, "--json"]
+    experts += ["--policy", "minimal-repair", "--planned-cost", 2, "--failure-cost", 20]
+    lives = [ROOT / "datasets" / "expert_component_lives.csv", "--time", "time"]
+    lives += ["--failed", "failed", "--count", "count"]
+    assert json.loads(run(capsys, "plan", *experts))["interval"] == pytest.approx(2.67, abs=0.1)
+    assert json.loads(run(capsys, "plan", *lives, *experts))["interval"] == pytest.approx(4)
+    assert (
+        2 < json.loads(run(capsys, "plan", *lives, *experts, "--model", "weibull"))["interval"] < 8
+    )

@@ -15,17 +15,32 @@ _COUNT_FLAGS = {
     "stop": "usage at this inspection",
     "failures": "failures in between; with --time instead of --start and --stop, at that time",
 }
-_FITTING = ("model", "covariates", "draws", "frailty", *_COUNT_FLAGS)
+_EXPERT_FLAGS = ("support", "concentration")
+_FITTING = ("model", "covariates", "draws", "frailty", "experts", *_EXPERT_FLAGS, *_COUNT_FLAGS)
 
 
 def register(commands: Any) -> None:
     parser = commands.add_parser("plan", help="recommend when to replace")
     parser.set_defaults(run=plan)
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV, Excel or a saved fit")
+    parser.add_argument("file", nargs="?", metavar="FILE", help="CSV, TSV, Excel or a saved fit")
     flags.add_lives(parser)
     counts = parser.add_argument_group("columns of failure counts")
     for name, meaning in _COUNT_FLAGS.items():
         counts.add_argument(f"--{name}", metavar="COL", help=meaning)
+    experts = parser.add_argument_group("expert opinion, with or without FILE")
+    experts.add_argument(
+        "--experts",
+        metavar="FILE",
+        help="columns low, mode and high; with covariates or --model weibull, a Weibull's prior",
+    )
+    experts.add_argument(
+        "--support",
+        nargs=2,
+        type=float,
+        metavar=("A", "B"),
+        help="default: 0 and twice the highest",
+    )
+    experts.add_argument("--concentration", type=float, help="how many lives the opinion is worth")
     fitting = flags.add_fitting(parser)
     fitting.add_argument(
         "--model", choices=[*LIFE_MODELS, *COUNT_MODELS], help="default: weibull or power-law"
@@ -65,7 +80,7 @@ def plan(options: argparse.Namespace) -> str:
         for kind in ("planned", "failure")
     ]
     at = flags.conditions(options.at)
-    if is_netcdf(options.file) or options.file.endswith(".nc"):
+    if options.file and (is_netcdf(options.file) or options.file.endswith(".nc")):
         unused = (*_FITTING, *flags.LIFE_OPTIONS, *flags.READ_OPTIONS)
         flags.refuse(options, unused, "with a saved fit, which holds its own data and model")
         idata = bm.load(options.file)
@@ -83,7 +98,31 @@ def plan(options: argparse.Namespace) -> str:
     return _present(idata, result, options)
 
 
+def _expert_model(options: argparse.Namespace) -> Any:
+    flags.refuse(options, (*_COUNT_FLAGS, "frailty"), "with --experts, who judge lives")
+    reading, lives = flags.given(options, flags.READ_OPTIONS), None
+    if options.file:
+        lives = bm.Lifetimes(options.file, **flags.given(options, flags.LIFE_OPTIONS), **reading)
+        reading = flags.given(options, ("decimal",))
+    else:
+        flags.refuse(
+            options, (*flags.LIFE_OPTIONS, "model", "covariates"), "without a FILE of lives"
+        )
+    experts = bm.read_experts(options.experts, options.support, **reading)
+    pool = bm.pool_experts(experts, concentration=options.concentration)
+    if lives is None or not (options.model or options.covariates):
+        return bm.DirichletSurvival(lives, prior=pool)
+    if options.model not in (None, "weibull"):
+        raise bm.DataError("--experts goes with --model weibull, or with no --model.")
+    return bm.WeibullPH(lives, options.covariates, priors=bm.weibull_priors(pool))
+
+
 def _model(options: argparse.Namespace) -> Any:
+    if options.experts:
+        return _expert_model(options)
+    if not options.file:
+        raise bm.DataError("Give a FILE of data, or --experts FILE, or both.")
+    flags.refuse(options, _EXPERT_FLAGS, "without --experts")
     reading, columns = (
         flags.given(options, names) for names in (flags.READ_OPTIONS, tuple(_COUNT_FLAGS))
     )

@@ -164,7 +164,7 @@ class Fit(ABC):
     def design(self) -> Design:
         if self.has_records:
             return self._data[1]
-        return Design(None, pd.DataFrame(), {}, {}, [], np.zeros((0, 0)))
+        return Design.empty()
 
     @property
     def is_repairable(self) -> bool:

@@ -6,18 +6,17 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logsumexp
 
-from bayesmaint.common import Array
+from bayesmaint.common import Array, log_gamma_draws
 from bayesmaint.curves.base import capped_exp, safe_log
 from bayesmaint.curves.fit import Fit, Rows
 from bayesmaint.curves.piecewise import PiecewiseCurves
 from bayesmaint.curves.weibull_fits import hazard_equation
-from bayesmaint.data.risk_sets import Spells
+from bayesmaint.data.risk_sets import JUST_BEFORE, Spells
 
 # Sample paths are drawn at this many even steps within the data, besides the cells' edges.
 _STEPS = 256
 # Beyond the data, in multiples of their range. Further out, a path keeps to its mean.
 _TAIL = np.r_[np.geomspace(1, 4, 71)[1:], np.geomspace(4, 100, 21)[1:], 200]
-_JUST_BEFORE = 1 - 1e-9
 
 
 class GammaProcessFit(Fit):
@@ -62,22 +61,16 @@ class GammaProcessFit(Fit):
         share = np.log(-np.expm1(shape * safe_log(edges[:-1] / edges[1:])))
         return shape * np.log(edges[1:] / self.draws("scale")) + share
 
-    def _log_gamma(self, shapes: Array, rng: np.random.Generator) -> Array:
-        shapes = np.clip(shapes, 1e-200, 1e200)
-        return (
-            np.log(rng.standard_gamma(shapes + 1)) - rng.standard_exponential(shapes.shape) / shapes
-        )
-
     def _bridge(self, edges: Array, log_increments: Array) -> tuple[Array, Array]:
         """Split each increment as the process does: by a Dirichlet draw (section 4.2.2)."""
         even = np.linspace(0, edges[-1], _STEPS + 1)
         nearest = np.abs(edges - even[:, None])
         finer = np.union1d(edges, even[nearest.min(axis=1) > 1e-6 * edges[-1]])
         times, failures = (one if self.jumps else one[:0] for one in self._exact_failures)
-        finer = np.union1d(finer, times * _JUST_BEFORE)
+        finer = np.union1d(finer, times * JUST_BEFORE)
         shapes = self.draws("confidence") * capped_exp(self._log_guess(finer))
         shapes[:, np.searchsorted(finer, times) - 1] += failures
-        logs = self._log_gamma(shapes, self.rng(4))
+        logs = log_gamma_draws(self.rng(4), shapes)
         starts, cell = np.searchsorted(finer, edges[:-1]), np.searchsorted(edges, finer[1:]) - 1
         logs -= np.maximum.reduceat(logs, starts, axis=1)[:, cell]
         logs -= np.log(np.add.reduceat(np.exp(logs), starts, axis=1))[:, cell]
@@ -88,7 +81,7 @@ class GammaProcessFit(Fit):
         tail = edges[-1] * np.r_[1, _TAIL if paths else 2]
         beyond, confidence = self._log_guess(tail), self.draws("confidence")
         shapes = confidence * capped_exp(beyond[:, :-1])
-        beyond[:, :-1] = self._log_gamma(shapes, self.rng(5)) - np.log(confidence)
+        beyond[:, :-1] = log_gamma_draws(self.rng(5), shapes) - np.log(confidence)
         return np.r_[edges, tail[1:]], np.hstack([logs, beyond])
 
     def monitored(self) -> dict[str, Array]:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayesmaint.common import Array
+from bayesmaint.curves.dirichlet_fit import DirichletFit
 from bayesmaint.curves.fit import Fit
 from bayesmaint.curves.process_fit import GammaProcessFit
 from bayesmaint.curves.tree import describe_data, read_specification, write_specification
@@ -17,6 +18,7 @@ FAMILIES: dict[str, type[Fit]] = {
     "Weibull": WeibullFit,
     "WeibullPH": WeibullFit,
     "MixturePH": MixtureFit,
+    "DirichletSurvival": DirichletFit,
     "PowerLawPIM": WeibullFit,
     "GammaProcessPIM": GammaProcessFit,
     "GammaProcessPH": GammaProcessFit,

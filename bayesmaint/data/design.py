@@ -37,6 +37,10 @@ class Design:
         self.names, self.matrix = names, matrix
 
     @classmethod
+    def empty(cls) -> Self:
+        return cls(None, pd.DataFrame(), {}, {}, [], np.zeros((0, 0)))
+
+    @classmethod
     def from_table(cls, table: Table, formula: str | None, *, code_factors: bool = False) -> Self:
         data = pd.DataFrame(index=table.frame.index)
         design = cls(None, data, {}, {}, [], np.zeros((len(table), 0)))

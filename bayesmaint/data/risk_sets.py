@@ -9,6 +9,9 @@ from bayesmaint.common import Array
 from bayesmaint.data.counts import FailureCounts
 from bayesmaint.data.lifetimes import Lifetimes
 
+# A curve that jumps at a time has a second knot at this multiple of it.
+JUST_BEFORE = 1 - 1e-9
+
 
 @dataclass(frozen=True)
 class Spells:

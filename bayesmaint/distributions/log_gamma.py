@@ -6,14 +6,15 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayesmaint.common import log_gamma_draws
+
 
 def _logp(value: Any, shape: Any, rate: Any) -> Any:
     return shape * (value + pt.log(rate)) - rate * pt.exp(value) - pt.gammaln(shape)
 
 
 def _random(shape: Any, rate: Any, rng: np.random.Generator, size: Any = None) -> Any:
-    boosted = np.log(rng.standard_gamma(shape + 1, size))
-    return boosted - rng.standard_exponential(np.shape(boosted)) / shape - np.log(rate)
+    return log_gamma_draws(rng, np.broadcast_to(shape, size or np.shape(shape))) - np.log(rate)
 
 
 def _support_point(rv: Any, size: Any, shape: Any, rate: Any) -> Any:

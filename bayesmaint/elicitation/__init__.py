@@ -1,0 +1,1 @@
+"""Experts' judgements, their pool, and the Dirichlet process that it centres."""

@@ -1,0 +1,216 @@
+"""Several experts as the prior of a Dirichlet process: the five steps of van Dorp and Mazzuchi."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from scipy.optimize import least_squares, minimize_scalar
+
+from bayesmaint import drawing
+from bayesmaint.common import Array, DataError, check_choice, check_number, figure_text
+from bayesmaint.data.records import counted
+from bayesmaint.display import as_text
+from bayesmaint.elicitation.expert import Expert
+from bayesmaint.elicitation.trapezoid import Trapezoid
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Blend:
+    """A weighted mixture of trapezoids: the linear pool, or one fitted to it."""
+
+    parts: tuple[Trapezoid, ...]
+    weights: tuple[float, ...]
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        return cls(tuple(Trapezoid(**part) for part in data["parts"]), tuple(data["weights"]))
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return min(part.lower for part in self.parts), max(part.upper for part in self.parts)
+
+    def cdf(self, x: Any) -> Array:
+        return np.average([part.cdf(x) for part in self.parts], axis=0, weights=self.weights)
+
+    def survival(self, x: Any) -> Array:
+        return np.average([part.survival(x) for part in self.parts], axis=0, weights=self.weights)
+
+    def grid(self) -> Array:
+        """Points that follow every part closely, however wide the support."""
+        shares = np.r_[
+            np.linspace(0, 1, 801), 1 - np.geomspace(1e-9, 0.02, 200), np.geomspace(1e-9, 0.02, 200)
+        ]
+        return np.unique([part.quantile(shares) for part in self.parts])
+
+    def quantile(self, probability: Any) -> Array:
+        grid = self.grid()
+        return np.interp(probability, self.cdf(grid), grid)
+
+
+@dataclass(frozen=True, repr=False)
+class Pool:
+    """What `pool_experts` returns.
+
+    Attributes
+    ----------
+    concentration
+        How many observed lives the experts' opinion is worth.
+    trapezoid
+        The generalized trapezoid's `alpha`, `m` and `n`; None if the pool itself is the base.
+    widest_at, variance
+        The life about which the experts disagree most, and the variance of their cdfs there.
+    """
+
+    experts: tuple[Expert, ...]
+    weights: tuple[float, ...]
+    concentration: float
+    trapezoid: Trapezoid | None
+    widest_at: float
+    variance: float
+    _base: Blend
+
+    def cdf(self, x: Any) -> Array:
+        """The base: the expected probability of failure by each time."""
+        return self._base.cdf(x)
+
+    def __repr__(self) -> str:
+        low, median, high = map(figure_text, self._base.quantile([0.1, 0.5, 0.9]))
+        return as_text(
+            [
+                f"Pool of {counted(len(self.experts), 'expert')}: 10% fail by {low}, half by "
+                f"{median} and 90% by {high}. It is worth {self.concentration:.4g} observed lives."
+            ]
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each expert's cdf, and the base that pools them."""
+        ax = drawing.prepare(ax, "The experts and their pool", "life", "share failed")
+        lives = np.linspace(0, self._base.quantile(0.998), 300)
+        for position, expert in enumerate(self.experts):
+            label = drawing.plain(f"expert {expert.name or position + 1}")
+            ax.plot(lives, expert.cdf(lives), linewidth=1, label=label if position < 10 else None)
+        ax.plot(lives, self.cdf(lives), color=drawing.DATA, linewidth=2.5, label="pooled")
+        drawing.legend(ax)
+        return ax
+
+
+def pool_experts(
+    experts: Sequence[Expert],
+    weights: Sequence[float] | None = None,
+    *,
+    base: str | Mapping[str, float] = "trapezoid",
+    concentration: float | None = None,
+) -> Pool:
+    """Pool experts into a prior for `DirichletSurvival`.
+
+    Parameters
+    ----------
+    weights
+        One for each expert; by default their own, which are equal unless set.
+    base
+        ``"trapezoid"`` for the least-squares generalized trapezoid through the linear pool,
+        ``"pool"`` for that pool itself, or a dict of the trapezoid's ``alpha``, ``m`` and ``n``.
+    concentration
+        How many observed lives the opinion is worth. By default, the process's variance is
+        matched to the experts' own, where they disagree most.
+
+    Examples
+    --------
+    >>> import bayesmaint as bm
+    >>> experts = bm.read_experts(bm.datasets.load("expert_judgements"), support=(0, 30))
+    >>> round(pool_experts(experts).concentration, 2)
+    1.98
+    """
+    if (
+        not isinstance(experts, Sequence)
+        or not experts
+        or not all(isinstance(e, Expert) for e in experts)
+    ):
+        raise DataError("pool_experts takes a list of Expert. For a table, use read_experts.")
+    given = np.array([one.weight for one in experts] if weights is None else weights, float)
+    if (
+        given.shape != (len(experts),)
+        or not (np.isfinite(given) & (given >= 0)).all()
+        or not given.any()
+    ):
+        raise DataError(
+            f"Give each of the {len(experts)} experts a weight of 0 or more, not all 0."
+        )
+    shares = given / given.sum()
+    heard = [one._distribution for one, share in zip(experts, shares, strict=True) if share]
+    linear = Blend(tuple(heard), tuple(shares[shares > 0].tolist()))
+    trapezoid = _trapezoid(linear, base)
+    centre = linear if trapezoid is None else Blend((trapezoid,), (1.0,))
+
+    def variance(x: Any) -> Array:
+        squares = [(part.cdf(x) - centre.cdf(x)) ** 2 for part in heard]
+        return np.average(squares, axis=0, weights=linear.weights) / max(
+            1 - shares @ shares, 1e-300
+        )
+
+    grid = linear.grid()
+    best = int(np.clip(np.argmax(variance(grid)), 1, len(grid) - 2))
+    bounds, tolerance = grid[[best - 1, best + 1]], {"xatol": 1e-9 * grid[best]}
+    widest = minimize_scalar(lambda x: -variance(x), bounds=bounds, options=tolerance).x
+    unanimous = np.ptp([part.cdf(grid) for part in heard], axis=0).max() < 1e-9
+    spread = 0.0 if unanimous else float(variance(widest))
+    if concentration is None:
+        concentration = _concentration(experts, float(centre.cdf(widest)), spread)
+    concentration = check_number("concentration", concentration)
+    return Pool(
+        tuple(experts),
+        tuple(shares.tolist()),
+        concentration,
+        trapezoid,
+        float(widest),
+        spread,
+        centre,
+    )
+
+
+def _concentration(experts: Sequence[Expert], failed: float, variance: float) -> float:
+    names = ", ".join(one.name or str(position + 1) for position, one in enumerate(experts[:8]))
+    ask = "Give `concentration=`: the number of observed lives that the opinion is worth."
+    if not variance:
+        who = (
+            f"There is only one expert ({names})" if len(experts) == 1 else f"Experts {names} agree"
+        )
+        raise DataError(f"{who}, so no spread between experts can set the concentration. {ask}")
+    if variance >= failed * (1 - failed):
+        raise DataError(f"Experts {names} disagree more than any Dirichlet process varies. {ask}")
+    return failed * (1 - failed) / variance - 1
+
+
+def _trapezoid(linear: Blend, base: str | Mapping[str, float]) -> Trapezoid | None:
+    modes, (lower, upper) = [part.mode_low for part in linear.parts], linear.support
+
+    def through(m: float, n: float, alpha: float) -> Trapezoid:
+        return Trapezoid(lower, min(modes), max(modes), upper, float(m), float(n), float(alpha))
+
+    if isinstance(base, Mapping):
+        return through(*(check_number(name, base.get(name)) for name in ("m", "n", "alpha")))
+    check_choice("base", base, ("trapezoid", "pool"))
+    if base == "pool":
+        return None
+    # These weights make it least squares over an even grid of the whole support.
+    grid = linear.grid()
+    grid = np.union1d(grid, np.linspace(lower, grid[-2], 2000))
+    target, weight = (
+        linear.cdf(grid),
+        np.sqrt(np.gradient(grid) / np.ptp(linear.quantile([0.1, 0.9]))),
+    )
+    start = np.log([(part.m, part.n, 1) for part in linear.parts]).mean(axis=0)
+    found = least_squares(
+        lambda logs: weight * (through(*np.exp(logs)).cdf(grid) - target),
+        start,
+        bounds=(start - 12, start + 12),
+        gtol=1e-12,
+    )
+    return through(*np.exp(found.x))

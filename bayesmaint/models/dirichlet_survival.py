@@ -1,0 +1,166 @@
+"""Experts' opinion, updated by failures and removals (van Dorp and Mazzuchi 2018)."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from scipy.optimize import brentq
+from scipy.special import softmax
+
+from bayesmaint.common import DataError, listing, log_gamma_draws
+from bayesmaint.curves.fit import Fit
+from bayesmaint.curves.predictions import as_times
+from bayesmaint.curves.quadrature import spread_draws
+from bayesmaint.curves.tree import Specification
+from bayesmaint.data.design import Design
+from bayesmaint.data.lifetimes import Lifetimes
+from bayesmaint.elicitation.dirichlet import DirichletPosterior
+from bayesmaint.elicitation.pool import Pool
+from bayesmaint.models.base import Model, with_no_divergences
+from bayesmaint.models.priors import Prior
+from bayesmaint.samplers.step import Kernel
+
+# Past this many knots, draws are kept on fewer, between which the slices are merged.
+_MOST_KNOTS = 2500
+
+
+class DirichletSurvival(Model[Any]):
+    """A life distribution of any shape, with a Dirichlet-process prior from experts.
+
+    `fit` makes exact, independent draws of the whole curve: `survival` and `cumulative_hazard`,
+    over the dimension `time`. No Markov chain runs, so `tune` has no effect.
+
+    Parameters
+    ----------
+    lives
+        Failures, and preventive removals as survivors; None for the experts' opinion alone.
+    prior
+        The result of `pool_experts`.
+    """
+
+    def __init__(self, lives: Lifetimes | None = None, *, prior: Pool) -> None:
+        if not isinstance(prior, Pool):
+            raise TypeError(
+                f"prior must be the result of pool_experts, not a {type(prior).__name__}."
+            )
+        self.prior = prior
+        if lives is None:
+            self.records, self.priors, self._centre = None, {}, np.empty(0)
+            self._design = Design.empty()
+        else:
+            super().__init__(lives)
+            self._check_lives(lives)
+        self._index_records()
+
+    def _check_lives(self, lives: Lifetimes) -> None:
+        lives.refuse_intervals("DirichletSurvival")
+        lower, upper = self.prior._base.support
+        outside = (lives.lower >= upper) | (lives.upper <= lower)
+        if outside.any():
+            raise DataError(
+                f"The lives in rows {listing(lives.labels[outside])} "
+                f"({listing(lives.lower[outside])}) lie outside the experts' support ({lower:g}, "
+                f"{upper:g}), which calls them impossible. Check the time unit, or widen "
+                "`support=`."
+            )
+
+    def __repr__(self) -> str:
+        data = f" of {self.records.describe()}" if self.records else ", without data"
+        return f"DirichletSurvival{data}\n{self.prior}"
+
+    def _index_records(self) -> None:
+        self._exact = DirichletPosterior(self.prior._base, self.prior.concentration, self.records)
+
+    def moments(self, times: Any) -> pd.DataFrame:
+        """The exact `mean` and `sd` of the survival S, and E[-log S] as `expected_failures`."""
+        times = as_times("times", times)
+        first, second = (np.exp(self._exact.log_moment(times, order)) for order in (1, 2))
+        columns = {
+            "mean": first,
+            "sd": np.sqrt(np.maximum(second - first**2, 0)),
+            "expected_failures": self._exact.mean_cumulative_hazard(times),
+        }
+        return pd.DataFrame(columns, pd.Index(times, name="time"))
+
+    def _default_priors(self) -> dict[str, Prior | float]:
+        return {}
+
+    def _coords(self) -> dict[str, Any]:
+        return {"time": self._exact.knots[1:]}
+
+    def _declare(self) -> None:
+        exact = self._exact
+        kept = pm.Beta("conditional_survival", exact.prior_kept, exact.prior_lost, dims="time")
+        hazard = pm.Deterministic("cumulative_hazard", -pt.cumsum(pt.log(kept)), dims="time")
+        pm.Deterministic("survival", pt.exp(-hazard), dims="time")
+        if self.records is not None:
+            at_risk, failures = (one.round().astype(int) for one in (exact.at_risk, exact.failures))
+            pm.Binomial("survivors", at_risk, kept, observed=at_risk - failures, dims="time")
+
+    def _kernel(self, total_draws: int) -> Kernel:
+        raise TypeError("DirichletSurvival has an exact posterior, and no Markov chain.")
+
+    def _sample(
+        self, options: dict[str, Any], progressbar: bool | None
+    ) -> tuple[xr.DataTree, None, str]:
+        drawn = _draw(self._exact, options["chains"], options["draws"], options["random_seed"])
+        return with_no_divergences(drawn), None, "exact draws"
+
+    def _quick_fit(self, draws: int, tune: int, chains: int, seed: int) -> Fit:
+        return self._assemble(
+            with_no_divergences(_draw(self._exact, chains, draws, seed)), {"seed": seed}
+        )
+
+    def _draw_prior(self, draws: int, seed: int) -> xr.Dataset:
+        return _draw(
+            DirichletPosterior(self.prior._base, self.prior.concentration, None), 1, draws, seed
+        )
+
+    def _settings(self) -> Specification:
+        answers = ("name", "low", "mode", "high", "support", "p", "r")
+        return {
+            "base": self.prior._base.to_dict(),
+            "concentration": self.prior.concentration,
+            "experts": [
+                {name: getattr(expert, name) for name in answers} | {"weight": weight}
+                for expert, weight in zip(self.prior.experts, self.prior.weights, strict=True)
+            ],
+        }
+
+    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
+        return (
+            super()._cautions(fit, kernel) if self.records and not self.records.n_failures else []
+        )
+
+
+def _draw(exact: DirichletPosterior, chains: int, draws: int, seed: int) -> xr.Dataset:
+    edges, rng = exact.knots, np.random.default_rng(seed)
+    if len(edges) > _MOST_KNOTS:
+        edges = np.union1d(edges[spread_draws(len(edges), 1000)], exact.grid)
+    size = (chains, draws, len(edges) - 1)
+    kept, lost = (log_gamma_draws(rng, np.broadcast_to(one, size)) for one in exact.merged(edges))
+    hazard = np.cumsum(np.logaddexp(0, lost - kept), axis=-1)
+    coords = {"chain": np.arange(chains), "draw": np.arange(draws), "time": edges[1:]}
+    variables = {"survival": np.exp(-hazard), "cumulative_hazard": hazard}
+    return xr.Dataset({name: (list(coords), one) for name, one in variables.items()}, coords)
+
+
+def weibull_priors(pool: Pool) -> dict[str, Prior]:
+    """The experts' opinion as `priors=` for `WeibullPH`, which can then take covariates.
+
+    They centre on the Weibull nearest the pool, as surely as concentration + 1 observed lives
+    would, and describe a unit with the data's mean covariates.
+    """
+    logs = np.log(pool._base.quantile((np.arange(2000) + 0.5) / 2000))
+    centred = logs - logs.mean()
+    shape = brentq(lambda k: softmax(k * centred) @ centred - 1 / k, 1e-3, 1e3 / centred.std())
+    log_scale = logs.max() + np.log(np.exp(shape * (logs - logs.max())).mean()) / shape
+    lives = pool.concentration + 1
+    # The large-sample variances of a Weibull's log shape and log scale.
+    return {
+        "shape": Prior("LogNormal", mu=np.log(shape), sigma=np.sqrt(0.608 / lives)),
+        "scale": Prior("LogNormal", mu=log_scale, sigma=np.sqrt(1.109 / lives) / shape),
+    }
