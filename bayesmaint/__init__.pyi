@@ -21,6 +21,7 @@ from .decisions.policies import age_replacement as age_replacement
 from .decisions.policies import block_replacement as block_replacement
 from .decisions.policies import minimal_repair as minimal_repair
 from .decisions.risk import risk_tiers as risk_tiers
+from .decisions.settings import best_settings as best_settings
 from .diagnostics.bayes_factors import bayes_factors as bayes_factors
 from .diagnostics.bayes_factors import mixture_bayes_factor as mixture_bayes_factor
 from .diagnostics.comparison import compare as compare
@@ -32,6 +33,15 @@ from .diagnostics.diagnosis import Diagnosis as Diagnosis
 from .diagnostics.diagnosis import diagnose as diagnose
 from .diagnostics.diagnosis import summary as summary
 from .diagnostics.holdout import holdout as holdout
+from .diagnostics.parameter_plots import plot_clusters as plot_clusters
+from .diagnostics.parameter_plots import plot_effects as plot_effects
+from .diagnostics.parameter_plots import plot_factor as plot_factor
+from .diagnostics.parameter_plots import plot_inclusion as plot_inclusion
+from .diagnostics.parameter_plots import plot_missions as plot_missions
+from .diagnostics.parameter_plots import plot_unit_rates as plot_unit_rates
+from .diagnostics.screening import Screening as Screening
+from .diagnostics.screening import screening_summary as screening_summary
+from .diagnostics.selection import select_effects as select_effects
 from .distributions.gtsp_cdf import gtsp_cdf as gtsp_cdf
 from .distributions.two_sided_power import GTSP as GTSP
 from .distributions.two_sided_power import GeneralizedTrapezoid as GeneralizedTrapezoid
@@ -39,8 +49,10 @@ from .elicitation.expert import Expert as Expert
 from .elicitation.expert import read_experts as read_experts
 from .elicitation.pool import Pool as Pool
 from .elicitation.pool import pool_experts as pool_experts
+from .models.censored_regression import CensoredRegression as CensoredRegression
 from .models.dirichlet_survival import DirichletSurvival as DirichletSurvival
 from .models.dirichlet_survival import weibull_priors as weibull_priors
+from .models.effect_screening import EffectScreening as EffectScreening
 from .models.gamma_process_ph import GammaProcessPH as GammaProcessPH
 from .models.gamma_process_pim import GammaProcessPIM as GammaProcessPIM
 from .models.mixture_ph import MixturePH as MixturePH

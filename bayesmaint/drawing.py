@@ -1,6 +1,6 @@
 """What all plots share. matplotlib is imported only when something is drawn."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -39,14 +39,23 @@ def band(ax: "Axes", x: Array, draws: Array, colour: str = MODEL) -> None:
             ax.fill_between(x, low, high, color=colour, alpha=alpha, linewidth=0, label=label)
 
 
-def intervals(ax: "Axes", labels: list[str], draws: Array) -> None:
-    """One row for each column of draws: the median, in its central 50% and 90%."""
-    rows = np.arange(len(labels))
+def intervals(ax: "Axes", labels: list[str], draws: Array, *, upright: bool = False) -> None:
+    """One bar for each column of draws: the median, in its central 50% and 90%."""
+    places, median = np.arange(len(labels)), np.median(draws, axis=0)
+    bars: Any = ax.vlines if upright else ax.hlines
     for prob, width in ((0.9, 1.2), (0.5, 4)):
-        ax.hlines(rows, *central_interval(draws, prob), color=MODEL, linewidth=width)
-    ax.plot(np.median(draws, axis=0), rows, "o", color=MODEL, markerfacecolor="white")
-    ax.set_yticks(rows, [plain(label, 36) for label in labels])
-    ax.set_ylim(len(labels) - 0.4, -0.6)
+        bars(places, *central_interval(draws, prob), color=MODEL, linewidth=width)
+    points = (places, median) if upright else (median, places)
+    ax.plot(*points, "o", color=MODEL, markerfacecolor="white", markersize=5)
+    if upright:
+        crowded = sum(map(len, labels)) > 45
+        ax.set_xticks(
+            places, [plain(label, 14) for label in labels], rotation=90 * crowded, fontsize=8
+        )
+        ax.set_xlim(-0.6, len(labels) - 0.4)
+    else:
+        ax.set_yticks(places, [plain(label, 36) for label in labels])
+        ax.set_ylim(len(labels) - 0.4, -0.6)
 
 
 def legend(ax: "Axes", where: str = "best") -> None:

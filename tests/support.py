@@ -96,39 +96,55 @@ def assert_near_estimate(draws, estimate, error):
     assert abs(float(np.median(draws)) - estimate) < error / 2
 
 
-def score_errors(model, idata, most_entries=4):
+def on_every_draw(model, graph, values):
+    """Interpreting a graph on all draws at once is quicker than compiling it."""
+    batched = {
+        one: pt.tensor(shape=values[one.name].shape, dtype=one.dtype) for one in model.value_vars
+    }
+    inputs = {stand_in: values[one.name] for one, stand_in in batched.items()}
+    graph = vectorize_graph(rewrite_graph(graph), batched)
+    return graph.eval(inputs, mode="FAST_COMPILE", on_unused_input="ignore")
+
+
+def sampled_values(model, posterior):
+    """Draws of the free variables, flattened over chains, on PyMC's unconstrained scale."""
+    values = {}
+    for variable in model.free_RVs:
+        draws = np.asarray(posterior[variable.name])
+        draws = draws.reshape(-1, *draws.shape[2:])
+        if transform := model.rvs_to_transforms[variable]:
+            draws = transform.forward(draws, *variable.owner.inputs).eval(mode="FAST_COMPILE")
+        values[model.rvs_to_values[variable].name] = draws
+    return values
+
+
+def score_errors(model, posterior, most_entries=4):
     """How far the draws are from the PyMC model's own density, in Monte Carlo errors.
 
     Integration by parts gives E[g] = 0 and E[(x - c) g] = -1 for the gradient g of the log
     density in any unconstrained coordinate x. These fix the location and the spread.
     """
-    posterior = idata["posterior"]
-    shape = posterior.sizes["chain"], posterior.sizes["draw"]
-    values, columns, offset = {}, [], 0
-    for variable in model.free_RVs:
-        draws = posterior[variable.name].to_numpy()
-        draws = draws.reshape(-1, *draws.shape[2:])
-        if transform := model.rvs_to_transforms[variable]:
-            draws = transform.forward(draws, *variable.owner.inputs).eval(mode="FAST_COMPILE")
-        values[model.rvs_to_values[variable].name] = draws
-        columns += range(offset, offset + min(draws[0].size, most_entries))
-        offset += draws[0].size
-    # Interpreting the graph on all draws at once is quicker than compiling it.
-    batched = {one: pt.as_tensor(values[one.name]).type() for one in model.value_vars}
-    gradient = vectorize_graph(rewrite_graph(model.dlogp(model.free_RVs)), batched)
-    inputs = {stand_in: values[one.name] for one, stand_in in batched.items()}
-    scores, total = gradient.eval(inputs, mode="FAST_COMPILE"), shape[0] * shape[1]
-    points = np.hstack([draws.reshape(total, -1) for draws in values.values()])
+    values, shape = (
+        sampled_values(model, posterior),
+        np.shape(posterior[model.free_RVs[0].name])[:2],
+    )
+    smooth = [values[one.name].reshape(*shape, -1) for one in model.continuous_value_vars]
+    gradient = model.dlogp([model.values_to_rvs[one] for one in model.continuous_value_vars])
+    scores = on_every_draw(model, gradient, values).reshape(*shape, -1)
     errors = []
-    for column in columns:
-        x, score = points[:, column].reshape(shape), scores[:, column].reshape(shape)
-        errors += [one.mean() / standard_error(one) for one in (score, (x - x.mean()) * score + 1)]
+    for points in smooth:
+        for column in range(min(points.shape[2], most_entries)):
+            x, score = points[..., column], scores[..., column]
+            errors += [
+                one.mean() / standard_error(one) for one in (score, (x - x.mean()) * score + 1)
+            ]
+        scores = scores[..., points.shape[2] :]
     return np.abs(errors)
 
 
 def assert_samples_its_model(model, **options):
     idata = quietly(model.fit, **({"draws": 2000, "random_seed": 1} | options))
-    assert score_errors(model.build(), idata).max() < SIGMAS
+    assert score_errors(model.build(), idata["posterior"]).max() < SIGMAS
     return idata
 
 

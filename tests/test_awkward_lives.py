@@ -6,7 +6,7 @@ from support import COSTS, SIGMAS, lives_of, quietly, standard_error
 
 import bayesmaint as bm
 
-MODELS = ["WeibullPH", "MixturePH", "GammaProcessPH"]
+MODELS = ["WeibullPH", "MixturePH", "GammaProcessPH", "CensoredRegression"]
 TIMES = np.array([31.0, 48, 52, 66, 70, 83, 95, 104, 110, 110])
 FAILED = np.array([1, 1, 0, 1, 1, 1, 1, 1, 0, 0])
 LOAD = np.array([3.0, 1, 2, 4, 1, 3, 2, 1, 3, 1])

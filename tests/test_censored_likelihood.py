@@ -19,12 +19,16 @@ def test_pymc_and_the_stored_log_likelihood_match_scipy():
     np.testing.assert_allclose(idata["log_likelihood"]["life"][0, 0], expected)
 
 
-@pytest.mark.parametrize("name", ["WeibullPH", "MixturePH"])
+@pytest.mark.parametrize("name", ["WeibullPH", "MixturePH", "CensoredRegression"])
 def test_pymc_computes_the_same_pointwise_log_likelihood(name):
     model = getattr(bm, name)(every_kind_of_row(), "x")
     idata = short_fit(model, draws=5)
     theirs = pm.compute_log_likelihood(
-        idata, model=model.build(), extend_inferencedata=False, progressbar=False
+        idata,
+        model=model.build(),
+        extend_inferencedata=False,
+        progressbar=False,
+        compile_kwargs={"mode": "FAST_COMPILE"},
     )
     np.testing.assert_allclose(theirs["life"], idata["log_likelihood"]["life"], atol=1e-6)
 

@@ -87,3 +87,19 @@ def test_experts_plan_with_or_without_lives(capsys):
     assert (
         2 < json.loads(run(capsys, "plan", *lives, *experts, "--model", "weibull"))["interval"] < 8
     )
+
+
+def test_screen_names_the_effects_the_coding_and_the_best_setting(capsys):
+    command = [
+        "screen",
+        ROOT / "datasets" / "heat_exchanger.csv",
+        "--factors",
+        *"EGHJ",
+        "--seed",
+        1,
+    ]
+    command += ["--lower", "wall_lower", "--upper", "wall_upper", "--box-cox", -1]
+    assert "'1' is -1 and '2' is +1" in run(capsys, *command)
+    printed = json.loads(run(capsys, *command, "--recipe", "E=2", "--json"))
+    assert printed["effects"][0]["effect"] == "E"
+    assert printed["best_settings"][0]["probability_beats_recipe"] > 0.95

@@ -62,7 +62,9 @@ COVARIATES = {
 }
 
 
-@pytest.mark.parametrize("model", ["WeibullPH", "MixturePH", "GammaProcessPH"])
+@pytest.mark.parametrize(
+    "model", ["WeibullPH", "MixturePH", "GammaProcessPH", "CensoredRegression"]
+)
 @pytest.mark.parametrize(
     ("formula", "message"),
     [

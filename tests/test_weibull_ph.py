@@ -30,7 +30,10 @@ def test_the_kernel_samples_the_pymc_model(priors):
 def test_the_score_check_sees_draws_of_another_model():
     other = {"shape": bm.Prior("Gamma", alpha=1.5, beta=1)}
     idata = bm.WeibullPH(every_kind_of_row(), "x", priors=other).fit(random_seed=1)
-    assert score_errors(bm.WeibullPH(every_kind_of_row(), "x").build(), idata).max() > SIGMAS
+    assert (
+        score_errors(bm.WeibullPH(every_kind_of_row(), "x").build(), idata["posterior"]).max()
+        > SIGMAS
+    )
 
 
 def test_a_fixed_shape_gives_the_conjugate_gamma():

@@ -1,13 +1,12 @@
 """The `bayesmaint` command."""
 
 import argparse
-import re
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from bayesmaint.cli import plan
+from bayesmaint.cli import flags, plan, screen
 from bayesmaint.common import BayesmaintWarning
 from bayesmaint.version import __version__
 
@@ -18,7 +17,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"bayesmaint {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    plan.register(commands)
+    for command in (plan, screen):
+        command.register(commands)
     options = parser.parse_args(arguments)
     with warnings.catch_warnings():
         warnings.simplefilter("default", BayesmaintWarning)
@@ -26,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             print(options.run(options))
         except (ValueError, OSError) as error:
-            print(f"bayesmaint: error: {_as_flags(str(error))}", file=sys.stderr)
+            print(f"bayesmaint: error: {flags.as_flags(str(error))}", file=sys.stderr)
             return 2
         except KeyboardInterrupt:
             print("bayesmaint: interrupted", file=sys.stderr)
@@ -35,16 +35,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"Warning: {_as_flags(str(message))}", file=sys.stderr)
-
-
-def _as_flags(message: str) -> str:
-    """The library's messages name arguments; here the same remedies are flags."""
-    message = message.replace("day_first=True or day_first=False", "--day-first or --month-first")
-    message = re.sub(r"\bdecimal=('.')", r"--decimal \1", message)
-    message = re.sub(r"\bcriterion='long_run'", "--criterion long-run", message)
-    return re.sub(
-        r"`([a-z_]+)=`|`(at|unit|as_of|sheet)`",
-        lambda match: "--" + (match[1] or match[2]).replace("_", "-"),
-        message,
-    )
+    print(f"Warning: {flags.as_flags(str(message))}", file=sys.stderr)

@@ -1,6 +1,7 @@
 """Flags that several commands take, and what they stand for."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import Any
 
@@ -114,3 +115,15 @@ def conditions(pairs: list[str] | None) -> list[dict[str, str]] | None:
             units.append({})
         units[-1][name] = value
     return units if pairs else None
+
+
+def as_flags(message: str) -> str:
+    """The library's messages name arguments; here the same remedies are flags."""
+    message = message.replace("day_first=True or day_first=False", "--day-first or --month-first")
+    message = re.sub(r"\bdecimal=('.')", r"--decimal \1", message)
+    message = re.sub(r"\bcriterion='long_run'", "--criterion long-run", message)
+    return re.sub(
+        r"`([a-z_]+)=`|`(at|unit|as_of|sheet)`",
+        lambda match: "--" + (match[1] or match[2]).replace("_", "-"),
+        message,
+    )

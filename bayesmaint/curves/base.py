@@ -76,6 +76,11 @@ class Curves(ABC):
     def failure_probability(self, times: Array) -> Array:
         return -np.expm1(-self.cumulative_hazard(times))
 
+    def log_between(self, lower: Array, upper: Array) -> Array:
+        """The log probability of failing in (lower, upper]."""
+        reached = self.cumulative_hazard(lower)
+        return safe_log(-np.expm1(np.minimum(reached - self.cumulative_hazard(upper), 0))) - reached
+
     def expected_failures(self, times: Array) -> Array:
         """Under minimal repair, in which a unit keeps whatever sets it apart from others."""
         return self.cumulative_hazard(times)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesmaint.common import Array
-from bayesmaint.curves.base import Curves, poisson_log_pmf, safe_log
+from bayesmaint.curves.base import Curves, poisson_log_pmf
 from bayesmaint.data.counts import FailureCounts
 from bayesmaint.data.lifetimes import Lifetimes
 
@@ -18,8 +18,7 @@ def life_log_likelihood(curves: Curves, lives: Lifetimes) -> Array:
         result += np.where(lives.exact, curves.log_hazard(np.where(lives.exact, lives.lower, 1)), 0)
     if lives.interval.any():
         upper = np.where(lives.interval, lives.upper, lives.lower)
-        window = np.maximum(curves.cumulative_hazard(upper) - reached, 0)
-        result += np.where(lives.interval, safe_log(-np.expm1(-window)), 0)
+        result += np.where(lives.interval, curves.log_between(lives.lower, upper) + reached, 0)
     return result
 
 

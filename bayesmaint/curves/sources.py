@@ -9,6 +9,7 @@ from bayesmaint.common import Array
 from bayesmaint.curves.dirichlet_fit import DirichletFit
 from bayesmaint.curves.fit import Fit
 from bayesmaint.curves.process_fit import GammaProcessFit
+from bayesmaint.curves.regression_fit import RegressionFit, ScreeningFit
 from bayesmaint.curves.tree import describe_data, read_specification, write_specification
 from bayesmaint.curves.weibull_fits import MixtureFit, WeibullFit
 
@@ -18,6 +19,8 @@ FAMILIES: dict[str, type[Fit]] = {
     "Weibull": WeibullFit,
     "WeibullPH": WeibullFit,
     "MixturePH": MixtureFit,
+    "CensoredRegression": RegressionFit,
+    "EffectScreening": ScreeningFit,
     "DirichletSurvival": DirichletFit,
     "PowerLawPIM": WeibullFit,
     "GammaProcessPIM": GammaProcessFit,

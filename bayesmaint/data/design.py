@@ -41,7 +41,10 @@ class Design:
         return cls(None, pd.DataFrame(), {}, {}, [], np.zeros((0, 0)))
 
     @classmethod
-    def from_table(cls, table: Table, formula: str | None, *, code_factors: bool = False) -> Self:
+    def from_table(
+        cls, table: Table, formula: str | None, *, code_factors: str | None = None
+    ) -> Self:
+        """`code_factors` codes as -1 and +1 the columns "typed" as two-level factors, or "all"."""
         data = pd.DataFrame(index=table.frame.index)
         design = cls(None, data, {}, {}, [], np.zeros((len(table), 0)))
         if formula is None or (isinstance(formula, str) and formula.strip() in ("", "1")):
@@ -61,6 +64,8 @@ class Design:
             if data[name].nunique() == 1:
                 raise DataError(f"Column {name!r} is constant, so it has no effect to estimate.")
             pair = two_levels(data[name]) if code_factors else None
+            if code_factors == "all" and not pair and data[name].nunique() == 2:
+                pair = _ordered_levels(column, data[name])
             if pair and name not in transformed:
                 design.coding[name] = pair
                 design.levels.pop(name, None)

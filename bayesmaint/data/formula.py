@@ -23,7 +23,7 @@ _CALLS = {
     *FUNCTIONS,
     *(f"np.{name}" for name in FUNCTIONS),
     *_BASES,
-    *("I", "C", "center", "scale", "standardize", "contr.treatment", "contr.sum"),
+    *("I", "C", "center", "scale", "standardize", "contr.treatment", "contr.sum", "contr.poly"),
 }
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow)
 

@@ -149,6 +149,13 @@ def make_plan(
             f"The interval lies beyond the data, which end at {figure_text(horizon)}: it is an "
             "extrapolation. Revise the plan as units grow older."
         )
+    dips = (best.means[1:-1] < best.means[:-2]) & (best.means[1:-1] < best.means[2:])
+    dips = best.grid[1:-1][dips & (best.grid[1:-1] < horizon)]
+    if policy == "minimal_repair" and not finite and not baseline_mean and len(dips):
+        notes.append(
+            f"The cost has a local minimum at {figure_text(dips[0])}. Never replacing wins only "
+            "because this model's hazard falls again at great ages."
+        )
     jumps = finite and len(group[0][0].knots) > 0
     if jumps and cost.mean(np.array([best.interval * (1 + 1e-6)]))[0] > 1.001 * best.cost_rate:
         notes.append(

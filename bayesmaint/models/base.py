@@ -290,13 +290,13 @@ class Model[R: AnyRecords](ABC):
 
     # Helpers for the models
 
-    def _variable(self, name: str, **options: Any) -> Any:
+    def _variable(self, name: str, label: str | None = None, **options: Any) -> Any:
         """The parameter as a PyMC variable, or as the number at which it is fixed."""
         prior = self.priors[name]
         if not isinstance(prior, Prior):
             return pm.math.as_tensor(np.float64(prior))
         arguments = {key: np.asarray(value, float) for key, value in prior.arguments.items()}
-        return distribution(prior)(name, **arguments, **options)
+        return distribution(prior)(label or name, **arguments, **options)
 
     @property
     def _centred(self) -> Array:

@@ -1,0 +1,178 @@
+"""Where to set an experiment's factors for the longest life."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtr
+
+from bayesmaint.common import (
+    Array,
+    ConvergenceWarning,
+    DataError,
+    check_probability,
+    check_whole,
+    chunks,
+    figure_text,
+    percent_text,
+    suggestion,
+    warn,
+)
+from bayesmaint.curves.fit import Rows
+from bayesmaint.curves.regression_fit import RegressionFit
+from bayesmaint.curves.sources import read_fit
+from bayesmaint.data.box_cox import to_life
+from bayesmaint.data.table import match_name
+from bayesmaint.display import noted
+
+MOST_SETTINGS = 2**16
+
+
+def best_settings(
+    idata: xr.DataTree,
+    *,
+    recipe: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    top: int = 10,
+    prob: float = 0.9,
+) -> pd.DataFrame:
+    """The factor settings with the longest predicted life, best first.
+
+    `life` is the life at the posterior mean response, and `life_low` and `life_high` bound one new
+    unit's life with probability `prob`. An infinite life is beyond the transform's range, as a unit
+    is with `probability_beyond_range`. `probability_best` is shared between settings that tie, as
+    they do in a factor that is not active. A continuous factor is tried at its values in the data,
+    or at five even steps if it has more than eight.
+
+    Parameters
+    ----------
+    recipe
+        Levels of some factors, to compare with. It adds `probability_beats_recipe`, with the other
+        factors set at random; ``attrs["recipe"]`` has the least, mean and greatest of its lives.
+    fixed
+        Levels that the search must keep. It covers up to 65,536 settings.
+    """
+    fit = read_fit(idata)
+    if not isinstance(fit, RegressionFit) or not fit.design.names:
+        raise ValueError("This needs a fit of CensoredRegression or EffectScreening, with factors.")
+    if not fit.specification.get("converged", True):
+        warn("These settings come from a fit that did not converge.", ConvergenceWarning)
+    settings, rows = _enumerate(fit, fixed)
+    means = fit.with_posterior(
+        fit.posterior[["beta", "centred_intercept"]].mean(["chain", "draw"], keepdims=True)
+    )
+    order = np.argsort(-means.response(rows)[0], kind="stable")[: check_whole("top", top, 1)]
+    chances, leading = _chance_of_best(fit, rows), fit.response(rows.take(order))
+    table = settings.iloc[order].set_axis(pd.RangeIndex(1, len(order) + 1, name="rank"))
+    tail = (1 - check_probability("prob", prob)) / 2
+    results = {
+        "life": to_life(leading.mean(axis=0), fit.power),
+        "life_low": to_life(_predictive_quantile(fit, leading, tail), fit.power),
+        "life_high": to_life(_predictive_quantile(fit, leading, 1 - tail), fit.power),
+        "probability_best": chances[order],
+    }
+    if fit.power:
+        results["probability_beyond_range"] = fit.probability_beyond_range(leading).round(4)
+    levels = (
+        f"{name} = {level} ({percent_text(float(chances[settings[name] == level].sum()))})"
+        for name, level in settings.iloc[order[:1]].to_dict("records")[0].items()
+    )
+    notes = [
+        fit.design.describe_coding(),
+        f"The best of {len(settings):,} settings, with the probability that each level is the best "
+        f"one: {', '.join(levels)}. Lives have {prob:.0%} predictive intervals.",
+        "An infinite life is beyond the transform's range."
+        * bool(np.isinf(results["life_high"]).any()),
+    ]
+    attrs = {}
+    if recipe is not None:
+        followed = _enumerate(fit, {**(fixed or {}), **recipe})[1]
+        lives = to_life(means.response(followed)[0], fit.power)
+        attrs["recipe"] = {
+            "settings": len(lives),
+            "least": lives.min(),
+            "mean": lives.mean(),
+            "greatest": lives.max(),
+        }
+        results["probability_beats_recipe"] = _chance_of_beating(fit, leading, followed)
+        least, mean, greatest = (
+            "beyond the range" if np.isinf(one) else figure_text(one)
+            for one in (lives.min(), lives.mean(), lives.max())
+        )
+        notes.append(
+            f"The recipe leaves {len(lives):,} settings: least life {least}, mean {mean}, greatest "
+            f"{greatest}."
+        )
+    table = table.rename(columns={name: f"{name} level" for name in results}).assign(**results)
+    result = noted(
+        table, *notes, *(f"Warning: {note}" for note in fit.specification.get("warnings", []))
+    )
+    result.attrs = attrs
+    return result
+
+
+def factor_levels(fit: RegressionFit) -> dict[str, list[Any]]:
+    levels = {}
+    for name, column in fit.design.data.items():
+        seen = np.unique(column)
+        if name not in fit.design.levels and len(seen) > 8:
+            seen = np.linspace(seen[0], seen[-1], 5)
+        levels[name] = fit.design.coding.get(name) or fit.design.levels.get(name) or seen.tolist()
+    # Whole numbers read as the user typed them.
+    return {
+        name: [int(one) if isinstance(one, float) and one.is_integer() else one for one in values]
+        for name, values in levels.items()
+    }
+
+
+def _enumerate(fit: RegressionFit, fixed: Mapping[str, Any] | None) -> tuple[pd.DataFrame, Rows]:
+    levels = factor_levels(fit)
+    for key, value in (fixed or {}).items():
+        if (name := match_name(key, levels)) is not None:
+            chosen = fit.design.read_value(name, value)
+            levels[name] = [one for one in levels[name] if one == chosen] or [chosen]
+        elif match_name(key, fit.specification["table_columns"]) is None:
+            raise DataError(f"There is no factor {key!r}. {suggestion(key, levels)}")
+    if (total := math.prod(map(len, levels.values()))) > MOST_SETTINGS:
+        raise DataError(
+            f"There are {total:,} settings, over the limit of {MOST_SETTINGS:,}. Hold the factors "
+            "that hardly matter at a level with `fixed=`."
+        )
+    settings = pd.MultiIndex.from_product(list(levels.values()), names=list(levels)).to_frame(
+        index=False
+    )
+    new = np.full(total, -1)
+    return settings, Rows(fit.design.rows(settings), new, new)
+
+
+def _chance_of_best(fit: RegressionFit, rows: Rows) -> Array:
+    beta, total = fit.thinned(max(400, 50_000_000 // len(rows))).draws("beta"), np.zeros(len(rows))
+    for part in chunks(len(beta), len(rows)):
+        response = beta[part] @ rows.matrix.T
+        best = response >= response.max(axis=1, keepdims=True) - 1e-9 * np.ptp(
+            response, axis=1, keepdims=True
+        )
+        total += (best / best.sum(axis=1, keepdims=True)).sum(axis=0)
+    return total / len(beta)
+
+
+def _chance_of_beating(fit: RegressionFit, leading: Array, followed: Rows) -> Array:
+    """A tie counts as half."""
+    if len(followed) > 256:
+        followed = followed.take(fit.rng(8).choice(len(followed), 256, replace=False))
+    theirs, tie = fit.response(followed), 1e-9 * fit.draws("sigma")
+    gaps = (one[:, None] - theirs for one in leading.T)
+    return np.array([((gap > tie).mean() + (gap >= -tie).mean()) / 2 for gap in gaps])
+
+
+def _predictive_quantile(fit: RegressionFit, response: Array, share: float) -> Array:
+    sigma = fit.draws("sigma")
+    low, high = (response - 9 * sigma).min(axis=0), (response + 9 * sigma).max(axis=0)
+    for _ in range(45):
+        middle = (low + high) / 2
+        below = ndtr((middle - response) / sigma).mean(axis=0) < share
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return high

@@ -1,0 +1,134 @@
+"""Censored normal regression after a Box-Cox transform (Lu and Unal)."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from bayesmaint.common import Array, DataError, check_choice
+from bayesmaint.curves.fit import Fit
+from bayesmaint.curves.tree import Specification
+from bayesmaint.data.design import Design
+from bayesmaint.data.files import MAX_ROWS
+from bayesmaint.data.lifetimes import Lifetimes
+from bayesmaint.models import cautions
+from bayesmaint.models.estimability import Likelihood, MaximumLikelihood
+from bayesmaint.models.priors import Prior, Priors
+from bayesmaint.models.regression_base import RegressionModel
+from bayesmaint.samplers.prior_table import prior_row
+from bayesmaint.samplers.regression import RegressionKernel
+from bayesmaint.samplers.step import Kernel
+
+# Past this many rows the linear programs cost more than the fit, and a perfect fit is unlikely.
+_CHECKED_ROWS = 5000
+
+
+class CensoredRegression(RegressionModel):
+    """Lives whose Box-Cox transform is normal, with mean `intercept` + `beta` × terms.
+
+    Parameters
+    ----------
+    lives
+        `Lifetimes` of any kind.
+    terms
+        A formula's right-hand side, such as ``"E + E:G + E:H"``. A factor typed as 1/2, -1/+1 or
+        low/high is coded -1 and +1.
+    box_cox
+        The power λ in (life^λ - 1) / λ. The default, 0, is the logarithm.
+    priors
+        For any of ``beta``, ``sigma`` and ``centred_intercept``, the mean response at the data's
+        mean terms. Or ``"noninformative"`` for the paper's 1/σ², which is refused where it gives
+        no proper posterior.
+    """
+
+    _effect_size = 3
+
+    def __init__(
+        self,
+        lives: Lifetimes,
+        terms: str | None = None,
+        box_cox: float = 0,
+        *,
+        priors: Priors | str | None = None,
+    ) -> None:
+        self._set_power(box_cox)
+        self._noninformative = isinstance(priors, str)
+        if isinstance(priors, str):
+            check_choice("priors", priors, ["noninformative"])
+            priors = {"centred_intercept": Prior("Flat"), "beta": Prior("Flat")}
+        super().__init__(lives, terms, priors=priors)
+        if self._noninformative:
+            del self.priors["sigma"]
+            self._check_proper()
+
+    def _make_design(self, covariates: str | None) -> Design:
+        design = Design.from_table(self.records._table, covariates, code_factors="typed")
+        design.check_rank()
+        return design
+
+    def _check_proper(self) -> None:
+        likelihood = Likelihood(self._response, self._design.matrix)
+        obstacle = likelihood.obstacle()
+        if not obstacle and self.records.count @ likelihood.two_sided <= likelihood.matrix.shape[1]:
+            obstacle = "no more lives are bounded on both sides than there are coefficients"
+        if obstacle:
+            raise DataError(
+                f"The prior 1/σ² gives no proper posterior here: {obstacle}. Use the default "
+                "priors."
+            )
+
+    def maximum_likelihood(self) -> MaximumLikelihood:
+        """Whether a maximum-likelihood estimate `exists`, and the estimate if it does."""
+        lives = self.records
+        log_jacobian = (
+            (self.box_cox - 1) * lives.count[lives.exact] @ np.log(lives.lower[lives.exact])
+        )
+        return Likelihood(self._response, self._design.matrix).maximum(
+            self._design.names, float(log_jacobian)
+        )
+
+    def _declare(self) -> None:
+        sigma: Any
+        if self._noninformative:
+            log_sigma = pm.Flat("log_sigma")
+            sigma = pm.Deterministic("sigma", pm.math.exp(log_sigma))
+        else:
+            sigma = self._variable("sigma")
+        self._observe(
+            self._variable("beta", dims="covariate") if self._design.names else np.empty(0), sigma
+        )
+
+    def _prior_rows(self, name: str, *, in_logs: bool = True) -> Array:
+        if name == "sigma" and self._noninformative:
+            return prior_row("Gamma", {"alpha": 0, "beta": 0}, in_logs=True)[None]
+        return super()._prior_rows(name, in_logs=in_logs)
+
+    def _draw_prior(self, draws: int, seed: int) -> Any:
+        if self._noninformative:
+            raise ValueError("The prior 1/σ² is improper, so nothing can be drawn from it.")
+        return super()._draw_prior(draws, seed)
+
+    def _kernel(self, total_draws: int) -> Kernel:
+        data, parameters, conjugate = self._kernel_inputs()
+        lives = self.records
+        augmented = (
+            conjugate
+            and not lives.entry.any()
+            and lives.count.sum() <= min(50 * len(lives), MAX_ROWS)
+        )
+        return RegressionKernel(data, parameters, bool(augmented))
+
+    def _settings(self) -> Specification:
+        return super()._settings() | {"noninformative": self._noninformative}
+
+    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
+        lives = self.records
+        if (thin := cautions.thin_data(lives)) or len(lives) > _CHECKED_ROWS:
+            return thin
+        if lives.entry.any() or not (
+            obstacle := Likelihood(self._response, self._design.matrix).obstacle()
+        ):
+            return (
+                cautions.separation(lives, self._design) if lives.exact[lives.failed].all() else []
+            )
+        return [f"The data alone do not settle this model ({obstacle}), so the prior matters."]

@@ -1,0 +1,125 @@
+"""A posterior over which main effects and two-factor interactions are active."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesmaint.common import DataError, check_probability, listing
+from bayesmaint.curves.fit import Fit
+from bayesmaint.curves.tree import Specification
+from bayesmaint.data.design import Design
+from bayesmaint.data.factors import Effects, Factors
+from bayesmaint.data.files import MAX_ROWS
+from bayesmaint.data.lifetimes import Lifetimes
+from bayesmaint.models import cautions
+from bayesmaint.models.priors import Priors
+from bayesmaint.models.regression_base import RegressionModel
+from bayesmaint.samplers.prior_table import UnsupportedPrior
+from bayesmaint.samplers.screening import Heredity, ScreeningKernel
+from bayesmaint.samplers.step import Kernel
+
+
+class EffectScreening(RegressionModel):
+    """`CensoredRegression` on all main effects and two-factor interactions, few of them active.
+
+    The posterior's `included` says which terms are in each draw's model, and `beta` is 0 for the
+    others, so every prediction is averaged over models. `screening_summary` reads the result.
+
+    Parameters
+    ----------
+    lives, box_cox
+        As for `CensoredRegression`, but without late entry.
+    factors
+        Column names. A factor with two values is coded -1 and +1. With more, numbers are a
+        continuous factor, and text or ``"C(name)"`` is one with many levels.
+    inclusion
+        The prior probability that a main effect is active.
+    heredity
+        That of an interaction with none, one or both of its main effects active (Chipman 1996).
+    priors
+        For ``sigma``, ``centred_intercept``, and ``beta`` where it is active.
+    """
+
+    _effect_size = 0.5
+
+    def __init__(
+        self,
+        lives: Lifetimes,
+        factors: Factors,
+        box_cox: float = 0,
+        *,
+        inclusion: float = 0.25,
+        heredity: tuple[float, float, float] = (0.01, 0.1, 0.25),
+        priors: Priors | None = None,
+    ) -> None:
+        self._set_power(box_cox)
+        if len(heredity) != 3:
+            raise ValueError(f"heredity must be three probabilities; got {heredity!r}.")
+        self._chances = [check_probability("heredity", one) for one in heredity]
+        self._chances.append(check_probability("inclusion", inclusion))
+        self._factors = factors
+        super().__init__(lives, priors=priors)
+        if lives.entry.any() or lives.count.sum() > MAX_ROWS:
+            raise DataError(
+                f"EffectScreening takes no late entry, and up to {MAX_ROWS:,} units. Use "
+                "CensoredRegression."
+            )
+
+    def _make_design(self, covariates: str | None) -> Design:
+        self._effects = Effects.of(self.records._table, self._factors)
+        design = self._effects.design
+        if (
+            constant := design.matrix.std(axis=0) <= 1e-12 * np.abs(design.matrix).max(axis=0)
+        ).any():
+            raise DataError(
+                f"The interaction {listing(np.array(design.names)[constant])} is constant, since "
+                "its factors were never varied apart. Remove one of them."
+            )
+        return design
+
+    def _coords(self) -> dict[str, Any]:
+        effects, factors = self._effects.names, self._effects.factors
+        return super()._coords() | {"factor": factors, "interaction": effects[len(factors) :]}
+
+    def _declare(self) -> None:
+        effects = self._effects
+        active = main = pm.Bernoulli("main_active", self._chances[3], dims="factor")
+        if len(parents := effects.parents[len(effects.factors) :]):
+            chance = pt.as_tensor(self._chances)[main[parents].sum(axis=1)]
+            active = pt.concatenate(
+                [main, pm.Bernoulli("interaction_active", chance, dims="interaction")]
+            )
+        effect = np.repeat(np.arange(len(effects.parents)), np.diff(effects.bounds))
+        included = pm.Deterministic("included", active[effect], dims="covariate")
+        slab = self._variable("beta", label="slab", dims="covariate")
+        self._observe(
+            pm.Deterministic("beta", included * slab, dims="covariate"), self._variable("sigma")
+        )
+
+    def _kernel(self, total_draws: int) -> Kernel:
+        data, parameters, conjugate = self._kernel_inputs()
+        if not conjugate or data.prior_mean[1:].any() or not data.prior_precision[1:].all():
+            raise UnsupportedPrior("given for a coefficient, which is not a Normal centred on 0")
+        effects, chances = self._effects, np.array(self._chances)
+        log_chance = np.column_stack([np.log1p(-chances), np.log(chances)])
+        return ScreeningKernel(
+            data,
+            Heredity(effects.parents, effects.bounds, len(effects.factors), log_chance),
+            parameters,
+        )
+
+    def _settings(self) -> Specification:
+        effects = self._effects
+        return super()._settings() | {
+            "factors": effects.factors,
+            "effects": effects.names,
+            "parents": effects.parents.tolist(),
+            "bounds": effects.bounds.tolist(),
+            "heredity": self._chances[:3],
+            "inclusion": self._chances[3],
+        }
+
+    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
+        return cautions.thin_data(self.records)

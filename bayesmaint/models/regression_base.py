@@ -1,0 +1,85 @@
+"""What the two models of a normal, transformed life share."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from bayesmaint.curves.fit import Fit
+from bayesmaint.curves.tree import Specification
+from bayesmaint.data.box_cox import Response
+from bayesmaint.data.lifetimes import Lifetimes
+from bayesmaint.distributions.box_cox_normal import BoxCoxNormal
+from bayesmaint.distributions.censored import censored_lives
+from bayesmaint.models.base import Model, life_columns
+from bayesmaint.models.priors import Prior, Priors, resolve
+from bayesmaint.samplers.censored_normal import INTERCEPT, RegressionData
+from bayesmaint.samplers.parameters import Parameters
+from bayesmaint.samplers.prior_table import FAMILY, FIRST, FLAT, LOWER, NORMAL, SECOND, UPPER
+
+_SIGNED = ("centred_intercept", "beta")
+
+
+class RegressionModel(Model[Lifetimes]):
+    # An effect's prior spread, for one standard deviation of its term, over the response's.
+    _effect_size: float
+
+    def _set_power(self, box_cox: float) -> None:
+        if not isinstance(box_cox, int | float | np.number) or not abs(box_cox) <= 5:
+            raise ValueError(f"box_cox must be a number between -5 and 5; got {box_cox!r}.")
+        self.box_cox = float(box_cox)
+
+    def _index_records(self) -> None:
+        self._response = Response.of(self.records, self.box_cox)
+
+    def _set_priors(self, priors: Priors | None) -> None:
+        self._index_records()
+        self.priors = resolve(self._default_priors(), priors, self._design.names, _SIGNED)
+
+    def _default_priors(self) -> dict[str, Prior | float]:
+        centre, spread = self._response.centre, self._response.spread
+        return {
+            "centred_intercept": Prior("Normal", mu=centre, sigma=10 * spread),
+            "beta": Prior("Normal", mu=0, sigma=self._effect_size * spread / self._spread),
+            # Proper at 0, where a model that threads every interval would otherwise send it.
+            "sigma": Prior("LogNormal", mu=np.log(spread / 3), sigma=1),
+        }
+
+    def _settings(self) -> Specification:
+        return {"box_cox": self.box_cox}
+
+    def _observe(self, beta: Any, sigma: Any) -> None:
+        level = self._variable("centred_intercept")
+        pm.Deterministic("intercept", level - pm.math.dot(self._centre, beta))
+        mean = level + pm.math.dot(self._centred, beta)
+        censored_lives(
+            "life", BoxCoxNormal(self.box_cox), mean, sigma, **life_columns(self.records)
+        )
+
+    def _derived(self, fit: Fit) -> dict[str, xr.DataArray]:
+        shift = fit.draws("beta") @ self._centre if self._design.names else 0
+        return {"intercept": fit.labelled(fit.draws("centred_intercept")[:, 0] - shift, "")}
+
+    def _kernel_inputs(self) -> tuple[RegressionData, Parameters, bool]:
+        """The last is whether the coefficients' priors are conjugate."""
+        response = self._response
+        guesses = {"sigma": response.spread, "centred_intercept": response.centre}
+        parameters = self._parameters(guesses, _SIGNED, response.spread)
+        table = parameters.table[INTERCEPT:]
+        normal = table[:, FAMILY] == NORMAL
+        conjugate = (normal | (table[:, FAMILY] == FLAT)).all() and np.isinf(
+            table[:, [LOWER, UPPER]]
+        ).all()
+        matrix = np.column_stack([np.ones(len(self.records)), self._centred])
+        data = RegressionData(
+            response.lower,
+            response.upper,
+            response.entry,
+            response.count.astype(float),
+            np.ascontiguousarray(matrix),
+            np.ascontiguousarray((matrix.T * response.count) @ matrix),
+            table[:, FIRST].copy(),
+            normal / np.where(normal, table[:, SECOND], 1) ** 2,
+        )
+        return data, parameters, bool(conjugate)
