@@ -6,7 +6,7 @@ TEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg $(BIN)/python -m
 .PHONY: demo test test-slow lint notebooks bench
 
 demo: $(READY)
-	$(BIN)/bayesmaint demo
+	$(BIN)/bayesmaint demo --report tools.html
 
 test: $(READY)
 	$(TEST)

@@ -21,9 +21,13 @@ from .decisions.policies import age_replacement as age_replacement
 from .decisions.policies import block_replacement as block_replacement
 from .decisions.policies import minimal_repair as minimal_repair
 from .decisions.risk import risk_tiers as risk_tiers
+from .decisions.sensitivity import cost_sensitivity as cost_sensitivity
+from .decisions.sensitivity import plot_sensitivity as plot_sensitivity
 from .decisions.settings import best_settings as best_settings
 from .diagnostics.bayes_factors import bayes_factors as bayes_factors
 from .diagnostics.bayes_factors import mixture_bayes_factor as mixture_bayes_factor
+from .diagnostics.check_plots import plot_predictive_check as plot_predictive_check
+from .diagnostics.check_plots import plot_ranks as plot_ranks
 from .diagnostics.comparison import compare as compare
 from .diagnostics.cox import CoxFit as CoxFit
 from .diagnostics.cox import cox as cox
@@ -60,5 +64,6 @@ from .models.power_law_pim import PowerLawPIM as PowerLawPIM
 from .models.priors import Prior as Prior
 from .models.process_base import PowerLaw as PowerLaw
 from .models.weibull_ph import WeibullPH as WeibullPH
+from .reporting import report as report
 
 __version__: str

@@ -5,7 +5,7 @@ import os
 import secrets
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +34,11 @@ class ConvergenceWarning(BayesmaintWarning):
 def warn(message: str, category: type[Warning] = BayesmaintWarning) -> None:
     """Warn at the user's own line of code."""
     warnings.warn(message, category, skip_file_prefixes=(str(Path(__file__).parent) + os.sep,))
+
+
+def silenced() -> AbstractContextManager[None]:
+    """For work whose warnings reach the user another way."""
+    return warnings.catch_warnings(action="ignore", category=BayesmaintWarning)
 
 
 def listing(values: Iterable[Any], most: int = 8) -> str:

@@ -69,7 +69,18 @@ def add_policy(parser: argparse.ArgumentParser, cost: Any) -> argparse._Argument
 def add_outputs(parser: argparse.ArgumentParser) -> None:
     outputs = parser.add_argument_group("output")
     outputs.add_argument("--save", type=writable, metavar="FIT.nc", help="save the fit")
+    outputs.add_argument("--report", type=writable, metavar="OUT.html", help="write a report")
     outputs.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def write_report(options: argparse.Namespace, idata: Any, *plans: Any) -> str:
+    """Write it if it was asked for, and return a last line that says where."""
+    if not options.report:
+        return ""
+    from bayesmaint.reporting import report
+
+    written = report(idata, *plans, path=options.report)
+    return "" if options.json else f"\nWrote the report to {written}"
 
 
 def writable(path: str) -> str:

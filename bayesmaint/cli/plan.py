@@ -158,4 +158,5 @@ def demo(options: argparse.Namespace) -> str:
 
 
 def _present(idata: Any, result: "bm.Plan", options: argparse.Namespace) -> str:
-    return json.dumps(result.to_dict()) if options.json else str(result)
+    text = json.dumps(result.to_dict()) if options.json else str(result)
+    return text + flags.write_report(options, idata, result)

@@ -49,8 +49,9 @@ def screen(options: argparse.Namespace) -> str:
             raise
         # Too many settings to search: the screening itself still stands.
         best, text = None, flags.as_flags(str(error))
+    written = flags.write_report(options, idata)
     if not options.json:
-        return f"{found}\n\n{text or best}"
+        return f"{found}\n\n{text or best}{written}"
     tables = {
         "effects": found.effects,
         "factors": found.factors,

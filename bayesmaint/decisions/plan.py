@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from bayesmaint.common import figure_text, percent_text
+from bayesmaint.curves.fit import Fit
+from bayesmaint.data.design import Conditions
 from bayesmaint.decisions.cost_plot import plot_cost
 
 if TYPE_CHECKING:
@@ -67,7 +69,9 @@ class Plan:
     conditions: str
     _mean_curve: xr.DataArray
     _horizon: float
-    _request: dict[str, Any]
+    _fit: Fit
+    _at: Conditions
+    _unit: Any
 
     @property
     def saving_fraction(self) -> float:

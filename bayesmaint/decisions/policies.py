@@ -5,6 +5,7 @@ rates are then averaged across draws, since all units share the unknown paramete
 """
 
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -198,7 +199,9 @@ def make_plan(
         conditions=describe_conditions(fit, at, unit),
         _mean_curve=xr.DataArray(best.means, {"interval": best.grid}, "interval"),
         _horizon=horizon,
-        _request={"at": None if at is None else as_conditions(at), "unit": unit},
+        _fit=fit,
+        _at=deepcopy(at),
+        _unit=unit,
     )
 
 

@@ -48,7 +48,7 @@ def summary(idata: xr.DataTree, prob: float = 0.9, kind: str = "eti") -> pd.Data
     source = f"{fit.model} of {fit.records.describe()}." if fit.has_records else ""
     interval = "equal-tailed" if kind == "eti" else "highest-density"
     return noted(
-        table.join(convergence_table(fit)),
+        table.join(convergence_table(fit)) if "converged" in fit.specification else table,
         source,
         f"{fit.equation()}.",
         fit.design.describe_coding(),

@@ -1,6 +1,5 @@
 """Repeated hold-out prediction (Merrick, Soyer and Mazzuchi 2003, section 3.3)."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from bayesmaint.common import Array, BayesmaintWarning, ConvergenceWarning, check_whole, warn
+from bayesmaint.common import (
+    Array,
+    ConvergenceWarning,
+    check_whole,
+    silenced,
+    warn,
+)
 from bayesmaint.curves.fit import Rows
 from bayesmaint.curves.pointwise import row_log_likelihood, unit_log_likelihood
 from bayesmaint.curves.tree import AnyRecords
@@ -104,7 +109,7 @@ def _score(model: Model[Any], rows: Rows, out: Array, draws: int, seed: int) -> 
     if isinstance(records, FailureCounts):
         out = out[records.unit_index]
     kept, tested = records.weights > out, out > 0
-    with warnings.catch_warnings(action="ignore", category=BayesmaintWarning):
+    with silenced():
         part = model._on_rows(kept, _with_weights(records, records.weights - out))
         fit = part._quick_fit(draws=draws, tune=draws // 2, chains=2, seed=seed)
     unseen = _with_weights(records, out)

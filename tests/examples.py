@@ -1,0 +1,42 @@
+"""One small model of every kind, with the conditions and the policy to plan it with."""
+
+import numpy as np
+from support import COSTS, every_kind_of_row, lives_of, overlapping_counts, quietly
+
+import bayesmaint as bm
+
+
+def _lives():
+    time = np.array([31.0, 48, 52, 66, 70, 83, 95, 104, 110, 110])
+    return lives_of(time, time < 110, x=[3, 1, 2, 4, 1, 3, 2, 1, 3, 1], make=list("abaabbabab"))
+
+
+def _experts():
+    data = bm.datasets.load("expert_component_lives")
+    pool = bm.pool_experts(bm.read_experts(bm.datasets.load("expert_judgements")))
+    return bm.DirichletSurvival(lives_of(**data), prior=pool)
+
+
+def _wall():
+    return bm.Lifetimes(bm.datasets.load("heat_exchanger"), lower="wall_lower", upper="wall_upper")
+
+
+SETTING = {"E": 1, "G": 1, "H": 2}
+EXAMPLES = {
+    "WeibullPH": (lambda: bm.WeibullPH(_lives(), "log(x) + make"), {"x": 2, "make": "b"}),
+    "MixturePH": (lambda: bm.MixturePH(every_kind_of_row(), "x"), {"x": 0.5}),
+    "GammaProcessPH": (lambda: bm.GammaProcessPH(_lives(), "x"), {"x": 2}),
+    "PowerLawPIM": (lambda: bm.PowerLawPIM(overlapping_counts(), "x", frailty=True), {"x": 1}),
+    "GammaProcessPIM": (
+        lambda: bm.GammaProcessPIM(overlapping_counts(), "x", priors={"shape": 2}),
+        {"x": 1},
+    ),
+    "DirichletSurvival": (_experts, None),
+    "CensoredRegression": (lambda: bm.CensoredRegression(_wall(), "E + E:G + E:H", -1), SETTING),
+    "EffectScreening": (lambda: bm.EffectScreening(_wall(), list(SETTING), -1), SETTING),
+}
+
+
+def plan_for(name, idata):
+    policy = bm.minimal_repair if "PIM" in name else bm.age_replacement
+    return quietly(policy, idata, **COSTS, at=EXAMPLES[name][1])

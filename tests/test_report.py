@@ -1,0 +1,98 @@
+import html
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+from examples import EXAMPLES, plan_for
+from matplotlib.figure import Figure
+from support import COSTS, TOOL_ONE, lives_of, quietly, short_fit
+
+import bayesmaint as bm
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_model_has_a_report_that_needs_no_network(name, tmp_path):
+    idata = short_fit(EXAMPLES[name][0]())
+    plan = plan_for(name, idata)
+    page = html.unescape(bm.report(idata, plan, path=tmp_path / "out.html").read_text())
+    order = [
+        plan.recommendation,
+        "did not converge",
+        "Cost by",
+        "costs more or less",
+        "Ranks of",
+        "Seed",
+    ]
+    assert [page.index(part) for part in order] == sorted(page.index(part) for part in order)
+    assert "Failures seen and expected" in page
+    assert f"bayesmaint {bm.__version__}" in page
+    assert not re.search(r'https?:|<script|<link|src="(?!data:)', page)
+
+
+def test_sources_without_data_have_reports_too(tmp_path):
+    pool = bm.pool_experts(bm.read_experts(bm.datasets.load("expert_judgements")))
+    prior = bm.WeibullPH(lives_of([3, 5]), priors=bm.weibull_priors(pool)).sample_prior(100, 1)
+    for source in (bm.weibull(0.8, 10), prior, short_fit(bm.DirichletSurvival(prior=pool))):
+        plan = quietly(bm.minimal_repair, source, **COSTS)
+        assert (
+            plan.recommendation in bm.report(source, plan, path=tmp_path / "out.html").read_text()
+        )
+
+
+def test_a_plan_of_another_fit_is_refused_and_nothing_is_written(weibull_tools, tmp_path):
+    with pytest.raises(ValueError, match="another fit"):
+        bm.report(weibull_tools, bm.age_replacement(bm.weibull(2, 9), **COSTS), path=tmp_path / "a")
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_sensitivity_is_the_plan_at_other_costs():
+    table = bm.cost_sensitivity(bm.minimal_repair(bm.weibull(2, 100), **COSTS))
+    assert table["interval"].tolist() == pytest.approx(100 / table.index**0.5, rel=1e-5)
+
+
+def test_plots_draw_on_the_axes_that_they_are_given(mixture_tools):
+    for plot in (bm.plot_reliability, bm.plot_effects, bm.plot_unit_rates, bm.plot_ranks):
+        ax = Figure().subplots()
+        assert plot(mixture_tools, ax=ax) is ax
+        assert ax.has_data()
+    assert sum(
+        bar.get_height() for bar in bm.plot_clusters(mixture_tools).patches
+    ) == pytest.approx(1)
+    medians = bm.reliability(mixture_tools, [40, 60], TOOL_ONE).median(["chain", "draw"])
+    drawn = bm.plot_missions(mixture_tools, [40, 60], TOOL_ONE).lines[0].get_ydata()
+    assert drawn.tolist() == medians.values.tolist()
+
+
+def test_a_browser_shows_the_recommendation_the_images_and_markup_as_text(tmp_path):
+    browser = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if not browser:
+        pytest.skip("Chromium is not installed")
+    odd = {"<b>x</b>": [3, 1, 2, 4, 1, 3], r"$\bad$": [0, 1, 1, 0, 0, 1]}
+    model = bm.WeibullPH(lives_of([31, 48, 52, 66, 70, 83], **odd), r"`<b>x</b>` + `$\bad$`")
+    idata = short_fit(model)
+    plan = quietly(bm.age_replacement, idata, **COSTS, at=dict.fromkeys(odd, 1))
+    bm.report(idata, plan, path=tmp_path / "report.html")
+    # The report forbids scripts, so a page around it asks the browser what it drew.
+    (tmp_path / "probe.html").write_text("""<iframe src="report.html"></iframe><pre></pre><script>
+        onload = () => {
+            const page = frames[0].document, drawn = [...page.images].filter(i => i.naturalWidth > 0);
+            document.querySelector("pre").textContent = `drawn ${drawn.length} of ${page.images.length},`
+                + ` bold ${page.querySelectorAll("b").length}; ${page.body.innerText}`;
+        }</script>""")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync allow-file-access-from-files dump-dom"
+    command = [
+        browser,
+        *(f"--{flag}" for flag in flags.split()),
+        f"--user-data-dir={tmp_path / 'profile'}",
+    ]
+    command += ["--no-sandbox"] * (os.geteuid() == 0) + [(tmp_path / "probe.html").as_uri()]
+    dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
+    seen = html.unescape(re.search("<pre>(.*)</pre>", dom, re.DOTALL)[1])
+    assert seen.startswith("drawn 10 of 10, bold 0;")
+    assert plan.recommendation in seen
+    assert "beta[<b>x</b>]" in seen
