@@ -16,6 +16,8 @@ from .data.counts import FailureCounts as FailureCounts
 from .data.lifetimes import Lifetimes as Lifetimes
 from .data.table import read_table as read_table
 from .decisions.cost_plot import plot_cost as plot_cost
+from .decisions.forecasting import Forecast as Forecast
+from .decisions.forecasting import forecast as forecast
 from .decisions.plan import Plan as Plan
 from .decisions.policies import age_replacement as age_replacement
 from .decisions.policies import block_replacement as block_replacement
@@ -53,6 +55,7 @@ from .elicitation.expert import Expert as Expert
 from .elicitation.expert import read_experts as read_experts
 from .elicitation.pool import Pool as Pool
 from .elicitation.pool import pool_experts as pool_experts
+from .fleet import plan_fleet as plan_fleet
 from .models.censored_regression import CensoredRegression as CensoredRegression
 from .models.dirichlet_survival import DirichletSurvival as DirichletSurvival
 from .models.dirichlet_survival import weibull_priors as weibull_priors

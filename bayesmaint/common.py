@@ -22,6 +22,13 @@ POINTWISE_LIMIT = 20_000_000
 class DataError(ValueError):
     """Input that cannot be used. The message names the column, the rows, the rule and a remedy."""
 
+    # Where single rows are at fault: their positions by label, and the message for some of them.
+    _rows: Any = None
+    _describe: Any = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self.args
+
 
 class BayesmaintWarning(UserWarning):
     """A result that needs a second look."""
@@ -97,6 +104,11 @@ def log_gamma_draws(rng: np.random.Generator, shapes: Array) -> Array:
     """The logs of gamma draws, which stay finite where the draws themselves underflow."""
     shapes = np.clip(shapes, 1e-200, 1e200)
     return np.log(rng.standard_gamma(shapes + 1)) - rng.standard_exponential(shapes.shape) / shapes
+
+
+def poisson_draws(rng: np.random.Generator, mean: Array, size: Any = None) -> Array:
+    # A vague prior can expect more failures than an integer holds.
+    return rng.poisson(np.minimum(mean, 1e12), size)
 
 
 def figure_text(value: float, digits: int = 3) -> str:

@@ -12,17 +12,23 @@ def run_tasks(
     function: Callable[..., Any],
     tasks: Mapping[Any, tuple[Any, ...]],
     description: str,
-    n_jobs: int,
+    n_jobs: int | None,
     progressbar: bool,
 ) -> Iterator[tuple[Any, Any]]:
-    """Each task's key and result, as it finishes. `joblib.parallel_config` picks the backend."""
+    """Each task's key and result, as it finishes.
+
+    `joblib.parallel_config` picks the backend. With `n_jobs` of None, all run in this process.
+    """
     if not tasks:
         return
     calls = (delayed(_keyed)(function, key, arguments) for key, arguments in tasks.items())
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=Console(stderr=True), disable=not progressbar) as progress:
         bar = progress.add_task(description, total=len(tasks))
-        for result in Parallel(n_jobs, return_as="generator_unordered", batch_size=1)(calls):
+        results = (call(*arguments) for call, arguments, _ in calls)
+        if n_jobs is not None:
+            results = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)(calls)
+        for result in results:
             progress.advance(bar)
             yield result
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -137,13 +138,12 @@ def test_random_tables_come_back_or_name_their_ambiguity(tmp_path):
         pd.testing.assert_frame_equal(
             quietly(bm.read_table, path, decimal=decimal), table, check_dtype=False
         )
-        try:
-            np.testing.assert_array_equal(
-                bm.Lifetimes(path, time="time in use").lower, table.iloc[:, 0]
-            )
-        except bm.DataError as error:
-            assert "Pass decimal=" in str(error)
+        with warnings.catch_warnings(record=True, action="always") as said:
+            guessed = bm.read_table(path)
+        if any("decimal=" in str(one.message) for one in said):
             doubted += 1
+        else:
+            pd.testing.assert_frame_equal(guessed, table, check_dtype=False)
     assert 0 < doubted < 40
 
 

@@ -79,8 +79,9 @@ def test_a_browser_shows_the_recommendation_the_images_and_markup_as_text(tmp_pa
     # The report forbids scripts, so a page around it asks the browser what it drew.
     (tmp_path / "probe.html").write_text("""<iframe src="report.html"></iframe><pre></pre><script>
         onload = () => {
-            const page = frames[0].document, drawn = [...page.images].filter(i => i.naturalWidth > 0);
-            document.querySelector("pre").textContent = `drawn ${drawn.length} of ${page.images.length},`
+            const page = frames[0].document, images = [...page.images];
+            const drawn = images.filter(one => one.naturalWidth > 0).length;
+            document.querySelector("pre").textContent = `drawn ${drawn} of ${images.length},`
                 + ` bold ${page.querySelectorAll("b").length}; ${page.body.innerText}`;
         }</script>""")
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"

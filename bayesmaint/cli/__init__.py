@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from bayesmaint.cli import flags, plan, screen
+from bayesmaint.cli import flags, fleet, plan, screen
 from bayesmaint.common import BayesmaintWarning
 from bayesmaint.version import __version__
 
@@ -17,7 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"bayesmaint {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (plan, screen):
+    for command in (plan, screen, fleet):
         command.register(commands)
     options = parser.parse_args(arguments)
     with warnings.catch_warnings():

@@ -18,6 +18,15 @@ LIFE_FLAGS = {
     "installed": "date of installation",
     "removed": "date of removal; blank for a unit still running",
 }
+LIFE_MODELS = {"weibull": "WeibullPH", "mixture": "MixturePH", "gamma-process-ph": "GammaProcessPH"}
+COUNT_MODELS = {"power-law": "PowerLawPIM", "gamma-process-pim": "GammaProcessPIM"}
+COUNT_FLAGS = {
+    "unit": "the repairable unit that the row belongs to",
+    "start": "usage at the previous inspection",
+    "stop": "usage at this inspection",
+    "failures": "failures in between; with --time instead of --start and --stop, at that time",
+}
+MODELS = LIFE_MODELS | COUNT_MODELS
 LIFE_OPTIONS = (*LIFE_FLAGS, "as_of", "failed_value", "day_first")
 READ_OPTIONS = ("sheet", "encoding", "decimal", "header_line")
 
@@ -42,6 +51,28 @@ def add_lives(parser: argparse.ArgumentParser) -> None:
     file.add_argument("--encoding", help="the text encoding, if it is not found by itself")
     file.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
     file.add_argument("--header-line", type=int, metavar="N", help="the header's line, from 1")
+
+
+def add_counts(parser: argparse.ArgumentParser) -> None:
+    counts = parser.add_argument_group("columns of failure counts")
+    for name, meaning in COUNT_FLAGS.items():
+        counts.add_argument(f"--{name}", metavar="COL", help=meaning)
+
+
+def counted(options: argparse.Namespace) -> bool:
+    """Whether the flags describe failure counts. Those that contradict each other are refused."""
+    columns = given(options, tuple(COUNT_FLAGS))
+    if options.model in LIFE_MODELS:
+        reason = f"with --model {options.model}; counts take {' or '.join(COUNT_MODELS)}"
+        refuse(options, tuple(COUNT_FLAGS), reason)
+    if not columns and options.model not in COUNT_MODELS:
+        return False
+    refuse(options, tuple(name for name in LIFE_OPTIONS if name != "time"), "with failure counts")
+    if options.time:
+        refuse(options, ("start", "stop"), "with --time, which gives exact failure times")
+    elif not {"start", "stop", "failures"} <= set(columns):
+        raise DataError("Counts need --start, --stop and --failures; or --time for exact times.")
+    return True
 
 
 def add_fitting(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:

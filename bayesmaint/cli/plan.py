@@ -7,16 +7,16 @@ from typing import Any
 import bayesmaint as bm
 from bayesmaint.cli import flags
 
-LIFE_MODELS = {"weibull": "WeibullPH", "mixture": "MixturePH", "gamma-process-ph": "GammaProcessPH"}
-COUNT_MODELS = {"power-law": "PowerLawPIM", "gamma-process-pim": "GammaProcessPIM"}
-_COUNT_FLAGS = {
-    "unit": "the repairable unit that the row belongs to",
-    "start": "usage at the previous inspection",
-    "stop": "usage at this inspection",
-    "failures": "failures in between; with --time instead of --start and --stop, at that time",
-}
 _EXPERT_FLAGS = ("support", "concentration")
-_FITTING = ("model", "covariates", "draws", "frailty", "experts", *_EXPERT_FLAGS, *_COUNT_FLAGS)
+_FITTING = (
+    "model",
+    "covariates",
+    "draws",
+    "frailty",
+    "experts",
+    *_EXPERT_FLAGS,
+    *flags.COUNT_FLAGS,
+)
 
 
 def register(commands: Any) -> None:
@@ -24,9 +24,7 @@ def register(commands: Any) -> None:
     parser.set_defaults(run=plan)
     parser.add_argument("file", nargs="?", metavar="FILE", help="CSV, TSV, Excel or a saved fit")
     flags.add_lives(parser)
-    counts = parser.add_argument_group("columns of failure counts")
-    for name, meaning in _COUNT_FLAGS.items():
-        counts.add_argument(f"--{name}", metavar="COL", help=meaning)
+    flags.add_counts(parser)
     experts = parser.add_argument_group("expert opinion, with or without FILE")
     experts.add_argument(
         "--experts",
@@ -43,7 +41,7 @@ def register(commands: Any) -> None:
     experts.add_argument("--concentration", type=float, help="how many lives the opinion is worth")
     fitting = flags.add_fitting(parser)
     fitting.add_argument(
-        "--model", choices=[*LIFE_MODELS, *COUNT_MODELS], help="default: weibull or power-law"
+        "--model", choices=list(flags.MODELS), help="default: weibull or power-law"
     )
     fitting.add_argument(
         "--frailty", action="store_const", const=True, help="let repairable units differ"
@@ -99,7 +97,7 @@ def plan(options: argparse.Namespace) -> str:
 
 
 def _expert_model(options: argparse.Namespace) -> Any:
-    flags.refuse(options, (*_COUNT_FLAGS, "frailty"), "with --experts, who judge lives")
+    flags.refuse(options, (*flags.COUNT_FLAGS, "frailty"), "with --experts, who judge lives")
     reading, lives = flags.given(options, flags.READ_OPTIONS), None
     if options.file:
         lives = bm.Lifetimes(options.file, **flags.given(options, flags.LIFE_OPTIONS), **reading)
@@ -123,26 +121,15 @@ def _model(options: argparse.Namespace) -> Any:
     if not options.file:
         raise bm.DataError("Give a FILE of data, or --experts FILE, or both.")
     flags.refuse(options, _EXPERT_FLAGS, "without --experts")
-    reading, columns = (
-        flags.given(options, names) for names in (flags.READ_OPTIONS, tuple(_COUNT_FLAGS))
-    )
-    name = options.model or ("power-law" if columns else "weibull")
-    if name in LIFE_MODELS:
-        reason = f"with --model {name}, which is for lives; counts take {' or '.join(COUNT_MODELS)}"
-        flags.refuse(options, (*_COUNT_FLAGS, "frailty"), reason)
-        lives = bm.Lifetimes(options.file, **flags.given(options, flags.LIFE_OPTIONS), **reading)
-        return getattr(bm, LIFE_MODELS[name])(lives, options.covariates)
-    flags.refuse(options, tuple(set(flags.LIFE_OPTIONS) - {"time"}), "with failure counts")
-    if options.time:
-        flags.refuse(options, ("start", "stop"), "with --time, which gives exact failure times")
-        counts = bm.FailureCounts.from_events(options.file, time=options.time, **columns, **reading)
-    elif {"start", "stop", "failures"} <= set(columns):
-        counts = bm.FailureCounts(options.file, **columns, **reading)
-    else:
-        raise bm.DataError("Counts need --start, --stop and --failures; or --time for exact times.")
-    return getattr(bm, COUNT_MODELS[name])(
-        counts, options.covariates, frailty=bool(options.frailty)
-    )
+    reading, counted = flags.given(options, flags.READ_OPTIONS), flags.counted(options)
+    model = getattr(bm, flags.MODELS[options.model or ("power-law" if counted else "weibull")])
+    columns = flags.given(options, (*flags.LIFE_OPTIONS, *flags.COUNT_FLAGS))
+    if not counted:
+        flags.refuse(options, ("frailty",), "with lives; --model mixture lets those differ")
+        return model(bm.Lifetimes(options.file, **columns, **reading), options.covariates)
+    make: Any = bm.FailureCounts.from_events if options.time else bm.FailureCounts
+    counts = make(options.file, **columns, **reading)
+    return model(counts, options.covariates, frailty=bool(options.frailty))
 
 
 def demo(options: argparse.Namespace) -> str:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from bayesmaint.common import Array
+from bayesmaint.common import Array, poisson_draws
 
 # Far beyond any certain failure, yet sums over draws stay finite.
 LOG_CEILING = 600.0
@@ -124,6 +124,10 @@ class Curves(ABC):
         reached = self.cumulative_hazard(age)
         return np.maximum(self.time_at(reached + rng.standard_exponential(reached.shape)), age)
 
+    def draw_counts(self, rng: np.random.Generator, start: Array, stop: Array) -> Array:
+        """For each draw, units' failures between two ages, under minimal repair."""
+        return poisson_draws(rng, self.expected_between(start, stop))
+
 
 @dataclass(frozen=True)
 class DerivedCurves(Curves, ABC):
@@ -207,6 +211,12 @@ class FrailCurves(DerivedCurves):
         mean = self.expected_between(start, stop)
         shared = shared_frailty_log_factor(counts, mean, self.precision)
         return poisson_log_pmf(counts, mean) + shared
+
+    def draw_counts(self, rng: np.random.Generator, start: Array, stop: Array) -> Array:
+        mean = self.expected_between(start, stop)
+        return poisson_draws(
+            rng, mean * rng.standard_gamma(self.precision, mean.shape) / self.precision
+        )
 
 
 def shared_frailty_log_factor(count: Array, mean: Array, precision: Array) -> Array:

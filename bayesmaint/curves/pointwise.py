@@ -83,9 +83,7 @@ def replicate(fit: Fit, rng: np.random.Generator) -> xr.Dataset:
         if isinstance(records, Lifetimes):
             pieces.append(curves.draw_lives(rng, records.entry[part]))
         else:
-            mean = curves.expected_between(records.start[part], records.stop[part])
-            # A vague prior can expect more failures than an integer holds.
-            pieces.append(rng.poisson(np.minimum(mean, 1e18)))
+            pieces.append(curves.draw_counts(rng, records.start[part], records.stop[part]))
     return fit.labelled(np.hstack(pieces), records.observed[0], row=records.labels).to_dataset()
 
 

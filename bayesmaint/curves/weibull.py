@@ -160,3 +160,10 @@ class MixtureCurves(DerivedCurves):
         chosen = self.draw_atoms(rng, (-one.cumulative_hazard(age) for one in self.components()))
         log_atoms = np.take_along_axis(self.log_atoms, chosen, axis=1)
         return self._scaled(log_atoms).draw_lives(rng, age)
+
+    def draw_counts(self, rng: np.random.Generator, start: Array, stop: Array) -> Array:
+        blank = np.zeros((self.n_draws, len(start)))
+        chosen = self.draw_atoms(rng, (blank for _ in self.components()))
+        return self._scaled(np.take_along_axis(self.log_atoms, chosen, axis=1)).draw_counts(
+            rng, start, stop
+        )

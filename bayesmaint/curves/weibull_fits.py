@@ -6,6 +6,7 @@ from bayesmaint.common import Array
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.fit import Fit, Rows
 from bayesmaint.curves.likelihood import life_log_likelihood
+from bayesmaint.curves.quadrature import spread_draws
 from bayesmaint.curves.weibull import MixtureCurves, WeibullCurves
 from bayesmaint.data.lifetimes import Lifetimes
 
@@ -13,7 +14,15 @@ from bayesmaint.data.lifetimes import Lifetimes
 class WeibullFit(Fit):
     """`WeibullPH`, `PowerLawPIM` and `weibull`."""
 
-    reported = ("shape", "scale", "beta", "frailty_sd", "shape_spread", "scale_spread")
+    reported = (
+        "shape",
+        "scale",
+        "beta",
+        "frailty_sd",
+        "shape_spread",
+        "scale_spread",
+        "scale_trend",
+    )
 
     def _curves(self, rows: Rows, log_multiplier: Array | float, *, paths: bool) -> WeibullCurves:
         shape, log_scale = self.draws("shape"), np.log(self.draws("scale"))
@@ -21,12 +30,21 @@ class WeibullFit(Fit):
             # A new group's units share its unknown parameters, so these vary between draws.
             noise = self.rng(2).standard_normal((2, self.n_draws, 1))
             new_shape = shape * np.exp(noise[0] * self.draws("shape_spread"))
-            new_log_scale = log_scale + noise[1] * self.draws("scale_spread")
+            unwatched = self.draws("scale_trend") * self.specification["watch_variance"] ** 0.5
+            new_log_scale = log_scale + noise[1] * np.hypot(self.draws("scale_spread"), unwatched)
             known = rows.group >= 0
             shape = np.where(known, self.draws("group_shape")[:, rows.group], new_shape)
             group_scale = self.draws("group_scale")[:, rows.group]
             log_scale = np.where(known, np.log(group_scale), new_log_scale)
         return WeibullCurves(shape, self.log_risk(rows) - shape * log_scale + log_multiplier)
+
+    def monitored(self) -> dict[str, Array]:
+        watched = self.parameters()
+        # A few groups stand for all: among hundreds, some R-hat would be high by chance.
+        for group in spread_draws(len(self.group_names), 4) if self.group_column else []:
+            for name in ("group_shape", "group_scale"):
+                watched[f"{name}[{self.group_names[group]}]"] = self.draws(name)[:, group]
+        return watched
 
     def equation(self) -> str:
         curve = "(t / scale)^shape"

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from copy import copy
+from functools import partial
 from typing import Any, NoReturn, Self, TypedDict, Unpack
 
 import numpy as np
@@ -199,13 +200,19 @@ class Table:
             self.refuse(rows, name, rule, remedy)
 
     def refuse(self, rows: Array, name: object, rule: str, remedy: str) -> NoReturn:
+        error = DataError(self._message(rows, name, rule, remedy))
+        error._rows = pd.Series(rows, self.frame.index[rows])
+        error._describe = partial(self._message, name=name, rule=rule, remedy=remedy)
+        raise error
+
+    def _message(self, rows: Array, name: object, rule: str, remedy: str) -> str:
         found = self.find(name)
         where = f"row{'s' * (len(rows) > 1)} {listing(self.frame.index[rows])}"
         if self._lines is not None:
             where += f" (line {listing(self._lines[rows])} of the file)"
         values = self.frame[found].iloc[rows].dropna().unique()
         shown = f" (found {listing(values, 4)})" if len(values) else ""
-        raise DataError(f"Column {found!r}, {where}: {rule}{shown}. {remedy}.")
+        return f"Column {found!r}, {where}: {rule}{shown}. {remedy}."
 
     def _type_columns(self, decimal: str | None, delimiter: str | None) -> None:
         distinct = {
@@ -221,6 +228,11 @@ class Table:
             marks = {decimal} if decimal else proven or in_file
             if not marks and delimiter != ";" and not any("," in cell for cell in doubtful):
                 marks = {"."}
+                if doubtful and self._lines is not None:
+                    self.notes.append(
+                        f"In column {name!r}, {listing(doubtful, 1)} is read with a decimal point. "
+                        "If that separates thousands, pass decimal=','."
+                    )
             if len(marks) != 1 and (proven or doubtful) and _mostly_numeric(cells):
                 problem = (
                     f"{listing(doubtful, 3)} could hold a decimal mark or a thousands separator"

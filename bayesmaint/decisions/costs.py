@@ -129,7 +129,7 @@ def block(group: Group, prices: Prices) -> CostModel:
         max(low, late * 1e-9), late, int(np.clip(60 * np.log(late / low), 240, 600))
     )
     grid = np.union1d(grid, _knots(group, grid[-1]))
-    return CostModel(_periodic(Renewal(group), group, prices, grid), limit, grid)
+    return CostModel(_periodic(Renewal(group), group, prices, grid), limit, grid, group[0][0].end)
 
 
 def minimal(group: Group, prices: Prices) -> CostModel:
@@ -188,6 +188,7 @@ def _sum_over(group: Group, one: Callable[[Curves, Array], tuple[OverTime, Array
         lambda times: np.sum([n * rate(times) for rate, _, n in parts], axis=0),
         np.sum([n * limit for _, limit, n in parts], axis=0),
         grid,
+        group[0][0].end,
     )
 
 

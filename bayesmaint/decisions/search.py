@@ -56,8 +56,11 @@ def find_optimum(cost: CostModel) -> Optimum:
     else:
         raise ValueError("The cheapest interval is beyond any meaningful range. Check the costs.")
 
-    interval, cost_rate = float(grid[best]), float(means[best])
     inner = np.flatnonzero((means[1:-1] < means[:-2]) & (means[1:-1] <= means[2:])) + 1
+    if best == len(grid) - 1 and np.isfinite(limit):
+        # A cost that falls until the lives end is that of running to failure.
+        best = int(min(inner, key=means.__getitem__, default=0))
+    interval, cost_rate = float(grid[best]), float(means[best])
     for index in sorted(inner, key=means.__getitem__)[:3]:
         if means[index] > means[best] * (1 + _NEAR):
             break

@@ -6,7 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesmaint.common import Array
+from bayesmaint.common import Array, poisson_draws
 
 
 def observed_failures(failures: Array, expected: Any, log_intensity: Any | None) -> Any:
@@ -30,7 +30,7 @@ def _logp(value: Any, expected: Any, log_intensity: Any) -> Any:
 
 
 def _random(expected: Array, _: Array, rng: np.random.Generator, size: Any = None) -> Array:
-    return rng.poisson(np.minimum(expected, 1e18), size)
+    return poisson_draws(rng, expected, size)
 
 
 def split_counts(name: str, failures: Array, row: Array, shares: Any, dims: str) -> Any:

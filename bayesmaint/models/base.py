@@ -3,7 +3,6 @@
 import importlib.metadata
 import secrets
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from copy import copy
 from typing import Any, ClassVar, Self
 
@@ -28,7 +27,7 @@ from bayesmaint.data.lifetimes import Lifetimes
 from bayesmaint.data.partial_likelihood import standardize
 from bayesmaint.models import cautions
 from bayesmaint.models.convergence import convergence_problem
-from bayesmaint.models.priors import Prior, Priors, distribution, element, resolve
+from bayesmaint.models.priors import SIGNED, Prior, Priors, distribution, element, resolve
 from bayesmaint.samplers.parameters import Parameters
 from bayesmaint.samplers.prior_table import UnsupportedPrior, fixed_row, prior_row
 from bayesmaint.samplers.step import Kernel, sample_with_kernel
@@ -315,15 +314,13 @@ class Model[R: AnyRecords](ABC):
         parts = [element(prior, position) for position in range(size)]
         return np.array([prior_row(one.name, one.arguments, in_logs=in_logs) for one in parts])
 
-    def _parameters(
-        self, guesses: dict[str, float], signed: Iterable[str] = (), response_scale: float = 1
-    ) -> Parameters:
-        """The kernel's vector: the named scalars, in logs unless `signed`, and then the effects."""
-        tables = [self._prior_rows(name, in_logs=name not in signed) for name in guesses]
+    def _parameters(self, guesses: dict[str, float], response_scale: float = 1) -> Parameters:
+        """The kernel's vector: the named scalars, in logs unless signed, and then the effects."""
+        tables = [self._prior_rows(name, in_logs=name not in SIGNED) for name in guesses]
         if self._design.names:
             tables.append(self._prior_rows("beta", in_logs=False))
-        guess = [value if name in signed else np.log(value) for name, value in guesses.items()]
-        scales = [response_scale if name in signed else 1 for name in guesses]
+        guess = [value if name in SIGNED else np.log(value) for name, value in guesses.items()]
+        scales = [response_scale if name in SIGNED else 1 for name in guesses]
         return Parameters(
             list(guesses),
             np.vstack(tables),

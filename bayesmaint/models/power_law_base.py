@@ -10,7 +10,6 @@ from bayesmaint.curves.base import safe_log
 from bayesmaint.curves.tree import AnyRecords
 from bayesmaint.models.base import Model
 from bayesmaint.models.priors import Priors, resolve
-from bayesmaint.samplers.parameters import Parameters
 from bayesmaint.samplers.power_law import SCALE, PowerLawData, PowerLawKernel
 
 
@@ -38,19 +37,21 @@ class PowerLawModel[R: AnyRecords](Model[R]):
     def _log_times(self, times: Array) -> Array:
         return safe_log(times / self.records.horizon)
 
-    def _power_law_kernel(self, **rows: Array) -> PowerLawKernel:
-        """`rows` are the fields of `PowerLawData` that these records have."""
-        guesses = {"shape": 1.0, "scale": self.records.typical_time, "frailty_sd": 0.5}
-        parameters: Parameters = self._parameters(guesses)
-        if "rate" in self.priors:
-            parameters.table[SCALE] = self._prior_rows("rate")[0]
+    def _power_law_data(self, **given: Array) -> PowerLawData:
+        """`given` are the fields that these records have."""
         fields: dict[str, Any] = dict.fromkeys(PowerLawData._fields, np.zeros(len(self.records)))
-        fields |= {name: np.array(values, float) for name, values in rows.items()}
+        given = {"matrix": self._centred, "unit_failures": np.empty(0)} | given
+        fields |= {name: np.array(values, float, order="C") for name, values in given.items()}
         fields |= {
             "log_unit": float(np.log(self.records.horizon)),
-            "matrix": self._centred,
-            "unit": np.array(rows.get("unit", []), np.int64),
-            "unit_failures": np.array(rows.get("unit_failures", []), float),
+            "unit": np.array(given.get("unit", []), np.int64),
             "prior_on_rate": "rate" in self.priors,
         }
-        return PowerLawKernel(PowerLawData(**fields), parameters)
+        return PowerLawData(**fields)
+
+    def _power_law_kernel(self, data: PowerLawData) -> PowerLawKernel:
+        guesses = {"shape": 1.0, "scale": self.records.typical_time, "frailty_sd": 0.5}
+        parameters = self._parameters(guesses)
+        if "rate" in self.priors:
+            parameters.table[SCALE] = self._prior_rows("rate")[0]
+        return PowerLawKernel(data, parameters)

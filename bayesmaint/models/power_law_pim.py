@@ -49,7 +49,7 @@ class PowerLawPIM(RepairableModel, PowerLawModel[FailureCounts]):
 
     def _kernel(self, total_draws: int) -> Kernel:
         counts = self.records
-        return self._power_law_kernel(
+        data = self._power_law_data(
             log_start=self._log_times(counts.start),
             log_stop=self._log_times(counts.stop),
             weight=counts.weights,
@@ -57,3 +57,4 @@ class PowerLawPIM(RepairableModel, PowerLawModel[FailureCounts]):
             counted=counts.failures * ~counts.exact,
             **self._frailty_data(),
         )
+        return self._power_law_kernel(data)

@@ -9,6 +9,9 @@ from bayesmaint.common import check_number, suggestion
 
 type Priors = Mapping[str, Prior | float]
 
+# Every other parameter is positive.
+SIGNED = ("beta", "centred_intercept", "scale_trend")
+
 
 class Prior:
     """A PyMC distribution's name and arguments, which can be printed and saved as JSON.
@@ -78,9 +81,7 @@ def log_density(prior: Prior, values: Any) -> Any:
     return pm.logp(distribution(prior).dist(**prior.arguments), values).eval(mode="FAST_COMPILE")
 
 
-def resolve(
-    defaults: Priors, given: Priors | None, terms: list[str], signed: Sequence[str] = ("beta",)
-) -> dict[str, Prior | float]:
+def resolve(defaults: Priors, given: Priors | None, terms: list[str]) -> dict[str, Prior | float]:
     """The defaults with the user's checked priors in their place. A number fixes a parameter."""
     resolved = dict(defaults)
     given = dict(given or {})
@@ -90,7 +91,7 @@ def resolve(
     # A single term's prior refines whatever `beta` was given.
     for name, prior in sorted(given.items(), key=lambda item: item[0] not in defaults):
         if name in defaults:
-            resolved[name] = _checked(name, prior, len(terms), positive=name not in signed)
+            resolved[name] = _checked(name, prior, len(terms), positive=name not in SIGNED)
         elif name in terms:
             single = _checked(name, prior, 1, positive=False)
             resolved["beta"] = _with_element(
@@ -104,10 +105,11 @@ def resolve(
 
 def _checked(name: str, prior: Any, terms: int, *, positive: bool) -> Prior | float:
     if not isinstance(prior, Prior):
-        if not isinstance(prior, int | float | np.number) or not positive:
-            allowed = " or a number" if positive else ""
+        fixable = positive or name in SIGNED[1:]
+        if not (fixable and isinstance(prior, int | float | np.number) and np.isfinite(prior)):
+            allowed = " or a number" if fixable else ""
             raise TypeError(f"The prior for {name!r} must be a Prior{allowed}; got {prior!r}.")
-        return check_number(name, prior)
+        return check_number(name, prior) if positive else float(prior)
     size = terms if name == "beta" else 1
     for key, value in prior.arguments.items():
         if isinstance(value, list) and (name != "beta" or len(value) != size):

@@ -13,12 +13,10 @@ from bayesmaint.data.lifetimes import Lifetimes
 from bayesmaint.distributions.box_cox_normal import BoxCoxNormal
 from bayesmaint.distributions.censored import censored_lives
 from bayesmaint.models.base import Model, life_columns
-from bayesmaint.models.priors import Prior, Priors, resolve
+from bayesmaint.models.priors import Prior, Priors
 from bayesmaint.samplers.censored_normal import INTERCEPT, RegressionData
 from bayesmaint.samplers.parameters import Parameters
 from bayesmaint.samplers.prior_table import FAMILY, FIRST, FLAT, LOWER, NORMAL, SECOND, UPPER
-
-_SIGNED = ("centred_intercept", "beta")
 
 
 class RegressionModel(Model[Lifetimes]):
@@ -35,7 +33,7 @@ class RegressionModel(Model[Lifetimes]):
 
     def _set_priors(self, priors: Priors | None) -> None:
         self._index_records()
-        self.priors = resolve(self._default_priors(), priors, self._design.names, _SIGNED)
+        super()._set_priors(priors)
 
     def _default_priors(self) -> dict[str, Prior | float]:
         centre, spread = self._response.centre, self._response.spread
@@ -65,7 +63,7 @@ class RegressionModel(Model[Lifetimes]):
         """The last is whether the coefficients' priors are conjugate."""
         response = self._response
         guesses = {"sigma": response.spread, "centred_intercept": response.centre}
-        parameters = self._parameters(guesses, _SIGNED, response.spread)
+        parameters = self._parameters(guesses, response.spread)
         table = parameters.table[INTERCEPT:]
         normal = table[:, FAMILY] == NORMAL
         conjugate = (normal | (table[:, FAMILY] == FLAT)).all() and np.isinf(
