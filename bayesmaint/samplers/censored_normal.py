@@ -6,7 +6,7 @@ from typing import NamedTuple
 from numpy.random import Generator
 
 from bayesmaint.common import Array
-from bayesmaint.samplers.compilation import compiled
+from bayesmaint.samplers.compilation import allocating, compiled
 from bayesmaint.samplers.moves import (
     begin_slice,
     exponential,
@@ -96,7 +96,7 @@ def log_likelihood(log_sigma: float, means: Array, data: RegressionData) -> floa
     return total
 
 
-@compiled
+@allocating
 def update_sigma(
     rng: Generator, point: Array, means: Array, data: RegressionData, priors: Array
 ) -> None:

@@ -17,7 +17,7 @@ import math
 from numpy.random import Generator
 
 from bayesmaint.common import Array
-from bayesmaint.samplers.compilation import compiled
+from bayesmaint.samplers.compilation import allocating, compiled
 from bayesmaint.samplers.moves import (
     Reference,
     begin_ellipse,
@@ -117,7 +117,7 @@ def draw_increments(rng: Generator, point: Array, data: ProcessData, state: Proc
     set_running(data, state)
 
 
-@compiled
+@allocating
 def run(
     rng: Generator,
     point: Array,

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesmaint.common import Array
-from bayesmaint.samplers.compilation import compiled
+from bayesmaint.samplers.compilation import allocating, compiled
 from bayesmaint.samplers.moves import begin_slice, copy_into, linear_predictor, settle_slice
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.power_law import PowerLawData
@@ -114,7 +114,7 @@ def _level(group: int, by_level: bool, data: PowerLawData, groups: Groups) -> fl
     return _log_rate(group, data, groups) + groups.sums[LOG_SIZE, group] if by_level else math.nan
 
 
-@compiled
+@allocating
 def _move_group(
     rng: Generator, group: int, by_level: bool, point: Array, data: PowerLawData, groups: Groups
 ) -> None:
@@ -176,7 +176,7 @@ def _given_offsets(
     return total
 
 
-@compiled
+@allocating
 def run(
     rng: Generator,
     point: Array,

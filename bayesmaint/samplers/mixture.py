@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesmaint.common import Array
-from bayesmaint.samplers.compilation import compiled
+from bayesmaint.samplers.compilation import allocating, compiled
 from bayesmaint.samplers.moves import (
     Reference,
     begin_ellipse,
@@ -170,7 +170,7 @@ def augment(
     return False
 
 
-@compiled
+@allocating
 def run(
     rng: Generator,
     point: Array,

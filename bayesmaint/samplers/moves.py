@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesmaint.common import Array
-from bayesmaint.samplers.compilation import compiled
+from bayesmaint.samplers.compilation import allocating, compiled
 
 # A mean, a matrix from standard coordinates to the parameters, and its inverse.
 type Reference = tuple[Array, Array, Array]
@@ -23,7 +23,7 @@ _FREEDOM = 6.0
 _TRIAL, _ORIGIN, _THRESHOLD, _LOW, _HIGH, _DIRECTIONS = range(6)
 
 
-@compiled
+@allocating
 def begin_slice(rng: Generator, value: float, log_density: float, width: float) -> Array:
     """Start Neal's (2003) move on one number. The value to try is the result's first entry."""
     move = np.empty(_DIRECTIONS)
@@ -46,7 +46,7 @@ def settle_slice(rng: Generator, move: Array, log_density: float) -> bool:
     return False
 
 
-@compiled
+@allocating
 def begin_ellipse(rng: Generator, reference: Reference, point: Array, log_density: float) -> Array:
     """Start an elliptical slice move (Nishihara, Murray and Adams 2014), and set `point` to try."""
     mean, _, whiten = reference

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesmaint.common import Array
-from bayesmaint.samplers.compilation import compiled
+from bayesmaint.samplers.compilation import allocating, compiled
 from bayesmaint.samplers.moves import (
     Reference,
     begin_ellipse,
@@ -106,7 +106,7 @@ def log_density(
     return total, log_rate + log_size
 
 
-@compiled
+@allocating
 def run(
     rng: Generator,
     point: Array,

@@ -10,7 +10,7 @@ import math
 from numpy.random import Generator
 
 from bayesmaint.common import Array
-from bayesmaint.samplers.compilation import compiled
+from bayesmaint.samplers.compilation import allocating, compiled
 from bayesmaint.samplers.moves import (
     Reference,
     begin_ellipse,
@@ -85,7 +85,7 @@ def log_density(
     return total + log_prior(priors, moved)
 
 
-@compiled
+@allocating
 def update(
     rng: Generator,
     point: Array,

@@ -21,7 +21,7 @@ from bayesmaint.samplers.censored_normal import (
     set_means,
     update_sigma,
 )
-from bayesmaint.samplers.compilation import compiled
+from bayesmaint.samplers.compilation import allocating, compiled
 from bayesmaint.samplers.moves import Reference, begin_ellipse, copy_into, settle_ellipse
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.prior_table import log_prior
@@ -35,7 +35,7 @@ def log_density(point: Array, data: RegressionData, priors: Array, means: Array)
     return log_prior(priors, point) + log_likelihood(point[SIGMA], means, data)
 
 
-@compiled
+@allocating
 def run(
     rng: Generator,
     point: Array,

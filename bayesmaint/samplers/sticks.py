@@ -5,7 +5,7 @@ import math
 from numpy.random import Generator
 
 from bayesmaint.common import Array
-from bayesmaint.samplers.compilation import compiled
+from bayesmaint.samplers.compilation import allocating, compiled
 from bayesmaint.samplers.moves import begin_slice, log_gamma_draw, log_rising, settle_slice
 from bayesmaint.samplers.prior_table import FAMILY, FIXED, log_prior_of
 
@@ -29,7 +29,7 @@ def concentration_density(log_value: float, sizes: Array, ordered: bool, prior: 
     return total - log_rising(value, left)
 
 
-@compiled
+@allocating
 def update_concentration(
     rng: Generator, log_value: float, sizes: Array, prior: Array, positions: Array
 ) -> float:
