@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from bayesmaint.common import Array
-from bayesmaint.curves.base import Curves, capped_exp, safe_log
+from bayesmaint.curves.base import LOG_CEILING, Curves, capped_exp, safe_log
 
 
 @dataclass(frozen=True)
@@ -66,12 +66,24 @@ class PiecewiseCurves(Curves):
     def _pick(values: Array, piece: Array) -> Array:
         return values[:, piece] if piece.ndim == 1 else np.take_along_axis(values, piece, axis=1)
 
-    def cumulative_hazard(self, times: Array) -> Array:
+    def _baseline(self, times: Array) -> Array:
+        knot = np.minimum(np.searchsorted(self.edges, times), len(self.edges) - 2)
+        if (self.edges[knot] == times).all():
+            return self._pick(self.cumulative, knot)
         piece, now, start = self._locate(times)
         share = (np.exp(np.minimum(now, 100)) - np.exp(start)) / -np.expm1(start)
-        baseline = share * capped_exp(self._pick(self.log_increments, piece))
-        baseline += self._pick(self.cumulative, piece)
-        return capped_exp(safe_log(baseline) + self.log_risk)
+        rise = share * capped_exp(self._pick(self.log_increments, piece))
+        return rise + self._pick(self.cumulative, piece)
+
+    def _scaled(self, baseline: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.minimum(baseline * capped_exp(self.log_risk), np.exp(LOG_CEILING))
+
+    def cumulative_hazard(self, times: Array) -> Array:
+        return self._scaled(self._baseline(times))
+
+    def expected_between(self, start: Array, stop: Array) -> Array:
+        return self._scaled(np.maximum(self._baseline(stop) - self._baseline(start), 0))
 
     def log_hazard(self, times: Array) -> Array:
         piece, now, start = self._locate(times)

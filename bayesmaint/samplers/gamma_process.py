@@ -148,8 +148,7 @@ def run(
             if latent and len(state.cell_guess) == len(state.slice_guess):
                 share_anew(rng, point, data, state)
             if latent and priors[CONFIDENCE, FAMILY] != FIXED:
-                for _ in range(3):
-                    rescale(rng, point, data, state, priors)
+                rescale(rng, point, data, state, priors)
         copy_into(points[draw], point)
         offset = linear_predictor(data.origin, 0, point, EFFECTS)
         for cell in range(len(state.log_increments)):

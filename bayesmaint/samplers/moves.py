@@ -146,9 +146,19 @@ def log_gamma_draw(rng: Generator, shape: float) -> float:
 
 
 @compiled
+def log_gamma(value: float, log_value: float) -> float:
+    """log Γ, by Stirling's series where that is exact to 1e-8, since it is several times faster."""
+    if value < 5:
+        return math.lgamma(value)
+    small = 1 / value
+    series = small * (1 / 12 - small * small * (1 / 360 - small * small / 1260))
+    return (value - 0.5) * log_value - value + 0.5 * math.log(2 * math.pi) + series
+
+
+@compiled
 def log_rising(start: float, steps: float) -> float:
     """log Γ(start + steps) - log Γ(start), for a whole number of steps."""
-    if steps > 8 or start > 1e30:
+    if steps > 24 or start > 1e10:
         if start > 1e7 * steps:
             return steps * math.log(start + 0.5 * (steps - 1))
         return math.lgamma(start + steps) - math.lgamma(start)

@@ -1,12 +1,14 @@
 """The kernel that drives the gamma-process sweeps."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.random import Generator
 
 from bayesmaint.common import Array
 from bayesmaint.samplers import gamma_process, process_frailty
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
-from bayesmaint.samplers.process_state import ProcessData, ProcessState, set_guess
+from bayesmaint.samplers.process_state import CONFIDENCE, ProcessData, ProcessState, set_guess
 from bayesmaint.samplers.reference import Approximation
 from bayesmaint.samplers.step import Draws, Kernel
 
@@ -22,7 +24,9 @@ class GammaProcessKernel(Kernel):
         # Given the frailties, effects can hardly move, and would hold the other parameters back.
         free = parameters.only("shape", "scale", "confidence", effects=not self._has_frailty)
         work = rows + slices + int(data.failures[data.counted].sum())
-        self._sweeps = sweeps_per_draw(work, 12_000, int(parameters.free.sum()) or 1)
+        # A confidence learned from counts is the slowest to mix.
+        slow = len(data.counted) > 0 and parameters.free[CONFIDENCE]
+        self._sweeps = sweeps_per_draw(work, 12_000, max(int(parameters.free.sum()) + int(slow), 1))
         self.cost = (work + 20) * self._sweeps * 6
 
         self._reset(parameters.start, np.random.default_rng(0))
@@ -72,6 +76,12 @@ class GammaProcessKernel(Kernel):
         self._start_at(self._main.restart(rng), rng)
         if self._has_frailty:
             self._frailty.forget()
+
+    def warm_up(self, rng: Generator, tune: int) -> Iterator[int]:
+        # These draws are not kept, so they need less thinning.
+        sweeps, self._sweeps = self._sweeps, (self._sweeps + 1) // 2
+        yield from super().warm_up(rng, tune)
+        self._sweeps = sweeps
 
     def _run(self, rng: Generator, sweeps: int, points: Array, log_increments: Array) -> None:
         fixed = self.data, self._state, self.parameters.table, self._main.reference

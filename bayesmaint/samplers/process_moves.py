@@ -9,13 +9,14 @@ import math
 from numpy.random import Generator
 
 from bayesmaint.common import Array
-from bayesmaint.samplers.compilation import compiled
+from bayesmaint.samplers.compilation import allocating, compiled
 from bayesmaint.samplers.moves import (
-    copy_into,
+    begin_slice,
     exponential,
     linear_predictor,
+    log_gamma,
     log_gamma_draw,
-    normal,
+    settle_slice,
 )
 from bayesmaint.samplers.prior_table import log_prior_of
 from bayesmaint.samplers.process_state import (
@@ -23,10 +24,9 @@ from bayesmaint.samplers.process_state import (
     EFFECTS,
     ProcessData,
     ProcessState,
-    set_running,
 )
 
-_CONFIDENCE_STEP = 0.6
+_CONFIDENCE_WIDTH = 1.5
 
 
 @compiled
@@ -57,51 +57,63 @@ def share_anew(rng: Generator, point: Array, data: ProcessData, state: ProcessSt
 
 
 @compiled
-def _log_likelihood(data: ProcessData, state: ProcessState) -> float:
-    total = 0.0
-    for row in range(len(data.first)):
-        baseline = state.running[data.last[row]] - state.running[data.first[row]]
-        total -= state.weight[row] * state.risk[data.pattern[row]] * baseline
-        if data.failures[row]:
-            total += data.failures[row] * math.log(baseline)
-    return total
-
-
-@compiled
 def _rough_moments(shape: float) -> tuple[float, float]:
-    """About the mean and spread of the log of a gamma variable with mean 1."""
-    return -(0.5 + 0.5 / (1 + 3 * shape)) / shape, math.sqrt(shape + 1 / (1 + shape / 2)) / shape
+    """About the mean and spread of the log of a gamma variable with mean 1, each times `shape`."""
+    return -0.5 - 0.5 / (1 + 3 * shape), math.sqrt(shape + 1 / (1 + shape / 2))
 
 
 @compiled
-def _log_gamma_density(shape: float, value: float) -> float:
-    return shape * (math.log(shape) + value - math.exp(value)) - math.lgamma(shape)
+def _rescaled_density(
+    log_confidence: float, offset: float, data: ProcessData, state: ProcessState
+) -> float:
+    """Set the increments for this confidence from their deviations, and return the log density."""
+    deviations, log_guess, running = state.shrinkage, state.at_risk, state.running
+    confidence, level, total, product = math.exp(log_confidence), math.exp(offset), 0.0, 1.0
+    for cell in range(len(deviations)):
+        shape, log_shape = confidence * state.cell_guess[cell], log_confidence + log_guess[cell]
+        mean, spread = _rough_moments(shape)
+        log_ratio = (mean + spread * deviations[cell]) / shape
+        ratio = math.exp(log_ratio)
+        total += shape * (log_shape + log_ratio - ratio) - log_gamma(shape, log_shape) - log_shape
+        product *= spread
+        if product > 1e100:
+            total, product = total + math.log(product), 1.0
+        state.log_increments[cell] = offset + log_guess[cell] + log_ratio
+        for piece in range(data.bounds[cell], data.bounds[cell + 1]):
+            running[piece + 1] = running[piece] + level * ratio * state.slice_guess[piece]
+    for row in range(len(data.first)):
+        baseline = running[data.last[row]] - running[data.first[row]]
+        total -= state.weight[row] * state.risk[data.pattern[row]] * baseline
+    for row in data.counted:
+        total += data.failures[row] * math.log(running[data.last[row]] - running[data.first[row]])
+    return total + math.log(product)
 
 
-@compiled
+@allocating
 def rescale(
     rng: Generator, point: Array, data: ProcessData, state: ProcessState, priors: Array
 ) -> None:
-    """Propose a confidence, with each increment as many deviations from its mean as before."""
-    logs, kept = state.log_increments, state.shrinkage
-    proposed = point[CONFIDENCE] + _CONFIDENCE_STEP * normal(rng)
-    gain = log_prior_of(priors, CONFIDENCE, proposed) - _log_likelihood(data, state)
-    gain -= log_prior_of(priors, CONFIDENCE, point[CONFIDENCE])
-    old, new = math.exp(point[CONFIDENCE]), math.exp(proposed)
-    offset = linear_predictor(data.origin, 0, point, EFFECTS)
-    copy_into(kept, logs)
-    for cell in range(len(logs)):
-        guess = state.cell_guess[cell]
-        centre = offset + math.log(guess)
-        old_mean, old_spread = _rough_moments(old * guess)
-        new_mean, new_spread = _rough_moments(new * guess)
-        value = new_mean + (logs[cell] - centre - old_mean) * new_spread / old_spread
-        gain += _log_gamma_density(new * guess, value) + math.log(new_spread / old_spread)
-        gain -= _log_gamma_density(old * guess, logs[cell] - centre)
-        logs[cell] = centre + value
-    set_running(data, state)
-    if gain + _log_likelihood(data, state) > -exponential(rng):
-        point[CONFIDENCE] = proposed
-    else:
-        copy_into(logs, kept)
-        set_running(data, state)
+    """Move the confidence, with each increment as many deviations from its mean as before."""
+    # Nothing needs these two arrays until the next sweep fills them again.
+    deviations, log_guess = state.shrinkage, state.at_risk
+    offset, confidence = (
+        linear_predictor(data.origin, 0, point, EFFECTS),
+        math.exp(point[CONFIDENCE]),
+    )
+    for cell in range(len(deviations)):
+        shape, log_guess[cell] = (
+            confidence * state.cell_guess[cell],
+            math.log(state.cell_guess[cell]),
+        )
+        mean, spread = _rough_moments(shape)
+        deviations[cell] = (
+            shape * (state.log_increments[cell] - offset - log_guess[cell]) - mean
+        ) / spread
+    value = _rescaled_density(point[CONFIDENCE], offset, data, state)
+    value += log_prior_of(priors, CONFIDENCE, point[CONFIDENCE])
+    move = begin_slice(rng, point[CONFIDENCE], value, _CONFIDENCE_WIDTH)
+    while True:
+        value = _rescaled_density(move[0], offset, data, state)
+        if settle_slice(rng, move, value + log_prior_of(priors, CONFIDENCE, move[0])):
+            break
+    point[CONFIDENCE] = move[0]

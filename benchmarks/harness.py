@@ -1,0 +1,41 @@
+"""What the benchmarks share: one core, new processes, and tables."""
+
+import json
+import logging
+import os
+import platform
+import subprocess
+import sys
+
+ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
+
+
+def quiet():
+    import warnings
+
+    logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore")
+
+
+def use_one_core():
+    """Child processes inherit it."""
+    os.environ.update(ONE_THREAD)
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+
+def in_new_process(script, *arguments, **environment):
+    """Run a script, and return the JSON on its last line."""
+    command = [sys.executable, script, *map(str, arguments)]
+    printed = subprocess.check_output(command, env=os.environ | ONE_THREAD | environment, text=True)
+    return json.loads(printed.splitlines()[-1])
+
+
+def begin_table(title, *header):
+    print(f"\n{title} ({platform.machine()}, Python {platform.python_version()})\n")
+    row(*header)
+    row(*["---"] * len(header))
+
+
+def row(*cells):
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)

@@ -1,0 +1,144 @@
+"""bayesmaint beside its peers, on one core. docs/performance.md gives the method."""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from pathlib import Path
+
+import numpy as np
+from harness import begin_table, in_new_process, quiet, row, use_one_core
+
+import bayesmaint as bm
+
+TERMS, AT = "log(speed) + log(feed) + log(depth)", {"speed": 340, "feed": 0.0063, "depth": 0.021}
+TARGETS = {
+    "MixturePH": 5,
+    "GammaProcessPIM, paper": 5,
+    "GammaProcessPIM": 5,
+    "GammaProcessPH": 5,
+    "WeibullPH": 3,
+}
+
+
+def model(name):
+    if name.startswith("GammaProcessPIM"):
+        columns = {"unit": "section", "start": "start", "stop": "stop", "failures": "failures"}
+        counts = bm.FailureCounts(bm.datasets.load("rail_simulated"), **columns)
+        paper = {"best_guess": bm.PowerLaw(0.0005, 1.5), "confidence": 25}
+        return bm.GammaProcessPIM(counts, "grinding", **paper if name.endswith("paper") else {})
+    return getattr(bm, name)(bm.Lifetimes(bm.datasets.load("machine_tools"), time="life"), TERMS)
+
+
+def time_one_fit(name, side, draws):
+    """In a process of its own. Imports come before the clock starts."""
+    for module in ("arviz", "formulaic", "nutpie"):
+        __import__(module)
+    import pymc as pm
+
+    getattr(bm, name.partition(",")[0])
+    start, short = time.perf_counter(), {} if draws == "default" else {"draws": 5, "tune": 5}
+    if side == "ours":
+        model(name).fit(random_seed=1, progressbar=False, **short)
+    else:
+        pm.sample(
+            model=model(name).build(), chains=4, cores=1, random_seed=1, progressbar=False, **short
+        )
+    return time.perf_counter() - start
+
+
+def effective_draws():
+    if not shutil.which("jags"):
+        print("\nJAGS is not installed (Debian: apt install jags), so its rows are left out.")
+        return
+    from against_jags import measure
+
+    begin_table("Effective draws a second", "model", "bayesmaint", "JAGS", "ratio", "target")
+    for name, target in (("mixture_ph", 100), ("gamma_process_pim", 100), ("gamma_process_ph", 50)):
+        ours, theirs = measure(name)
+        row(name, f"{ours:,.0f}", f"{theirs:,.1f}", f"{ours / theirs:.0f}", target)
+
+
+def default_fits():
+    begin_table(
+        "Seconds for a default fit",
+        "model",
+        "bayesmaint",
+        "plain PyMC",
+        "ratio",
+        "target",
+        "first run",
+    )
+    for name, target in TARGETS.items():
+        # The sides take turns, and the best of three counts, so a busy moment favours neither.
+        runs = [
+            [in_new_process(__file__, name, side, draws) for side in ("ours", "pymc")]
+            for draws in ("short", "default", "default", "default")
+        ]
+        with tempfile.TemporaryDirectory() as empty:
+            caches = {"NUMBA_CACHE_DIR": empty, "PYTENSOR_FLAGS": f"base_compiledir={empty}"}
+            cold = in_new_process(__file__, name, "ours", "default", **caches)
+        ours, theirs = np.min(runs[1:], axis=0)
+        row(
+            name,
+            f"{ours:.2f}",
+            f"{theirs:.1f}",
+            f"1/{theirs / ours:.1f}",
+            f"1/{target}",
+            f"{cold:.1f}",
+        )
+
+
+def plans():
+    from relife.lifetime_models import Weibull
+    from relife.policies import AgeReplacementPolicy
+
+    def medians(times, *calls):
+        turns = [[timeit.timeit(call, number=1) for call in calls] for _ in range(times + 1)]
+        return np.median(turns[1:], axis=0)
+
+    def python(program):
+        return lambda: subprocess.run([sys.executable, "-c", program], check=True)
+
+    begin_table("Seconds to plan", "task", "bayesmaint", "peer", "ratio", "target")
+    idata = model("WeibullPH").fit(random_seed=1)
+    ours, theirs = medians(
+        21,
+        lambda: bm.age_replacement(idata, planned_cost=1, failure_cost=5, at=AT),
+        lambda: AgeReplacementPolicy(Weibull(2.5, 1e-3)).compute_optimal_ar(cf=5.0, cp=1.0),
+    )
+    row(
+        "4,000 draws, beside ReLife's one",
+        f"{ours:.3f}",
+        f"{theirs:.3f}",
+        f"{ours / theirs:.1f}",
+        "5 or less",
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder) / "fit.nc")
+        bm.save(idata, path)
+        plan = f"bm.age_replacement(bm.load({path!r}), planned_cost=1, failure_cost=5, at={AT})"
+        ours, theirs = medians(
+            7, python(f"import bayesmaint as bm; {plan}"), python("import pymc, arviz")
+        )
+    row(
+        "import, load and plan, beside `import pymc, arviz`",
+        f"{ours:.2f}",
+        f"{theirs:.2f}",
+        f"{ours / theirs:.2f}",
+        "1 or less",
+    )
+
+
+if __name__ == "__main__":
+    quiet()
+    parts = {part.__name__: part for part in (effective_draws, default_fits, plans)}
+    if len(sys.argv) == 4:
+        print(json.dumps(time_one_fit(*sys.argv[1:])))
+    else:
+        use_one_core()
+        for name in sys.argv[1:] or parts:
+            parts[name]()
