@@ -1,0 +1,242 @@
+"""Simulation-based calibration (Talts and others 2018).
+
+Parameters are drawn from the prior and data from the model, by the plain NumPy below. If a sampler
+is right, the truth is one more posterior draw, so its rank among the draws is uniform.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from support import quietly
+
+import bayesmaint as bm
+
+SIZE, END = 24, 1.6
+X = np.linspace(-1, 1, SIZE)
+# Every third unit enters late. Every fourth is seen only at inspections, where the model allows.
+ENTRY, INSPECTED = np.where(np.arange(SIZE) % 3 == 0, 0.4, 0.0), np.arange(SIZE) % 4 == 1
+PART, EDGES = np.arange(SIZE) // 5, np.array([0, 0.5, 1, END])
+FACTORS = {name: 2 * (np.arange(SIZE) >> bit & 1) - 1 for bit, name in enumerate("abc")}
+LOGNORMAL = {
+    "shape": (0.5, 0.3),
+    "scale": (0.1, 0.3),
+    "concentration": (0, 0.7),
+    "confidence": (1.5, 0.8),
+    "frailty_sd": (-0.7, 0.5),
+    "shape_spread": (-1.5, 0.6),
+    "scale_spread": (-1, 0.6),
+    "sigma": (-1.2, 0.7),
+}
+
+
+def priors(*names):
+    normal = bm.Prior("Normal", mu=0, sigma=0.5)
+    return {
+        name: bm.Prior("LogNormal", mu=LOGNORMAL[name][0], sigma=LOGNORMAL[name][1])
+        if name in LOGNORMAL
+        else normal
+        for name in names
+    }
+
+
+def draw(rng, *names):
+    return {
+        n: rng.lognormal(*LOGNORMAL[n]) if n in LOGNORMAL else rng.normal(0, 0.5) for n in names
+    }
+
+
+def observe(life, entry=ENTRY, inspected=INSPECTED):
+    before = np.floor(np.minimum(life, 9) / 0.4) * 0.4
+    lower, upper = np.where(inspected, before, life), np.where(inspected, before + 0.4, life)
+    bounds = {
+        "lower": np.where(life < END, lower, END),
+        "upper": np.where(life < END, upper, np.inf),
+    }
+    table = pd.DataFrame(bounds | FACTORS | {"entry": entry, "x": X, "part": PART})
+    return bm.Lifetimes(table, lower="lower", upper="upper", entry="entry")
+
+
+def surviving(draw_lives):
+    """Units that failed before their entry age are never seen, so others take their place."""
+    life = draw_lives()
+    while (unseen := life <= ENTRY).any():
+        life = np.where(unseen, draw_lives(), life)
+    return life
+
+
+def weibull_lives(rng, shape, scale, log_risk):
+    hazard = (ENTRY / scale) ** shape + rng.exponential(size=SIZE) / np.exp(log_risk)
+    return scale * hazard ** (1 / shape)
+
+
+def weibull(rng):
+    truth = draw(rng, "shape", "scale", "beta")
+    lives = observe(weibull_lives(rng, truth["shape"], truth["scale"], truth["beta"] * X))
+    return lives, truth, lambda: bm.WeibullPH(lives, "x", priors=priors(*truth))
+
+
+def grouped(rng):
+    truth = draw(rng, "shape", "scale", "beta", "shape_spread", "scale_spread")
+    given = priors(*truth)
+    shape, scale = (
+        truth[n] * rng.lognormal(0, truth[f"{n}_spread"], 5) for n in ("shape", "scale")
+    )
+    lives = observe(weibull_lives(rng, shape[PART], scale[PART], truth["beta"] * X))
+    truth |= {"group_shape": shape[0], "group_scale": scale[0]}
+    return lives, truth, lambda: bm.WeibullPH(lives, "x", group="part", priors=given)
+
+
+def mixture(rng):
+    truth = draw(rng, "shape", "scale", "beta", "concentration")
+    given = priors(*truth) | {"base": bm.Prior("Gamma", alpha=1, beta=1)}
+    sticks, atoms = np.r_[rng.beta(1, truth["concentration"], 14), 1], rng.exponential(size=15)
+    weights = sticks * np.r_[1, np.cumprod(1 - sticks[:-1])]
+
+    def draw_lives():
+        rate = rng.choice(atoms, SIZE, p=weights) * np.exp(truth["beta"] * X)
+        return truth["scale"] * (rng.exponential(size=SIZE) / rate) ** (1 / truth["shape"])
+
+    lives = observe(surviving(draw_lives))
+    truth["reliability"] = weights @ np.exp(-atoms * truth["scale"] ** -truth["shape"])
+    return lives, truth, lambda: bm.MixturePH(lives, "x", priors=given, truncation=15)
+
+
+def gamma_process(rng, truth, edges):
+    """The best guess and the baseline, at each edge."""
+    guess = (edges / truth["scale"]) ** truth["shape"]
+    rises = rng.gamma(truth["confidence"] * np.diff(guess), 1 / truth["confidence"])
+    return guess, np.r_[0, np.cumsum(rises)]
+
+
+def gamma_process_ph(rng):
+    truth = draw(rng, "shape", "scale", "beta", "confidence")
+    given = priors(*truth)
+    guess, baseline = gamma_process(rng, truth, EDGES)
+    reached = np.interp((ENTRY / truth["scale"]) ** truth["shape"], guess, baseline)
+    hazard = reached + rng.exponential(size=SIZE) / np.exp(truth["beta"] * X)
+    life = truth["scale"] * np.interp(hazard, baseline, guess, right=np.inf) ** (1 / truth["shape"])
+    lives = observe(life, inspected=False)
+    truth["reliability"] = np.exp(-baseline[2])
+    return lives, truth, lambda: bm.GammaProcessPH(lives, "x", priors=given, cells=EDGES)
+
+
+# Eight units with three intervals each, which start late and overlap.
+ENDS = np.round(
+    0.1 * (np.arange(8) % 4)[:, None] + np.outer(0.4 + 0.1 * (np.arange(8) % 3), range(4)), 1
+)
+START, STOP = ENDS[:, :-1].ravel(), ENDS[:, 1:].ravel()
+
+
+def count(rng, truth, baseline):
+    spread = truth.get("frailty_sd")
+    frailty = np.repeat(rng.gamma(spread**-2, spread**2, 8), 3) if spread else 1
+    failures = rng.poisson(frailty * np.exp(truth["beta"] * X) * (baseline(STOP) - baseline(START)))
+    table = pd.DataFrame(
+        {"unit": np.arange(SIZE) // 3, "a": START, "b": STOP, "n": failures, "x": X}
+    )
+    return bm.FailureCounts(table, "unit", start="a", stop="b", failures="n")
+
+
+def power_law_pim(rng):
+    truth = draw(rng, "shape", "scale", "beta", "frailty_sd")
+    counts = count(rng, truth, lambda usage: (usage / truth["scale"]) ** truth["shape"])
+    return counts, truth, lambda: bm.PowerLawPIM(counts, "x", frailty=True, priors=priors(*truth))
+
+
+def gamma_process_pim(rng, frailty=False):
+    truth = draw(rng, "shape", "scale", "beta", "confidence", *["frailty_sd"] * frailty)
+    given, edges = priors(*truth), np.unique(ENDS)
+    baseline = gamma_process(rng, truth, edges)[1]
+    counts = count(rng, truth, lambda usage: np.interp(usage, edges, baseline))
+    truth["expected_failures"] = np.interp(1, edges, baseline)
+    return counts, truth, lambda: bm.GammaProcessPIM(counts, "x", frailty=frailty, priors=given)
+
+
+def regression(rng, late=False):
+    truth = draw(rng, "centred_intercept", "beta", "sigma")
+    mean, sigma, entry = (
+        truth["centred_intercept"] + truth["beta"] * X,
+        truth["sigma"],
+        ENTRY * late,
+    )
+    floor = np.where(entry > 0, (np.log(0.4) - mean) / sigma, -np.inf)
+    lives = observe(
+        np.exp(stats.truncnorm.rvs(floor, np.inf, mean, sigma, random_state=rng)), entry
+    )
+    return lives, truth, lambda: bm.CensoredRegression(lives, "x", priors=priors(*truth))
+
+
+def screening(rng):
+    truth = draw(rng, "centred_intercept", "sigma")
+    given, (a, b, c) = priors(*truth, "beta"), FACTORS.values()
+    main = 1 * (rng.random(3) < 0.4)
+    active = np.r_[
+        main, rng.random(3) < np.array([0.1, 0.3, 0.5])[main[[0, 0, 1]] + main[[1, 2, 2]]]
+    ]
+    beta = active * rng.normal(0, 0.5, 6)
+    mean = truth["centred_intercept"] + beta @ [a, b, c, a * b, a * c, b * c]
+    lives = observe(rng.lognormal(mean, truth["sigma"]), entry=0.0, inspected=True)
+    truth |= {"beta": beta[0], "number of effects": active.sum()}
+    options = {"inclusion": 0.4, "heredity": (0.1, 0.3, 0.5), "priors": given}
+    return lives, truth, lambda: bm.EffectScreening(lives, list(FACTORS), **options)
+
+
+POOL = bm.pool_experts([bm.Expert(0.6, 1, 1.7, support=(0, 4))], concentration=8)
+
+
+def dirichlet(rng):
+    sticks, atoms = rng.beta(1, 8, 300), POOL.experts[0].quantiles(rng.random(300)).to_numpy()
+    weights = sticks * np.r_[1, np.cumprod(1 - sticks[:-1])]
+    lives = observe(surviving(lambda: rng.choice(atoms, SIZE, p=weights)), inspected=False)
+    return (
+        lives,
+        {"reliability": weights[atoms > 1].sum()},
+        lambda: bm.DirichletSurvival(lives, prior=POOL),
+    )
+
+
+CASES = {
+    "WeibullPH": weibull,
+    "WeibullPH with groups": grouped,
+    "MixturePH": mixture,
+    "GammaProcessPH": gamma_process_ph,
+    "PowerLawPIM with a frailty": power_law_pim,
+    "GammaProcessPIM": gamma_process_pim,
+    "GammaProcessPIM with a frailty": lambda rng: gamma_process_pim(rng, frailty=True),
+    "CensoredRegression": regression,
+    "CensoredRegression with late entry": lambda rng: regression(rng, late=True),
+    "EffectScreening": screening,
+    "DirichletSurvival": dirichlet,
+}
+
+
+def posterior_of(fit, name):
+    if name in ("reliability", "expected_failures"):
+        return quietly(
+            getattr(bm, name), fit, 1, {"x": 0} if fit.design.names else None
+        ).values.ravel()
+    return fit.active().sum(axis=1) if name == "number of effects" else fit.draws(name)[:, 0]
+
+
+def uniformity(case, replications, kept=39, thinning=5):
+    """For each quantity, the p-value of its ranks' being uniform."""
+    rng, model, ranks = np.random.default_rng(1), None, []
+    for seed in range(replications):
+        records, truth, make = CASES[case](rng)
+        # The design and priors never change, so they are checked once.
+        model = model or make()
+        fit = model._on_rows(np.arange(SIZE), records)._quick_fit(kept * thinning, 100, 1, seed)
+        row = {}
+        for name, value in truth.items():
+            draws = posterior_of(fit, name)[::thinning]
+            # Noise breaks ties, and spreads each rank evenly over its own step.
+            row[name] = ((draws < value).sum() + rng.random() * (1 + (draws == value).sum())) / (
+                kept + 1
+            )
+        ranks.append(row)
+    # Folding the ranks about their middle makes a wrong spread as plain as a wrong centre.
+    return pd.DataFrame(ranks).apply(
+        lambda rank: min(
+            1, 2 * min(stats.kstest(one, "uniform").pvalue for one in (rank, abs(2 * rank - 1)))
+        )
+    )

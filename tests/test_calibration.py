@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from calibration import CASES, uniformity
+
+from bayesmaint.models import power_law_base
+
+# About 55 quantities are tested, so right samplers all pass with probability 0.99.
+LEVEL = 0.0002
+SIZES = [pytest.param(60, id="quick"), pytest.param(1000, id="full", marks=pytest.mark.slow)]
+
+
+@pytest.mark.parametrize("replications", SIZES)
+@pytest.mark.parametrize("case", CASES)
+def test_ranks_are_uniform(case, replications):
+    p_values = uniformity(case, replications)
+    print(f"{case}: least p of {len(p_values)} is {p_values.min():.3f}, for {p_values.idxmin()}")
+    assert p_values.min() > LEVEL
+
+
+@pytest.mark.parametrize(
+    ("fault", "replications"),
+    [
+        ("counts each unit four times", 60),
+        pytest.param("ignores late entry", 1000, marks=pytest.mark.slow),
+    ],
+)
+def test_a_broken_kernel_fails(fault, replications, monkeypatch):
+    kernel = power_law_base.PowerLawKernel
+
+    def broken(data, parameters):
+        changes = {name: 4 * getattr(data, name) for name in ("weight", "exact", "windowed")}
+        if fault == "ignores late entry":
+            changes = {"log_start": data.log_start - np.inf}
+        return kernel(data._replace(**changes), parameters)
+
+    monkeypatch.setattr(power_law_base, "PowerLawKernel", broken)
+    p_values = uniformity("WeibullPH", replications)
+    print(f"A kernel that {fault}: least p is {p_values.min():.1g}")
+    assert p_values.min() < LEVEL
