@@ -93,6 +93,8 @@ def plan_fleet(
     checkpoint
         A folder for finished work. A second run with it fits only what is missing or has changed.
     """
+    if columns and isinstance(table, Lifetimes | FailureCounts):
+        raise TypeError(f"These are records already, so they take no {listing(columns)}.")
     reading: Any = {
         name: columns.pop(name) for name in ReadOptions.__annotations__ if name in columns
     }

@@ -31,6 +31,7 @@ from bayesmaint.models.priors import Prior
 from bayesmaint.version import __version__
 
 _RANK_PLOTS, _TABLE_ROWS = 6, 30
+_CLEAR = 0.7
 
 
 def report(idata: xr.DataTree, *plans: Plan, path: PathLike) -> Path:
@@ -103,7 +104,6 @@ def _plan_section(fit: Fit, plan: Plan) -> dict[str, Any]:
         "recommendation": plan.recommendation,
         "details": plan._details(),
         "warnings": plan.warnings,
-        "time_name": fit.records.time_name if fit.has_records else None,
         "images": [_image(one) for one in images],
     }
 
@@ -123,11 +123,19 @@ def _settings(idata: xr.DataTree, fit: Fit) -> dict[str, Any] | None:
         "beyond the transform's range" if np.isinf(one) else figure_text(one)
         for one in best.iloc[0][["life_low", "life", "life_high"]]
     )
-    first = best.iloc[:1, : len(fit.design.data.columns)].to_dict("records")[0]
-    levels = ", ".join(f"{name} = {level}" for name, level in first.items())
+    # A factor whose best level is a toss-up does not belong in the advice.
+    clear = {
+        name: level for name, (level, chance) in best.attrs["levels"].items() if chance >= _CLEAR
+    }
+    advice = "The data favour no setting clearly"
+    if clear:
+        advice = "Set " + ", ".join(f"{name} = {level}" for name, level in clear.items())
+        advice += "; the data do not settle the other factors" * (
+            len(clear) < len(best.attrs["levels"])
+        )
+    predicted = f"The best predicted life is {life} (90% interval {low} to {high})."
     return {
-        "recommendation": f"Set {levels}. The predicted life is {life} (90% interval {low} to "
-        "{high}).",
+        "recommendation": f"{advice}. {predicted}",
         "notes": [note for note in best.notes if not note.startswith("Warning")],
         "table": _table("The best settings", best),
     }
@@ -202,7 +210,9 @@ def _record(fit: Fit) -> list[tuple[str, str]]:
     ]
     lines += [("Prior of sigma", "1/σ²")] * given.get("noninformative", False)
     lines += [(f"Fixed {name}", f"{value:g}") for name, value in given.get("fixed", {}).items()]
-    settings = ("concentration", "truncation", "box_cox", "inclusion", "heredity", "seed")
+    if "concentration" in given:
+        lines.append(("Concentration", f"{given['concentration']:.4g}"))
+    settings = ("truncation", "box_cox", "inclusion", "heredity", "seed")
     lines += [
         (name.replace("_", "-").capitalize(), str(given[name]))
         for name in settings

@@ -1,5 +1,6 @@
 import runpy
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,6 +24,9 @@ from bayesmaint.samplers import censored_normal
 PAPER = runpy.run_path(str(ROOT / "models" / "heat_exchanger.py"))
 RUNS, BEST = PAPER["RUNS"], {"E": 1, "G": 1, "H": 2}
 
+draw_between = numba.njit(lambda rng, low, high: censored_normal.draw_between(rng, low, high))
+log_between = numba.njit(lambda low, high: censored_normal.log_between(low, high))
+
 
 def wall(terms=PAPER["WALL_TERMS"], **options):
     return bm.CensoredRegression(PAPER["lives"]("wall"), terms, box_cox=-1, **options)
@@ -40,10 +44,10 @@ def test_the_kernel_samples_the_pymc_model(late):
 )
 def test_truncated_normals_are_right_in_far_tails(bounds):
     rng, (low, high) = np.random.default_rng(1), map(float, bounds)
-    draws = [censored_normal.draw_between(rng, low, high) for _ in range(3000)]
+    draws = [draw_between(rng, low, high) for _ in range(3000)]
     assert stats.kstest(draws, stats.truncnorm(low, high).cdf).pvalue > 1e-4
     expected = stats.norm.logpdf(draws[0]) - stats.truncnorm(low, high).logpdf(draws[0])
-    assert censored_normal.log_between(low, high) == pytest.approx(expected)
+    assert log_between(low, high) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

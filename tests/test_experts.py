@@ -165,7 +165,9 @@ def test_every_prediction_and_policy_works(stages, stage):
         bm.age_replacement(model.sample_prior(random_seed=1), **COSTS),
     ]
     assert all(1 < plan.interval < 15 and 0 < plan.cost_rate < 5 for plan in plans)
-    assert bm.diagnose(idata).prior_driven
+    found = bm.diagnose(idata)
+    assert found.prior_driven
+    assert stage == "experts alone" or 4 < found.predictive["expected"].sum() < 10
     assert "Dirichlet process on (0, 30)" in str(bm.summary(idata))
 
 

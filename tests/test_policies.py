@@ -111,6 +111,15 @@ def test_the_interval_scales_with_the_time_unit(policy, unit):
     assert plan.interval == pytest.approx(policy(KNOWN, **COSTS).interval * unit, rel=1e-3)
 
 
+def test_minimal_repair_with_a_trace_of_wear_never_replaces():
+    plan = bm.minimal_repair(bm.weibull([0.8] * 99 + [1.0001], 1000), **COSTS)
+    assert plan.interval == np.inf
+    assert 0 < plan.cost_rate < 0.005
+    assert bm.minimal_repair(bm.weibull(1.01, 1000), **COSTS).interval == pytest.approx(
+        1000 * 20 ** (1 / 1.01)
+    )
+
+
 def test_the_near_optimal_range_costs_one_percent_more():
     plan = bm.minimal_repair(KNOWN, **COSTS)
     bounds = np.array(plan.near_optimal)

@@ -31,6 +31,12 @@ def test_every_model_has_a_report_that_needs_no_network(name, tmp_path):
     assert not re.search(r'https?:|<script|<link|src="(?!data:)', page)
 
 
+def test_a_screening_alone_recommends_the_factors_that_matter(tmp_path):
+    idata = short_fit(EXAMPLES["EffectScreening"][0](), draws=300)
+    page = bm.report(idata, path=tmp_path / "out.html").read_text()
+    assert re.search(r"Set E = 1, G = 1, H = 2\. .* is 1\d\d \(90% interval [\d.]+ to \d+\)", page)
+
+
 def test_sources_without_data_have_reports_too(tmp_path):
     pool = bm.pool_experts(bm.read_experts(bm.datasets.load("expert_judgements")))
     prior = bm.WeibullPH(lives_of([3, 5]), priors=bm.weibull_priors(pool)).sample_prior(100, 1)

@@ -106,7 +106,7 @@ class RegressionFit(Fit):
 
     def cautions(self, rows: Rows) -> list[str]:
         notes = super().cautions(rows)
-        fit, some = self.thinned(400), rows.take(slice(1000))
+        fit, some = self.thinned(4000), rows.take(slice(250))
         if (chance := float(fit.probability_beyond_range(fit.response(some)).max())) > 0.001:
             longest = figure_text(_LONGEST * self.records.horizon)
             notes.append(

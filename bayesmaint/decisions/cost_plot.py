@@ -21,9 +21,10 @@ def plot_cost(plan: "Plan", ax: "Axes | None" = None) -> "Axes":
     if np.isfinite(plan.interval):
         right = 2.2 * plan.interval
     else:
-        # Far enough to see the cost level off, or the end of the data if it never does.
+        # Far enough to see the cost level off, or past the end of the data if it never does.
         level = grid[means <= 1.02 * plan.cost_rate]
-        right = 2 * level[0] if len(level) else min(plan._horizon, float(np.median(grid)))
+        right = 2 * plan._horizon if np.isfinite(plan._horizon) else 2 * float(np.median(grid))
+        right = min(2 * level[0], 3 * right) if len(level) else right
     right = min(right, grid[-1])
     shown = plan.curve["interval"].to_numpy()
     draws = plan.curve.to_numpy().reshape(-1, len(shown))

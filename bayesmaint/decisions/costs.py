@@ -27,6 +27,8 @@ type OverTime = Callable[[Array], Array]
 _REAL_MASS = 0.01
 # A vague prior has draws whose life underflows to 0. This keeps their cost finite.
 _SHORTEST_LIFE = 1e-200
+# An interval this many times the age at which repairs have cost as much as a replacement is never.
+_NEVER = 1e4
 
 
 @dataclass(frozen=True)
@@ -158,6 +160,10 @@ def minimal(group: Group, prices: Prices) -> CostModel:
     if prices.discount_rate and first.end == np.inf:
         return CostModel(rate, rate(grid[-1:])[:, 0], grid)
     limit = prices.failure * np.sum([n * curves.late_rate() for curves, n in group], axis=0)
+    far = np.array([_NEVER * times[np.searchsorted(spent, balance).clip(max=len(times) - 1)]])
+    if np.isinf(limit).any() and far < first.end and mean_rate(1.1 * far) < mean_rate(far):
+        # A few draws with the faintest wear would put the optimum absurdly far out.
+        return CostModel(rate, rate(far)[:, 0], np.r_[grid[grid < far], far], float(far[0]))
     return CostModel(rate, limit, grid, first.end, None if prices.discount_rate else mean_rate)
 
 

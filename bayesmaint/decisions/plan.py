@@ -119,7 +119,7 @@ class Plan:
                 lines.append(f"The probability that it beats {self.baseline} is {chance}.")
             span = f"to {high}" if math.isfinite(self.near_optimal[1]) else "upwards"
             lines.append(f"Any interval from {low} {span} costs within 1% of the best.")
-        if uncertain:
+        if uncertain and self.value_of_information:
             lines.append(
                 "Knowing the model's parameters exactly would save a further "
                 f"{figure_text(self.value_of_information, 2)} per unit time."

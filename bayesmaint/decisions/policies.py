@@ -29,7 +29,7 @@ from bayesmaint.data.design import Conditions, as_conditions
 from bayesmaint.data.table import match_name
 from bayesmaint.decisions import costs
 from bayesmaint.decisions.plan import CREDIBLE, Plan
-from bayesmaint.decisions.search import find_optimum
+from bayesmaint.decisions.search import Optimum, find_optimum
 
 _COSTS: dict[tuple[str, str], Callable[[costs.Group, costs.Prices], costs.CostModel]] = {
     ("age", "long_run"): costs.age_long_run,
@@ -150,13 +150,8 @@ def make_plan(
             f"The interval lies beyond the data, which end at {figure_text(horizon)}: it is an "
             "extrapolation. Revise the plan as units grow older."
         )
-    dips = (best.means[1:-1] < best.means[:-2]) & (best.means[1:-1] < best.means[2:])
-    dips = best.grid[1:-1][dips & (best.grid[1:-1] < horizon)]
-    if policy == "minimal_repair" and not finite and not baseline_mean and len(dips):
-        notes.append(
-            f"The cost has a local minimum at {figure_text(dips[0])}. Never replacing wins only "
-            "because this model's hazard falls again at great ages."
-        )
+    if policy == "minimal_repair" and not finite:
+        notes += _never_replacing(best, horizon)
     jumps = finite and len(group[0][0].knots) > 0
     if jumps and cost.mean(np.array([best.interval * (1 + 1e-6)]))[0] > 1.001 * best.cost_rate:
         notes.append(
@@ -203,6 +198,22 @@ def make_plan(
         _at=deepcopy(at),
         _unit=unit,
     )
+
+
+def _never_replacing(best: Optimum, horizon: float) -> list[str]:
+    """A limiting cost can be far below anything that a unit of ordinary age will see."""
+    seen = best.means[best.grid <= horizon]
+    if not np.isfinite(horizon) or not len(seen) or seen.min() < 2 * best.cost_rate:
+        return []
+    if (cheapest := int(seen.argmin())) < len(seen) - 1:
+        return [
+            f"The cost has a local minimum at {figure_text(best.grid[cheapest])}. Never replacing "
+            "wins only because this model's hazard falls again at great ages."
+        ]
+    return [
+        "That cost is the limit at great ages, if failures keep slowing. Up to the end of the data "
+        f"it averages {figure_text(seen[-1])} per unit time."
+    ]
 
 
 def _bounds(draws: Array) -> tuple[float, float]:

@@ -45,7 +45,8 @@ def best_settings(
     unit's life with probability `prob`. An infinite life is beyond the transform's range, as a unit
     is with `probability_beyond_range`. `probability_best` is shared between settings that tie, as
     they do in a factor that is not active. A continuous factor is tried at its values in the data,
-    or at five even steps if it has more than eight.
+    or at five even steps if it has more than eight. ``attrs["levels"]`` has each factor's level in
+    the best setting, with the probability that it is the best level.
 
     Parameters
     ----------
@@ -76,9 +77,14 @@ def best_settings(
     }
     if fit.power:
         results["probability_beyond_range"] = fit.probability_beyond_range(leading).round(4)
+    first = settings.iloc[order[:1]].to_dict("records")[0]
+    attrs: dict[str, Any] = {
+        "levels": {
+            name: (one, float(chances[settings[name] == one].sum())) for name, one in first.items()
+        }
+    }
     levels = (
-        f"{name} = {level} ({percent_text(float(chances[settings[name] == level].sum()))})"
-        for name, level in settings.iloc[order[:1]].to_dict("records")[0].items()
+        f"{name} = {one} ({percent_text(min(p, 1))})" for name, (one, p) in attrs["levels"].items()
     )
     notes = [
         fit.design.describe_coding(),
@@ -87,7 +93,6 @@ def best_settings(
         "An infinite life is beyond the transform's range."
         * bool(np.isinf(results["life_high"]).any()),
     ]
-    attrs = {}
     if recipe is not None:
         followed = _enumerate(fit, {**(fixed or {}), **recipe})[1]
         lives = to_life(means.response(followed)[0], fit.power)

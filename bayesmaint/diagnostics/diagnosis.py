@@ -106,9 +106,14 @@ def diagnose(idata: xr.DataTree) -> Diagnosis:
     driven = influence[strong & ~influence.index.isin(_NUISANCE)]
     on_prior = "The data, not the prior, decide the result."
     if len(driven):
+        pull = driven["pull"].abs().max()
+        moved = (
+            f", and counting it twice would move the mean by up to {pull:.1f} standard deviations"
+        )
         on_prior = (
             f"The prior drives {listing(driven.index)}: it supplies up to "
-            f"{percent_text(driven['share'].max())} of the information. Check that you believe it."
+            f"{percent_text(driven['share'].max())} of the information"
+            f"{moved if pull > _LARGE_PULL else ''}. Check that you believe it."
         )
     others = [note for note in fit.specification["warnings"] if note != problem]
     return Diagnosis(

@@ -15,6 +15,7 @@ from bayesmaint.curves.tree import AnyRecords
 from bayesmaint.data.counts import FailureCounts
 from bayesmaint.data.empirical import empirical_curve
 from bayesmaint.data.lifetimes import Lifetimes
+from bayesmaint.data.risk_sets import JUST_BEFORE
 from bayesmaint.diagnostics.curve_plots import average_curve
 
 _DRAWS = 200
@@ -41,6 +42,10 @@ def predictive_check(fit: Fit) -> tuple[pd.DataFrame, float, str]:
                 [curves.cumulative_hazard(np.clip(e, some.entry, ends)) for e in edges]
             )
             reached = curves.cumulative_hazard(some.lower)
+            # Where a curve jumps at a unit's own failure, that is at most one expected failure.
+            before = curves.cumulative_hazard(some.lower * JUST_BEFORE)
+            reached = np.where(some.exact, before - np.expm1(before - reached), reached)
+            marks = np.where(some.exact, np.minimum(marks, reached), marks)
             totals += _life_totals(some, edges, np.minimum(marks, 1e6), np.minimum(reached, 1e6))
     failures, expected = totals
     # Within a draw, these are about standard normal in replicated data.

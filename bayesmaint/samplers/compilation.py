@@ -5,27 +5,34 @@ calls, delete this folder's `__pycache__`.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    """For a function that makes no array of its own.
+    """For a helper that makes no array of its own. Python cannot call it.
 
-    It then need not count references to its arguments, which would cost more than its arithmetic.
+    It need not count references to its arguments, which would cost more than its arithmetic. And
+    its wrapper for Python would take longer to compile than it does itself.
     """
-    return _compile(function, counts_references=False)
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
 def allocating(function: Callable[..., Any]) -> Any:
-    """For a function that makes an array, or is given a new one by a function that it calls."""
-    return _compile(function, counts_references=True)
+    """For a helper that makes an array, or is given a new one by a function that it calls."""
+    return _compile(function, _nrt=True, no_cpython_wrapper=True)
 
 
-def _compile(function: Callable[..., Any], *, counts_references: bool) -> Any:
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": counts_references}
+def entry_point(function: Callable[..., Any]) -> Any:
+    """For a function that Python calls."""
+    return _compile(function, _nrt=True)
+
+
+def _compile(function: Callable[..., Any], **options: bool) -> Any:
+    jit = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True, **options)
     try:
-        return numba.njit(cache=True, **options)(function)
+        return jit(cache=True)(function)
     except RuntimeError:
-        return numba.njit(**options)(function)
+        return jit()(function)

@@ -17,7 +17,7 @@ import math
 from numpy.random import Generator
 
 from bayesmaint.common import Array
-from bayesmaint.samplers.compilation import allocating, compiled
+from bayesmaint.samplers.compilation import entry_point
 from bayesmaint.samplers.moves import (
     Reference,
     begin_ellipse,
@@ -42,7 +42,7 @@ from bayesmaint.samplers.process_state import (
 )
 
 
-@compiled
+@entry_point
 def log_density(point: Array, data: ProcessData, state: ProcessState, priors: Array) -> float:
     """The log density given each slice's failures, with the increments integrated out."""
     total = log_prior(priors, point) + set_risks(point, data, state)
@@ -83,7 +83,7 @@ def log_density(point: Array, data: ProcessData, state: ProcessState, priors: Ar
     return total
 
 
-@compiled
+@entry_point
 def split_counts(rng: Generator, data: ProcessData, state: ProcessState) -> None:
     """The multinomial split of every count. Only the totals by slice are kept."""
     running = state.running
@@ -106,7 +106,7 @@ def split_counts(rng: Generator, data: ProcessData, state: ProcessState) -> None
         state.cell_failures[cell] = total
 
 
-@compiled
+@entry_point
 def draw_increments(rng: Generator, point: Array, data: ProcessData, state: ProcessState) -> None:
     """Draw them given the point at which `log_density` was last called."""
     confidence = math.exp(point[CONFIDENCE])
@@ -117,7 +117,7 @@ def draw_increments(rng: Generator, point: Array, data: ProcessData, state: Proc
     set_running(data, state)
 
 
-@allocating
+@entry_point
 def run(
     rng: Generator,
     point: Array,

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesmaint.common import Array
-from bayesmaint.samplers.compilation import allocating, compiled
+from bayesmaint.samplers.compilation import allocating, compiled, entry_point
 from bayesmaint.samplers.moves import begin_slice, copy_into, linear_predictor, settle_slice
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.power_law import PowerLawData
@@ -176,7 +176,7 @@ def _given_offsets(
     return total
 
 
-@allocating
+@entry_point
 def run(
     rng: Generator,
     point: Array,

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesmaint.common import Array
-from bayesmaint.samplers.compilation import allocating, compiled
+from bayesmaint.samplers.compilation import compiled, entry_point
 from bayesmaint.samplers.moves import (
     Reference,
     begin_ellipse,
@@ -56,7 +56,7 @@ class Units(NamedTuple):
     hazard: Array  # the cumulative hazard at the unit's time, before its atom multiplies it
 
 
-@compiled
+@entry_point
 def log_density(point: Array, data: MixtureData, units: Units, priors: Array, sums: Array) -> float:
     """The log density given the clusters and times. It refreshes `units.hazard` and `sums`."""
     shape, total = math.exp(point[SHAPE]), log_prior(priors, point)
@@ -170,7 +170,7 @@ def augment(
     return False
 
 
-@allocating
+@entry_point
 def run(
     rng: Generator,
     point: Array,

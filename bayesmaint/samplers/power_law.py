@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesmaint.common import Array
-from bayesmaint.samplers.compilation import allocating, compiled
+from bayesmaint.samplers.compilation import entry_point
 from bayesmaint.samplers.moves import (
     Reference,
     begin_ellipse,
@@ -46,7 +46,7 @@ class PowerLawData(NamedTuple):
     prior_on_rate: bool
 
 
-@compiled
+@entry_point
 def log_density(
     point: Array, by_level: bool, data: PowerLawData, priors: Array, work: Array
 ) -> tuple[float, float]:
@@ -106,7 +106,7 @@ def log_density(
     return total, log_rate + log_size
 
 
-@allocating
+@entry_point
 def run(
     rng: Generator,
     point: Array,

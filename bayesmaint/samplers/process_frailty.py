@@ -10,7 +10,7 @@ import math
 from numpy.random import Generator
 
 from bayesmaint.common import Array
-from bayesmaint.samplers.compilation import allocating, compiled
+from bayesmaint.samplers.compilation import entry_point
 from bayesmaint.samplers.moves import (
     Reference,
     begin_ellipse,
@@ -38,7 +38,7 @@ from bayesmaint.samplers.process_state import (
 LEVEL = SCALE
 
 
-@compiled
+@entry_point
 def log_level(data: ProcessData, state: ProcessState) -> float:
     """The log of the baseline's total over all rows."""
     total = 0.0
@@ -47,7 +47,7 @@ def log_level(data: ProcessData, state: ProcessState) -> float:
     return math.log(max(total, 1e-300))
 
 
-@compiled
+@entry_point
 def log_density(
     trial: Array,
     level: float,
@@ -85,7 +85,7 @@ def log_density(
     return total + log_prior(priors, moved)
 
 
-@allocating
+@entry_point
 def update(
     rng: Generator,
     point: Array,

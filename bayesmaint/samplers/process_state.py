@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from bayesmaint.common import Array
-from bayesmaint.samplers.compilation import compiled
+from bayesmaint.samplers.compilation import compiled, entry_point
 from bayesmaint.samplers.moves import linear_predictor
 
 SHAPE, SCALE, CONFIDENCE, FRAILTY, EFFECTS = range(5)
@@ -46,7 +46,7 @@ class ProcessState(NamedTuple):
     unit_expected: Array
 
 
-@compiled
+@entry_point
 def set_guess(point: Array, data: ProcessData, state: ProcessState) -> None:
     shape, below = math.exp(point[SHAPE]), 0.0
     for cell in range(len(state.cell_guess)):

@@ -21,7 +21,7 @@ from bayesmaint.samplers.censored_normal import (
     set_means,
     update_sigma,
 )
-from bayesmaint.samplers.compilation import allocating, compiled
+from bayesmaint.samplers.compilation import entry_point
 from bayesmaint.samplers.moves import Reference, begin_ellipse, copy_into, settle_ellipse
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.prior_table import log_prior
@@ -29,13 +29,13 @@ from bayesmaint.samplers.reference import Approximation
 from bayesmaint.samplers.step import Draws, Kernel
 
 
-@compiled
+@entry_point
 def log_density(point: Array, data: RegressionData, priors: Array, means: Array) -> float:
     set_means(point, data, means)
     return log_prior(priors, point) + log_likelihood(point[SIGMA], means, data)
 
 
-@allocating
+@entry_point
 def run(
     rng: Generator,
     point: Array,

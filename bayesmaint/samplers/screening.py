@@ -24,7 +24,7 @@ from bayesmaint.samplers.censored_normal import (
     set_means,
     update_sigma,
 )
-from bayesmaint.samplers.compilation import compiled
+from bayesmaint.samplers.compilation import compiled, entry_point
 from bayesmaint.samplers.moves import copy_into, exponential, normal
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.regression import workspace
@@ -89,7 +89,7 @@ def _pick(rng: Generator, active: Array, state: int) -> int:
     return -1
 
 
-@compiled
+@entry_point
 def run(
     rng: Generator,
     point: Array,
