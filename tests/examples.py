@@ -1,9 +1,13 @@
 """One small model of every kind, with the conditions and the policy to plan it with."""
 
+import json
+from pathlib import Path
+
 import numpy as np
-from support import COSTS, every_kind_of_row, lives_of, overlapping_counts, quietly
+from support import COSTS, every_kind_of_row, lives_of, overlapping_counts, quietly, short_fit
 
 import bayesmaint as bm
+from bayesmaint.curves.tree import FORMAT_VERSION
 
 
 def _lives():
@@ -41,3 +45,23 @@ EXAMPLES = {
 def plan_for(name, idata):
     policy = bm.minimal_repair if "PIM" in name else bm.age_replacement
     return quietly(policy, idata, **COSTS, at=EXAMPLES[name][1])
+
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def outcome(name, idata):
+    plan = plan_for(name, idata)
+    total = sum(float(np.abs(draws).sum()) for draws in idata["posterior"].data_vars.values())
+    return {"interval": plan.interval, "cost_rate": plan.cost_rate, "sum_of_draws": total}
+
+
+if __name__ == "__main__":
+    # A fixture stands for a release that people have used, so one that exists is never rewritten.
+    folder = FIXTURES / f"format-{FORMAT_VERSION}"
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, (make, _) in EXAMPLES.items():
+        if not (folder / f"{name}.nc").exists():
+            idata = short_fit(make(), draws=10)
+            bm.save(idata, folder / f"{name}.nc")
+            (folder / f"{name}.json").write_text(json.dumps(outcome(name, idata)) + "\n")

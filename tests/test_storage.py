@@ -4,9 +4,12 @@ import sys
 
 import pytest
 import xarray as xr
+from examples import FIXTURES, outcome
 from support import COSTS, lives_of
 
 import bayesmaint as bm
+from bayesmaint.curves.sources import FAMILIES
+from bayesmaint.curves.tree import FORMAT_VERSION
 
 
 def test_a_fit_with_categories_plans_the_same_in_a_new_process_without_pymc(tmp_path):
@@ -81,3 +84,19 @@ def test_changed_specifications_are_refused(weibull_tools, tmp_path, monkeypatch
     with pytest.raises(bm.DataError, match=message):
         bm.load("fit.nc")
     assert not (tmp_path / "marker").exists()
+
+
+@pytest.mark.parametrize(
+    "path", sorted(FIXTURES.glob("*/*.nc")), ids=lambda path: f"{path.parent.name}/{path.stem}"
+)
+def test_fits_from_every_release_open_and_plan_as_they_did(path):
+    expected = json.loads(path.with_suffix(".json").read_text())
+    assert outcome(path.stem, bm.load(path)) == pytest.approx(expected, rel=1e-4)
+
+
+def test_every_model_has_a_fixture_in_todays_format():
+    saved = {
+        json.loads(bm.load(path).attrs["bayesmaint"])["model"]
+        for path in FIXTURES.glob(f"format-{FORMAT_VERSION}/*.nc")
+    }
+    assert saved == set(FAMILIES) - {"Weibull"}

@@ -1,0 +1,83 @@
+"""The examples in docstrings and docs run, and the scripts for the papers do."""
+
+import doctest
+import importlib
+import re
+import runpy
+import shlex
+import shutil
+
+import pandas as pd
+import pytest
+from support import ROOT
+
+from bayesmaint.cli import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_EXAMPLES = [
+    path for path in sorted((ROOT / "bayesmaint").rglob("*.py")) if ">>>" in path.read_text()
+]
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("path", WITH_EXAMPLES, ids=lambda path: path.stem)
+def test_docstring_examples(path):
+    module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
+    failed, attempted = doctest.testmod(module)
+    assert attempted and not failed
+
+
+@pytest.mark.filterwarnings("error::bayesmaint.BayesmaintWarning")
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_python_examples(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks(page, "python")), {})
+    assert capsys.readouterr().out
+
+
+def test_command_line_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = {
+        "tools": "machine_tools",
+        "rail": "rail_simulated",
+        "experts": "expert_judgements",
+        "runs": "heat_exchanger",
+    }
+    for name, bundled in files.items():
+        shutil.copy(ROOT / "datasets" / f"{bundled}.csv", f"{name}.csv")
+    plant = pd.DataFrame(
+        {"hours": [3, 5, 6, 8], "status": "F", "part": list("abab"), "downtime": 9}
+    )
+    for name in ("plant.csv", "lives.csv"):
+        plant.to_csv(name, index=False)
+    text = "".join(block for page in PAGES for block in blocks(page, "sh")).replace("\\\n", "")
+    commands = [
+        shlex.split(line)[1:] for line in text.splitlines() if line.startswith("bayesmaint")
+    ]
+    assert [main(command) for command in commands] == [0] * 7
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [
+        ("engineering_insurance", "12.13091"),
+        ("expert_elicitation", "1.9832"),
+        pytest.param("heat_exchanger", "191.75", marks=pytest.mark.slow),
+        pytest.param("machine_tools", "163.25", marks=pytest.mark.slow),
+        pytest.param("rail_sections", "SIMULATED", marks=pytest.mark.slow),
+    ],
+)
+def test_the_papers_scripts_print_their_figures(name, published, capsys):
+    runpy.run_path(str(ROOT / "models" / f"{name}.py"), run_name="__main__")
+    assert published in capsys.readouterr().out
