@@ -48,7 +48,8 @@ def write(
     if title:
         rows = [["Wartungsübersicht für 2024"], [], *rows]
     if workbook:
-        pd.DataFrame(rows).to_excel(path, header=False, index=False)
+        padded = [row + [None] * (table.shape[1] - len(row)) for row in rows]
+        pd.DataFrame(padded).to_excel(path, header=False, index=False)
     else:
         text = io.StringIO()
         csv.writer(text, delimiter=sep, lineterminator=end).writerows(rows)

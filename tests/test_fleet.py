@@ -47,13 +47,14 @@ def test_the_grouped_kernel_samples_the_pymc_model():
     assert score_errors(model.build(), posterior).max() < SIGMAS
 
 
+@pytest.mark.filterwarnings("error::bayesmaint.ConvergenceWarning")
 def test_500_groups_converge_with_some_that_never_failed():
     table = plant(500, units=6)
     assert (table.groupby("part")["failed"].sum() == 0).sum() > 50
     idata = bm.WeibullPH(bm.Lifetimes(table, **COLUMNS), group="part").fit(
         random_seed=1, progressbar=False
     )
-    assert az.rhat(idata["posterior"].to_dataset()).max().to_array().max() <= 1.01
+    assert az.rhat(idata["posterior"].to_dataset()).max().to_dataarray().max() <= 1.01
     assert idata["posterior"]["shape"].median() == pytest.approx(2.5, abs=0.3)
     known, new = (bm.remaining_life(idata, at=at) for at in ({"part": "P007"}, None))
     assert np.log(new).std() > 2 * np.log(known).std()

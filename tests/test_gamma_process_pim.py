@@ -140,7 +140,7 @@ def test_defaults_recover_the_simulated_rail(default_rail):
     assert low < -3 < high
     low, high = bm.expected_failures(default_rail, 600, {"grinding": 0}).quantile([0.025, 0.975])
     assert low < PAPER["true_failures"](600) < high
-    assert az.rhat(default_rail).to_dataset().max().to_array().max() <= 1.01
+    assert az.rhat(default_rail).to_dataset().max().to_dataarray().max() <= 1.01
 
 
 def test_plans_for_the_simulated_rail(default_rail, tmp_path):

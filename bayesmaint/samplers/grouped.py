@@ -2,8 +2,9 @@
 
 Each population parameter is moved twice: given the groups' own values, which suits groups with
 many failures, and given their standardised offsets, which suits groups with few (Yu and Meng 2011).
-On alternate sweeps, a move that changes a shape holds the group's expected failures in place of
-its scale, since under heavy censoring the data fix only that.
+A move that changes a shape holds either the group's scale, which suits like scales, or its level,
+the log of its expected failures, which is all that heavily censored data fix. Groups take turns
+between the two; a population parameter favours the one that moved it further in the warm-up.
 """
 
 import math
@@ -194,9 +195,8 @@ def run(
         _summarize(group, point, data, groups)
     for draw in range(len(points)):
         for sweep in range(sweeps):
-            by_level = sweep % 2 == 0
             for group in range(size):
-                _move_group(rng, group, by_level, point, data, groups)
+                _move_group(rng, group, sweep % 2 == 0, point, data, groups)
             for position in range(len(point)):
                 if priors[position, FAMILY] == FIXED:
                     continue
@@ -211,17 +211,19 @@ def run(
                         rng, move, _given_groups(position, move[0], point, groups, priors)
                     ):
                         pass
+                odds = (widths[1, position] / widths[0, position]) ** 2
+                by_level = rng.random() < 0.1 + 0.8 * odds / (1 + odds)
                 for group in range(size):
                     held[0, group] = _offset(which, group, point, groups)
                     held[1, group] = _level(group, by_level, data, groups)
                 before = point[position]
                 value = _given_offsets(position, before, point, held, data, groups, priors)
-                move = begin_slice(rng, before, value, widths[sweep % 2, position])
+                move = begin_slice(rng, before, value, widths[int(by_level), position])
                 while not settle_slice(
                     rng, move, _given_offsets(position, move[0], point, held, data, groups, priors)
                 ):
                     pass
-                jumps[draw, sweep % 2, position] = abs(point[position] - before)
+                jumps[draw, int(by_level), position] = abs(point[position] - before)
         copy_into(points[draw], point)
         for which in (SHAPE, SCALE):
             copy_into(own[draw, which], groups.own[which])
@@ -245,7 +247,8 @@ class GroupedKernel(Kernel):
         )
         failures = sums[FAILURES] + sums[WINDOWED]
         self._rough_scales = data.log_unit + np.log(np.maximum(exposure, 1e-6) / (failures + 0.5))
-        self._sweeps = 2 * sweeps_per_draw(len(group), 1500, 3)
+        # The more groups there are, the less a spread can move while their offsets are held.
+        self._sweeps = 2 * max(sweeps_per_draw(len(group), 1500, 3), min(size // 100, 3))
         self.cost = (len(group) + 5 * size) * self._sweeps * 20
 
     def start(self, rng: Generator) -> None:
@@ -275,4 +278,6 @@ class GroupedKernel(Kernel):
         return self.parameters.unpack(points) | groups | {"_jumps": jumps}
 
     def learn(self, draws: Draws) -> None:
-        self._widths = np.maximum(8 * draws["_jumps"].mean(axis=0), self._widths / 1000)
+        made = (draws["_jumps"] > 0).sum(axis=0)
+        typical = draws["_jumps"].sum(axis=0) / np.maximum(made, 1)
+        self._widths = np.where(made, np.maximum(8 * typical, self._widths / 1000), self._widths)
