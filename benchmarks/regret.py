@@ -41,7 +41,7 @@ def maximum_likelihood(time, failed):
 
 
 def excess_costs(typical_shape, spread, until, seed):
-    """The mean excess of pooled and of maximum-likelihood plans, where that estimate exists."""
+    """Each part's excess with pooled and maximum-likelihood plans, where that estimate exists."""
     quiet()
     rng = np.random.default_rng([seed, int(10 * typical_shape)])
     shape, scale = rng.lognormal(np.log(typical_shape), spread, PARTS), rng.lognormal(7, 1, PARTS)
@@ -70,7 +70,7 @@ def excess_costs(typical_shape, spread, until, seed):
         truth = shape[part], scale[part]
         ages = plans.loc[part, "interval"], best_age(*maximum_likelihood(time[part], failed[part]))
         excess.append(cost_rate(np.array(ages), *truth) / cost_rate(best_age(*truth), *truth) - 1)
-    return np.mean(excess, axis=0)
+    return np.array(excess)
 
 
 if __name__ == "__main__":
@@ -82,17 +82,19 @@ if __name__ == "__main__":
         "shape 4",
         "all three",
         "ratio",
+        "the median part",
     ]
     begin_table("Excess cost, pooled / maximum likelihood", *header)
     for spread, until in ((0.15, "age"), (0.15, "count"), (0.6, "age"), (0.6, "count")):
         tasks = [(shape, spread, until, seed) for shape in (1.5, 2.5, 4) for seed in range(PLANTS)]
-        results = np.reshape(
-            Parallel(-1)(delayed(excess_costs)(*task) for task in tasks), (3, PLANTS, 2)
-        )
+        plants = Parallel(-1)(delayed(excess_costs)(*task) for task in tasks)
+        results = np.reshape([one.mean(axis=0) for one in plants], (3, PLANTS, 2))
         pooled, apart = results.mean(axis=(0, 1))
         error = (results[..., 0] - pooled / apart * results[..., 1]).var(
             axis=1, ddof=1
         ).mean() ** 0.5
-        cells = [f"{a:.1%} / {b:.1%}" for a, b in [*results.mean(axis=1), (pooled, apart)]]
+        pairs = [*results.mean(axis=1), (pooled, apart), np.median(np.vstack(plants), axis=0)]
+        *cells, median = (f"{a:.1%} / {b:.1%}" for a, b in pairs)
+        ratio = f"{pooled / apart:.2f} ± {error / apart / len(tasks) ** 0.5:.2f}"
         when = "20% are expected to fail" if until == "age" else "the fourth failure"
-        row(spread, when, *cells, f"{pooled / apart:.2f} ± {error / apart / len(tasks) ** 0.5:.2f}")
+        row(spread, when, *cells, ratio, median)

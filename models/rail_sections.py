@@ -52,7 +52,8 @@ def main():
     print(
         "\nThe paper's confidence of 25 is a strong prior. On its real data it reports beta -3.00,"
     )
-    print("and replaces the pair at 600 (power law) or 400 (gamma process).\n")
+    print("and replaces the pair at 600 (power law) or 400 (gamma process).")
+    print("Past 800 a fixed best guess is all there is, and its low rate puts those plans late.\n")
     print(bm.minimal_repair(fits["defaults"], **COSTS, at=PAIR))
     print("\nOn its real data the paper reports a DIC of 1453.01 for the power law (pD 5.84), and")
     print("1364.80 for the gamma process (pD 37.59). On the simulated data:")

@@ -81,9 +81,16 @@ def grouped(rng):
     shape, scale = (
         truth[n] * rng.lognormal(0, truth[f"{n}_spread"], 5) for n in ("shape", "scale")
     )
+    scale *= np.exp(1 / shape - 1 / truth["shape"])
     lives = observe(weibull_lives(rng, shape[PART], scale[PART], truth["beta"] * X))
     truth |= {"group_shape": shape[0], "group_scale": scale[0]}
-    return lives, truth, lambda: bm.WeibullPH(lives, "x", group="part", priors=given)
+
+    def make():
+        model = bm.WeibullPH(lives, "x", group="part", priors=given)
+        model._log_anchor = -1.0  # as simulated; by default it follows the data
+        return model
+
+    return lives, truth, make
 
 
 def mixture(rng):

@@ -17,10 +17,10 @@ COLUMNS = {"time": "time", "failed": "failed"}
 QUICK = COSTS | COLUMNS | {"random_seed": 1, "draws": 300, "progressbar": False}
 
 
-def plant(parts, units=12, seed=1):
+def plant(parts, units=12, seed=1, spread=0.15):
     """Simulated parts of shape near 2.5, each watched until about a fifth have failed."""
     rng = np.random.default_rng(seed)
-    shape, scale = rng.lognormal([[np.log(2.5)], [7]], [[0.15], [1]], (2, parts))[..., None]
+    shape, scale = rng.lognormal([[np.log(2.5)], [7]], [[spread], [1]], (2, parts))[..., None]
     life, end = scale * rng.weibull(shape, (parts, units)), scale * 0.223 ** (1 / shape)
     names = np.repeat([f"P{i:03}" for i in range(parts)], units)
     return pd.DataFrame(
@@ -28,7 +28,8 @@ def plant(parts, units=12, seed=1):
     )
 
 
-def test_the_grouped_kernel_samples_the_pymc_model():
+@pytest.mark.parametrize("fixed", [{}, {"scale": 8.0}])
+def test_the_grouped_kernel_samples_the_pymc_model(fixed):
     table = every_kind_of_row().table.assign(part=list("abcabccbabce"))
     table.loc[11, "upper"], table.loc[7, "part"] = np.nan, "d"
     lives = bm.Lifetimes(table, lower="lower", upper="upper", entry="entry", count="count")
@@ -36,13 +37,15 @@ def test_the_grouped_kernel_samples_the_pymc_model():
     priors = {
         name: bm.Prior("LogNormal", mu=-1.2, sigma=0.3) for name in ("shape_spread", "scale_spread")
     }
-    model = bm.WeibullPH(lives, "x", group="part", priors=priors)
+    model = bm.WeibullPH(lives, "x", group="part", priors=priors | fixed)
+    model._log_anchor = -1.5
     posterior = model.fit(2000, random_seed=1)["posterior"].to_dataset()
     trend, (mean, variance) = posterior["scale_trend"].values[..., None], model._watch
     assert mean.any() and variance.any()
-    for name, weight in (("shape", 0), ("scale", trend)):
+    tilt = 1.5 * (1 / posterior["group_shape"] - 1 / posterior["shape"])
+    for name, weight, shift in (("shape", 0, 0), ("scale", trend, tilt)):
         spread = np.hypot(posterior[f"{name}_spread"].values[..., None], weight * variance**0.5)
-        logs = np.log(posterior[f"group_{name}"] / posterior[name])
+        logs = np.log(posterior[f"group_{name}"] / (fixed.get(name) or posterior[name])) - shift
         posterior[f"{name}_offset"] = (logs - weight * mean) / spread
     assert score_errors(model.build(), posterior).max() < SIGMAS
 
@@ -61,6 +64,13 @@ def test_500_groups_converge_with_some_that_never_failed():
     assert "a new part" in str(bm.age_replacement(idata, **COSTS))
     with pytest.raises(bm.DataError, match="no part 'P07'.*For a new group, leave it out"):
         bm.reliability(idata, 1, {"part": "P07"})
+
+
+def test_unlike_parts_are_seen_to_be_unlike():
+    lives = bm.Lifetimes(plant(60, units=20, spread=0.6), **COLUMNS)
+    idata = quietly(bm.WeibullPH(lives, group="part").fit, 300, random_seed=1)
+    low, high = idata["posterior"]["shape_spread"].quantile([0.005, 0.995])
+    assert 0.2 < low < 0.6 < high
 
 
 def test_a_pooled_fleet_is_ranked_and_takes_costs_from_columns():

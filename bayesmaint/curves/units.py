@@ -65,6 +65,7 @@ def overdispersion(fit: Fit) -> list[str]:
     return [
         "The counts are overdispersed: units' rates differ by about "
         f"{np.sqrt(np.median(excess / squares)):.0%} more than the covariates explain, so the "
-        "intervals are too narrow. Fit again with frailty=True. The worst units are "
+        "intervals are too narrow. Fit again with frailty=True, unless diagnose shows that the "
+        "curve itself misfits. The worst units are "
         f"{listing(rank_units(fit).index[:3])}; rank_units lists all."
     ]

@@ -32,6 +32,7 @@ class WeibullFit(Fit):
             new_shape = shape * np.exp(noise[0] * self.draws("shape_spread"))
             unwatched = self.draws("scale_trend") * self.specification["watch_variance"] ** 0.5
             new_log_scale = log_scale + noise[1] * np.hypot(self.draws("scale_spread"), unwatched)
+            new_log_scale += self.specification["log_anchor"] * (1 / shape - 1 / new_shape)
             known = rows.group >= 0
             shape = np.where(known, self.draws("group_shape")[:, rows.group], new_shape)
             group_scale = self.draws("group_scale")[:, rows.group]

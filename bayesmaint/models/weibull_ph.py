@@ -33,7 +33,7 @@ class WeibullPH(PowerLawModel[Lifetimes]):
         one term by its name. ``rate``, which is scale^-shape, may take the place of ``scale``.
     group
         A column, such as the part type. Each group gets a `group_shape` and a `group_scale`,
-        lognormal around `shape` and `scale` with the learned `shape_spread` and `scale_spread`.
+        pooled around `shape` and `scale` with the learned `shape_spread` and `scale_spread`.
         Predict for one with ``at={group: label}``; without it, the prediction is for a new group.
 
         Long-lived parts tend to be watched for longer, and to ignore that would bias the shape
@@ -58,6 +58,9 @@ class WeibullPH(PowerLawModel[Lifetimes]):
             codes, names = pd.factorize(storable(labels.to_numpy()), sort=True)
             self._codes, self._names = pd.Series(codes, labels.index), storable(names)
             self._index_records()
+            # Scales are pooled at the depth that the data reach, not far beyond it at 63%.
+            share = (records.n_failures + 0.5) / (records.count.sum() + 1)
+            self._log_anchor = min(float(np.log(-np.log1p(-share))), 0.0)
             if any(records._table.find(one) == labels.name for one in self._design.data):
                 raise DataError(f"{group!r} is the group, so leave it out of the covariates.")
 
@@ -95,26 +98,30 @@ class WeibullPH(PowerLawModel[Lifetimes]):
         if self._group is None:
             return {}
         mean, variance = self._watch
-        return {"group": str(self._group), "watch_variance": float((mean**2 + variance).mean())}
+        return {
+            "group": str(self._group),
+            "watch_variance": float((mean**2 + variance).mean()),
+            "log_anchor": self._log_anchor,
+        }
 
     def _constants(self) -> dict[str, Any]:
         return {} if self._group is None else {"row_group": ("row", self._row_group)}
 
-    def _pooled(self, name: str, mean: Any = 0, variance: Any = 0) -> Any:
+    def _pooled(self, name: str, typical: Any, mean: Any = 0, variance: Any = 0) -> Any:
         spread = pm.math.sqrt(self._variable(f"{name}_spread") ** 2 + variance)
         offset = mean + spread * pm.Normal(f"{name}_offset", dims="group")
-        own = pm.Deterministic(
-            f"group_{name}", self._variable(name) * pm.math.exp(offset), dims="group"
-        )
-        return own[self._row_group]
+        return pm.Deterministic(f"group_{name}", typical * pm.math.exp(offset), dims="group")
 
     def _declare(self) -> None:
         if self._group is None:
             shape, log_rate = self._shape_and_log_rate()
         else:
-            shape, trend = self._pooled("shape"), self._variable("scale_trend")
-            scale = self._pooled("scale", trend * self._watch[0], trend**2 * self._watch[1])
-            log_rate = -shape * pm.math.log(scale)
+            typical, trend = self._variable("shape"), self._variable("scale_trend")
+            shapes = self._pooled("shape", typical)
+            mean = trend * self._watch[0] + self._log_anchor * (1 / typical - 1 / shapes)
+            scales = self._pooled("scale", self._variable("scale"), mean, trend**2 * self._watch[1])
+            shape = shapes[self._row_group]
+            log_rate = -shape * pm.math.log(scales[self._row_group])
         columns = life_columns(self.records)
         censored_lives("life", Weibull(), shape, log_rate + self._log_risk(), **columns)
 
@@ -141,4 +148,6 @@ class WeibullPH(PowerLawModel[Lifetimes]):
             "scale_spread": 1,
         }
         parameters = self._parameters(guesses | {"scale_trend": 0})
-        return GroupedKernel(data, self._row_group[order], self._watch, parameters)
+        return GroupedKernel(
+            data, self._row_group[order], self._watch, self._log_anchor, parameters
+        )

@@ -1,5 +1,7 @@
 """The kernel for Weibull groups whose log shapes and log scales are partly pooled.
 
+Here a group's "scale" is the age at which its cumulative hazard reaches exp(`log_anchor`).
+
 Each population parameter is moved twice: given the groups' own values, which suits groups with
 many failures, and given their standardised offsets, which suits groups with few (Yu and Meng 2011).
 A move that changes a shape holds either the group's scale, which suits like scales, or its level,
@@ -32,6 +34,7 @@ class Groups(NamedTuple):
 
     bounds: Array
     watch: Array  # (2, groups): the mean and variance of each one's centred log watch time
+    log_anchor: float
     own: Array  # (2, groups): log shapes and log scales
     sums: Array  # (5, groups), at the current shapes and effects
     windows: Array  # each interval-censored row's hazard, at a rate of 1
@@ -58,7 +61,8 @@ def _summarize(group: int, point: Array, data: PowerLawData, groups: Groups) -> 
 
 @compiled
 def _log_rate(group: int, data: PowerLawData, groups: Groups) -> float:
-    return math.exp(groups.own[SHAPE, group]) * (data.log_unit - groups.own[SCALE, group])
+    shape = math.exp(groups.own[SHAPE, group])
+    return groups.log_anchor + shape * (data.log_unit - groups.own[SCALE, group])
 
 
 @compiled
@@ -79,7 +83,8 @@ def _population(which: int, group: int, point: Array, groups: Groups) -> tuple[f
     if which == SHAPE:
         return point[SHAPE], math.exp(point[SHAPE_SPREAD])
     variance = math.exp(2 * point[SCALE_SPREAD]) + point[TREND] ** 2 * groups.watch[1, group]
-    return point[SCALE] + point[TREND] * groups.watch[0, group], math.sqrt(variance)
+    typical = point[SCALE] + groups.log_anchor * math.exp(-point[SHAPE])
+    return typical + point[TREND] * groups.watch[0, group], math.sqrt(variance)
 
 
 @compiled
@@ -105,7 +110,7 @@ def _refit(group: int, level: float, point: Array, data: PowerLawData, groups: G
     total = 0.0
     if not math.isnan(level):
         total = -groups.own[SHAPE, group]
-        excess = groups.sums[LOG_SIZE, group] - level
+        excess = groups.log_anchor + groups.sums[LOG_SIZE, group] - level
         groups.own[SCALE, group] = data.log_unit + excess * math.exp(total)
     return total + _log_likelihood(group, data, groups) + _log_pooling(SCALE, group, point, groups)
 
@@ -142,14 +147,26 @@ def _move_group(
 
 
 @compiled
+def _set(position: int, value: float, point: Array, groups: Groups, priors: Array) -> float:
+    """Returns the log prior of what moved. The shape carries the scale along, about the anchor."""
+    total = log_prior_of(priors, position, value)
+    if position == SHAPE and priors[SCALE, FAMILY] != FIXED:
+        point[SCALE] += groups.log_anchor * (math.exp(-point[SHAPE]) - math.exp(-value))
+        total += log_prior_of(priors, SCALE, point[SCALE])
+    point[position] = value
+    return total
+
+
+@compiled
 def _given_groups(
     position: int, value: float, point: Array, groups: Groups, priors: Array
 ) -> float:
-    point[position], which = value, _governed(position)
-    total = log_prior_of(priors, position, value)
+    total, which = _set(position, value, point, groups, priors), _governed(position)
     for group in range(groups.own.shape[1]):
         mean, spread = _population(which, group, point, groups)
         total -= 0.5 * ((groups.own[which, group] - mean) / spread) ** 2 + math.log(spread)
+        if position == SHAPE and priors[SCALE, FAMILY] == FIXED:
+            total += _log_pooling(SCALE, group, point, groups)
     return total
 
 
@@ -164,8 +181,7 @@ def _given_offsets(
     priors: Array,
 ) -> float:
     """`held` has each group's standardised offset, and its level."""
-    point[position], which = value, _governed(position)
-    total = log_prior_of(priors, position, value)
+    total, which = _set(position, value, point, groups, priors), _governed(position)
     for group in range(held.shape[1]):
         if position < EFFECTS:
             mean, spread = _population(which, group, point, groups)
@@ -233,7 +249,12 @@ class GroupedKernel(Kernel):
     """The data's rows must be sorted by group."""
 
     def __init__(
-        self, data: PowerLawData, group: Array, watch: Array, parameters: Parameters
+        self,
+        data: PowerLawData,
+        group: Array,
+        watch: Array,
+        log_anchor: float,
+        parameters: Parameters,
     ) -> None:
         self.data, self.parameters, size = data, parameters, watch.shape[1]
         sums = np.zeros((5, size))
@@ -241,7 +262,9 @@ class GroupedKernel(Kernel):
             np.bincount(group, one, size) for one in (data.exact, data.windowed)
         )
         bounds = np.searchsorted(group, np.arange(size + 1))
-        self._groups = Groups(bounds, watch, np.zeros((2, size)), sums, np.zeros(len(group)))
+        self._groups = Groups(
+            bounds, watch, log_anchor, np.zeros((2, size)), sums, np.zeros(len(group))
+        )
         exposure = np.bincount(
             group, data.weight * np.exp(np.maximum(data.log_stop, data.log_upper)), size
         )
@@ -257,7 +280,8 @@ class GroupedKernel(Kernel):
         guess[SCALE] = self._rough_scales.mean()
         self._point = replace(parameters, guess=guess).start
         noise = rng.normal(0, 0.2, self._groups.own.shape)
-        self._groups.own[SHAPE], self._groups.own[SCALE] = self._point[SHAPE], self._rough_scales
+        self._groups.own[SHAPE] = self._point[SHAPE]
+        self._groups.own[SCALE] = self._rough_scales + self._groups.log_anchor
         self._groups.own[:] += noise
         self._widths = np.tile(3 * parameters.scales, (2, 1))
 
@@ -274,7 +298,9 @@ class GroupedKernel(Kernel):
             self._sweeps,
             out,
         )
-        groups = {"group_shape": np.exp(own[:, SHAPE]), "group_scale": np.exp(own[:, SCALE])}
+        shape = np.exp(own[:, SHAPE])
+        scale = np.exp(own[:, SCALE] - self._groups.log_anchor / shape)
+        groups = {"group_shape": shape, "group_scale": scale}
         return self.parameters.unpack(points) | groups | {"_jumps": jumps}
 
     def learn(self, draws: Draws) -> None:
