@@ -208,7 +208,7 @@ class CoxFit:
         term = self._design.names[0] if covariate is None else covariate
         check_choice("covariate", term, self._design.names)
         values = self.residuals(kind)
-        title = f"{kind.replace('_', ' ').capitalize()} residuals: {term}"
+        title = f"{kind.replace('_', ' ').title()} residuals: {term}"
         if kind == "dfbeta":
             ax = drawing.prepare(ax, title, "row", "change in the effect")
             ax.vlines(np.arange(len(values)), 0, values[term], color=drawing.MODEL)
