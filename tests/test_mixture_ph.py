@@ -1,7 +1,11 @@
+import itertools
+
 import arviz as az
+import numba
 import numpy as np
+import pandas as pd
 import pytest
-from scipy import integrate
+from scipy import integrate, special
 from support import (
     COSTS,
     TOOL_ONE,
@@ -16,6 +20,8 @@ from support import (
 )
 
 import bayesmaint as bm
+from bayesmaint.samplers.mixture_clusters import split_or_merge
+from bayesmaint.samplers.mixture_state import MixtureData, Units
 
 # Sticks near 1 round to it, and PyMC's logit cannot bring them back. This prior keeps them clear.
 TAME = {
@@ -32,6 +38,42 @@ def test_the_kernel_samples_the_pymc_model_with_every_kind_of_row(truncation):
 
 def test_the_kernel_samples_the_pymc_model_on_the_tools():
     assert_samples_its_model(bm.MixturePH(tools(), TOOL_TERMS, priors=TAME))
+
+
+@pytest.mark.parametrize("atoms", [4, 12])
+def test_splits_and_merges_alone_match_an_enumeration(atoms):
+    hazard, failed = np.array([0.1, 0.3, 1.0, 2.5, 6.0]), np.array([1.0, 1, 0, 1, 1])
+    shape, rate, concentration = 0.7, 1.3, 1.5
+    # Every labelling that leaves the last atom empty, with the sticks and atoms integrated out.
+    member = np.array(list(itertools.product(range(atoms - 1), repeat=5)))[..., None] == range(
+        atoms
+    )
+    sizes, counts = member.sum(axis=1), shape + failed @ member
+    later = 5 - sizes.cumsum(axis=1)
+    logs = special.betaln(1 + sizes, concentration + later) + special.gammaln(counts)
+    weights = special.softmax((logs - counts * np.log(rate + hazard @ member)).sum(axis=1))
+
+    @numba.njit
+    def count_clusters(rng, data, units, sums, found):
+        for step in range(len(found)):
+            split_or_merge(rng, data, units, sums, concentration)
+            found[step] = np.count_nonzero(sums[0])
+
+    units = Units(np.array([5]), np.arange(5), np.zeros(5, int), failed, hazard, hazard)
+    sums, found = np.zeros((3, atoms)), np.zeros(200_000)
+    sums[0, 0] = 5
+    data = MixtureData(*[hazard] * 5, shape, rate)
+    count_clusters(np.random.default_rng(1), data, units, sums, found)
+    for clusters in (1, 2, 3):
+        exact = weights @ ((sizes > 0).sum(axis=1) == clusters)
+        assert_mean(1.0 * (found == clusters).reshape(4, -1), exact)
+
+
+def test_300_lives_from_one_batch_converge_by_default():
+    table = pd.DataFrame({"life": np.random.default_rng(1).weibull(2.5, 300)})
+    lives = bm.Lifetimes(table, time="life")
+    idata = bm.MixturePH(lives).fit(random_seed=1, progressbar=False)
+    assert az.ess(idata, var_names=["shape", "n_clusters"]).to_dataset().to_dataarray().min() > 400
 
 
 def test_two_hidden_batches_are_found():

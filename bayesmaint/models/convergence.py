@@ -46,7 +46,12 @@ def convergence_problem(fit: Fit) -> str | None:
         problems.append(f"{count} of the sampler's steps diverged, which biases the result")
     if not problems:
         return None
-    return f"The fit did not converge: {'; '.join(problems)}. Fit again with more draws and tuning."
+    # R-hat seldom settles before there are twice the least effective draws.
+    times = np.ceil(2 * MIN_EFFECTIVE_DRAWS / max(table["ess_bulk"].min(), 1))
+    more = f"about {max(times, 2):.0f} times the" if apart.any() or few.any() else "more"
+    return (
+        f"The fit did not converge: {'; '.join(problems)}. Fit again with {more} draws and tuning."
+    )
 
 
 def divergences(fit: Fit) -> int:

@@ -18,7 +18,8 @@ from bayesmaint.distributions.censored import WeibullMixture, censored_lives
 from bayesmaint.distributions.log_gamma import log_gamma_variable
 from bayesmaint.models.base import Model, life_columns
 from bayesmaint.models.priors import Prior, Priors
-from bayesmaint.samplers.mixture import MixtureData, MixtureKernel
+from bayesmaint.samplers.mixture import MixtureKernel
+from bayesmaint.samplers.mixture_state import MixtureData
 from bayesmaint.samplers.prior_table import FIRST, SECOND, UnsupportedPrior
 from bayesmaint.samplers.step import Kernel
 

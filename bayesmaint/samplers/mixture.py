@@ -7,13 +7,24 @@ the geometric number of units like it that failed before that age, and so never 
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from bayesmaint.common import Array
 from bayesmaint.samplers.compilation import compiled, entry_point
+from bayesmaint.samplers.mixture_clusters import split_or_merge, update_clusters
+from bayesmaint.samplers.mixture_state import (
+    EFFECTS,
+    EXPOSURE,
+    FAILURES,
+    SCALE,
+    SHAPE,
+    SIZE,
+    MixtureData,
+    Units,
+    tally,
+)
 from bayesmaint.samplers.moves import (
     Reference,
     begin_ellipse,
@@ -29,32 +40,6 @@ from bayesmaint.samplers.reference import Approximation
 from bayesmaint.samplers.step import Draws, Kernel
 from bayesmaint.samplers.sticks import draw_sticks, update_concentration
 
-SHAPE, SCALE, EFFECTS = range(3)
-SIZE, FAILURES, EXPOSURE = range(3)
-
-
-class MixtureData(NamedTuple):
-    """One entry for each unit. Times are logs, and the atoms are Gamma(base_shape, base_rate)."""
-
-    row: Array
-    log_entry: Array
-    log_lower: Array
-    log_upper: Array
-    matrix: Array
-    base_shape: float
-    base_rate: float
-
-
-class Units(NamedTuple):
-    """The seen units and then the unseen ones, of which the first `size[0]` entries are in use."""
-
-    size: Array
-    row: Array
-    cluster: Array
-    failed: Array
-    log_time: Array
-    hazard: Array  # the cumulative hazard at the unit's time, before its atom multiplies it
-
 
 @entry_point
 def log_density(point: Array, data: MixtureData, units: Units, priors: Array, sums: Array) -> float:
@@ -66,7 +51,7 @@ def log_density(point: Array, data: MixtureData, units: Units, priors: Array, su
         log_hazard = shape * (units.log_time[unit] - point[SCALE])
         log_hazard += linear_predictor(data.matrix, units.row[unit], point, EFFECTS)
         units.hazard[unit] = math.exp(log_hazard)
-        _tally(sums, units, unit, 1.0)
+        tally(sums, units, unit, 1.0)
         if units.failed[unit]:
             total += point[SHAPE] + log_hazard
     for atom in range(sums.shape[1]):
@@ -74,57 +59,6 @@ def log_density(point: Array, data: MixtureData, units: Units, priors: Array, su
             count = data.base_shape + sums[FAILURES, atom]
             total -= count * math.log(data.base_rate + sums[EXPOSURE, atom])
     return total
-
-
-@compiled
-def _tally(sums: Array, units: Units, unit: int, sign: float) -> None:
-    atom = units.cluster[unit]
-    sums[SIZE, atom] += sign
-    sums[FAILURES, atom] += sign * units.failed[unit]
-    exposure = sums[EXPOSURE, atom] + sign * units.hazard[unit]
-    sums[EXPOSURE, atom] = max(exposure, 0.0) if sums[SIZE, atom] else 0.0
-
-
-@compiled
-def _predictive(shape: float, rate: float, hazard: float, failed: float) -> float:
-    survival = math.exp(shape * math.log(rate / (rate + hazard)))
-    return survival * shape / (rate + hazard) if failed else survival
-
-
-@compiled
-def update_clusters(
-    rng: Generator, data: MixtureData, units: Units, sums: Array, concentration: float, odds: Array
-) -> None:
-    last = sums.shape[1] - 1
-    for unit in range(units.size[0]):
-        _tally(sums, units, unit, -1.0)
-        hazard, failed = units.hazard[unit], units.failed[unit]
-        if_empty = _predictive(data.base_shape, data.base_rate, hazard, failed)
-        later, rest, total, atom = units.size[0] - 1.0, 1.0, 0.0, 0
-        while later > 0:
-            size = sums[SIZE, atom]
-            share = rest if atom == last else rest * (1 + size) / (1 + concentration + later)
-            rest *= (concentration + later - size) / (1 + concentration + later)
-            fit = if_empty
-            if size:
-                shape = data.base_shape + sums[FAILURES, atom]
-                fit = _predictive(shape, data.base_rate + sums[EXPOSURE, atom], hazard, failed)
-            total += share * fit
-            odds[atom] = total
-            later -= size
-            atom += 1
-        # All the atoms beyond the last one in use are alike, so they are weighed together.
-        target = rng.random() * (total + (rest * if_empty if atom <= last else 0.0))
-        if target < total:
-            atom = 0
-            while odds[atom] <= target:
-                atom += 1
-            units.cluster[unit] = atom
-        elif target > 0 and atom <= last:
-            while atom < last and rng.random() * (1 + concentration) > 1:
-                atom += 1
-            units.cluster[unit] = atom
-        _tally(sums, units, unit, 1.0)
 
 
 @compiled
@@ -197,6 +131,8 @@ def run(
             ):
                 pass
             update_clusters(rng, data, units, sums, math.exp(log_concentration[0]), odds)
+            for _ in range(2):
+                split_or_merge(rng, data, units, sums, math.exp(log_concentration[0]))
             log_concentration[0] = update_concentration(
                 rng, log_concentration[0], sums[SIZE], concentration_prior, positions
             )
@@ -252,7 +188,8 @@ class MixtureKernel(Kernel):
         self._units, self._spare = _units(seen + room), _units(room)
         self._windowed = (data.log_lower < data.log_upper) & np.isfinite(data.log_upper)
         self._augmented = bool(late or self._windowed.any())
-        self._sweeps = sweeps_per_draw(seen, 2000, 20)
+        # Clusters mix more slowly the more units they hold, so mid-sized data get the most sweeps.
+        self._sweeps = sweeps_per_draw(seen, 10_000, min(16 + seen // 10, 30))
         self.cost = (seen + 20) * self._sweeps * 20
         self.overflows = 0
         self._reset_units()

@@ -47,7 +47,7 @@ def update_concentration(
         while not settle_slice(rng, move, concentration_density(move[0], sizes, ordered, prior)):
             pass
         proposed = move[0]
-    if not ordered and _size_biased_order(rng, math.exp(proposed), sizes, positions):
+    if not ordered and size_biased_order(rng, math.exp(proposed), sizes, positions):
         return proposed
     for atom in range(atoms):
         positions[atom] = atom
@@ -55,9 +55,8 @@ def update_concentration(
 
 
 @compiled
-def _size_biased_order(
-    rng: Generator, concentration: float, sizes: Array, positions: Array
-) -> bool:
+def size_biased_order(rng: Generator, concentration: float, sizes: Array, positions: Array) -> bool:
+    """Draw the clusters' `positions`, and return whether they leave the last atom empty."""
     left = 0.0
     for atom in range(len(sizes)):
         positions[atom] = -1
