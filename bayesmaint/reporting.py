@@ -98,7 +98,9 @@ def _plan_section(fit: Fit, plan: Plan) -> dict[str, Any]:
         or plan._unit is not None
         or repairs != fit.is_repairable
     ):
-        images.append(partial(curve, fit, plan._at, unit=plan._unit))
+        # Given nothing, the plot would show the data's groups, where the plan is for a new one.
+        new_group = fit.group_column and plan._at is None and plan._unit is None
+        images.append(partial(curve, fit, {} if new_group else plan._at, unit=plan._unit))
     return {
         "heading": plan._heading(),
         "recommendation": plan.recommendation,

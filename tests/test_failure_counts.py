@@ -98,6 +98,14 @@ def test_the_power_law_matches_maximum_likelihood(records, terms, shape, effects
         assert_near_estimate(posterior["beta"][..., term], *effect)
 
 
+@pytest.mark.filterwarnings("error::bayesmaint.ConvergenceWarning")
+def test_over_a_thousand_endpoints_are_merged_and_converge():
+    counts = bm.FailureCounts(public("skin_panel"), **PANEL)
+    model = bm.GammaProcessPIM(counts, "prior_tumors", frailty=True)
+    assert len(bm.GammaProcessPIM(counts, cells="endpoints").build().coords["cell"]) > 1000
+    assert model.fit(random_seed=1, progressbar=False)["posterior"].sizes["cell"] <= 100
+
+
 def test_a_weak_confidence_matches_the_semiparametric_maximum():
     counts = bm.FailureCounts(public("bladder_panel"), **PANEL)
     with pytest.warns(bm.BayesmaintWarning, match="overdispersed.*frailty=True"):

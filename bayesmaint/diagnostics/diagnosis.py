@@ -15,7 +15,6 @@ from bayesmaint.common import (
     check_probability,
     figure_text,
     listing,
-    percent_text,
 )
 from bayesmaint.curves.fit import Fit
 from bayesmaint.curves.sources import read_fit
@@ -112,7 +111,7 @@ def diagnose(idata: xr.DataTree) -> Diagnosis:
         )
         on_prior = (
             f"The prior drives {listing(driven.index)}: it supplies up to "
-            f"{percent_text(driven['share'].max())} of the information"
+            f"{min(driven['share'].max(), 1):.0%} of the information"
             f"{moved if pull > _LARGE_PULL else ''}. Check that you believe it."
         )
     others = [note for note in fit.specification["warnings"] if note != problem]

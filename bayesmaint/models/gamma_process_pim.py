@@ -35,7 +35,8 @@ class GammaProcessPIM(RepairableModel, ProcessModel[FailureCounts]):
         is learned.
     cells
         ``"endpoints"`` for one increment between each pair of times in the data, or the cells'
-        edges. The default is the endpoints for counts between inspections, up to 2,000 of them.
+        edges. The default is the endpoints for counts between inspections, up to 500 of them, or
+        2,000 with a fixed confidence.
     priors
         For any of ``beta``, ``shape``, ``scale``, ``confidence`` and ``frailty_sd``.
     latent_counts

@@ -21,9 +21,9 @@ from bayesmaint.samplers.step import Kernel
 
 type Cells = str | Sequence[float] | Array | None
 
-# Past this many endpoints, draws by cells would outgrow the memory, and cells are merged.
-MOST_CELLS = 2000
-_MERGED_CELLS = 300
+# The most endpoints that get a cell each, and the cells that more are merged into. Memory sets the
+# limit for a fixed confidence. A learned one mixes too slowly among many cells.
+_FIXED_CELLS, _LEARNED_CELLS = (2000, 300), (500, 100)
 
 
 @dataclass(frozen=True)
@@ -98,12 +98,14 @@ class ProcessModel[R: AnyRecords](Model[R]):
             return np.unique(np.r_[0.0, edges, max(horizon, edges.max(initial=0))])
         # With a cell for each exact time, only ties would speak to the confidence, and ties come
         # from rounding. So a confidence is learned from cells that hold several failures each.
-        pooled = spells.exact.all() and isinstance(self.priors["confidence"], Prior)
-        if spells.n_slices <= MOST_CELLS and not pooled:
+        learned = isinstance(self.priors["confidence"], Prior)
+        pooled = spells.exact.all() and learned
+        most, merged = _LEARNED_CELLS if learned else _FIXED_CELLS
+        if spells.n_slices <= most and not pooled:
             return spells.knots
         failures = spells.at_end(spells.failures)
         times, running = spells.knots[1:][failures > 0], np.cumsum(failures[failures > 0])
-        wanted = min(round(np.sqrt(failures.sum())), _MERGED_CELLS) if pooled else _MERGED_CELLS
+        wanted = min(round(np.sqrt(failures.sum())), merged) if pooled else merged
         below = np.searchsorted(running, failures.sum() * np.arange(1, wanted) / wanted)
         below = below[below < len(times) - 1]
         return np.unique(np.r_[0.0, (times[below] + times[below + 1]) / 2, horizon])

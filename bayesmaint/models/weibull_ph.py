@@ -58,6 +58,8 @@ class WeibullPH(PowerLawModel[Lifetimes]):
             codes, names = pd.factorize(storable(labels.to_numpy()), sort=True)
             self._codes, self._names = pd.Series(codes, labels.index), storable(names)
             self._index_records()
+            if np.allclose(self._watch, 0) and "scale_trend" not in (priors or {}):
+                self.priors["scale_trend"] = 0.0  # like watches can show no trend
             # Scales are pooled at the depth that the data reach, not far beyond it at 63%.
             share = (records.n_failures + 0.5) / (records.count.sum() + 1)
             self._log_anchor = min(float(np.log(-np.log1p(-share))), 0.0)

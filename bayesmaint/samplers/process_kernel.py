@@ -26,7 +26,8 @@ class GammaProcessKernel(Kernel):
         work = rows + slices + int(data.failures[data.counted].sum())
         # A confidence learned from counts is the slowest to mix.
         slow = len(data.counted) > 0 and parameters.free[CONFIDENCE]
-        self._sweeps = sweeps_per_draw(work, 12_000, max(int(parameters.free.sum()) + int(slow), 1))
+        most = max(int(parameters.free.sum()) + int(slow), 1)
+        self._sweeps = sweeps_per_draw(work, 40_000 if slow else 12_000, most)
         self.cost = (work + 20) * self._sweeps * 6
 
         self._reset(parameters.start, np.random.default_rng(0))
