@@ -37,7 +37,7 @@ from bayesmaint.samplers.moves import (
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.prior_table import FAMILY, FIXED, feasible_start, log_prior
 from bayesmaint.samplers.reference import Approximation
-from bayesmaint.samplers.step import Draws, Kernel
+from bayesmaint.samplers.step import Draws, ThinnedKernel
 from bayesmaint.samplers.sticks import draw_sticks, update_concentration
 
 
@@ -131,7 +131,7 @@ def run(
             ):
                 pass
             update_clusters(rng, data, units, sums, math.exp(log_concentration[0]), odds)
-            for _ in range(2):
+            for _ in range(1 if units.size[0] < 100 else 2):
                 split_or_merge(rng, data, units, sums, math.exp(log_concentration[0]))
             log_concentration[0] = update_concentration(
                 rng, log_concentration[0], sums[SIZE], concentration_prior, positions
@@ -167,7 +167,7 @@ def _units(capacity: int) -> Units:
     return Units(size, row, cluster, np.ones(capacity), np.zeros(capacity), np.zeros(capacity))
 
 
-class MixtureKernel(Kernel):
+class MixtureKernel(ThinnedKernel):
     def __init__(
         self,
         data: MixtureData,

@@ -1,7 +1,5 @@
 """The kernel that drives the gamma-process sweeps."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from numpy.random import Generator
 
@@ -10,10 +8,10 @@ from bayesmaint.samplers import gamma_process, process_frailty
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.process_state import CONFIDENCE, ProcessData, ProcessState, set_guess
 from bayesmaint.samplers.reference import Approximation
-from bayesmaint.samplers.step import Draws, Kernel
+from bayesmaint.samplers.step import Draws, ThinnedKernel
 
 
-class GammaProcessKernel(Kernel):
+class GammaProcessKernel(ThinnedKernel):
     def __init__(self, data: ProcessData, weights: Array, parameters: Parameters) -> None:
         self.data, self.parameters, self._weights = data, parameters, weights
         rows, slices, cells = len(weights), len(data.covered), len(data.bounds) - 1
@@ -77,12 +75,6 @@ class GammaProcessKernel(Kernel):
         self._start_at(self._main.restart(rng), rng)
         if self._has_frailty:
             self._frailty.forget()
-
-    def warm_up(self, rng: Generator, tune: int) -> Iterator[int]:
-        # These draws are not kept, so they need less thinning.
-        sweeps, self._sweeps = self._sweeps, (self._sweeps + 1) // 2
-        yield from super().warm_up(rng, tune)
-        self._sweeps = sweeps
 
     def _run(self, rng: Generator, sweeps: int, points: Array, log_increments: Array) -> None:
         fixed = self.data, self._state, self.parameters.table, self._main.reference

@@ -59,6 +59,17 @@ class Kernel(ABC):
         return chunks(int(draws), self.cost, 3_000_000)
 
 
+class ThinnedKernel(Kernel):
+    """Makes many sweeps for each kept draw, and half as many in the warm-up, which is not kept."""
+
+    _sweeps: int
+
+    def warm_up(self, rng: np.random.Generator, tune: int) -> Iterator[int]:
+        sweeps, self._sweeps = self._sweeps, (self._sweeps + 1) // 2
+        yield from super().warm_up(rng, tune)
+        self._sweeps = sweeps
+
+
 class _Interrupted(Exception):
     """`pm.sample` swallows Ctrl-C and goes on to the next chain; this stops it."""
 
