@@ -126,15 +126,13 @@ def _settings(idata: xr.DataTree, fit: Fit) -> dict[str, Any] | None:
         for one in best.iloc[0][["life_low", "life", "life_high"]]
     )
     # A factor whose best level is a toss-up does not belong in the advice.
-    clear = {
-        name: level for name, (level, chance) in best.attrs["levels"].items() if chance >= _CLEAR
-    }
+    levels = best.attrs["levels"]
+    clear = [f"{name} = {level}" for name, (level, chance) in levels.items() if chance >= _CLEAR]
     advice = "The data favour no setting clearly"
     if clear:
-        advice = "Set " + ", ".join(f"{name} = {level}" for name, level in clear.items())
-        advice += "; the data do not settle the other factors" * (
-            len(clear) < len(best.attrs["levels"])
-        )
+        advice = f"Set {', '.join(clear)}"
+        if len(clear) < len(levels):
+            advice += "; the data do not settle the other factors"
     predicted = f"The best predicted life is {life} (90% interval {low} to {high})."
     return {
         "recommendation": f"{advice}. {predicted}",

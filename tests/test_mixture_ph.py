@@ -45,9 +45,8 @@ def test_splits_and_merges_alone_match_an_enumeration(atoms):
     hazard, failed = np.array([0.1, 0.3, 1.0, 2.5, 6.0]), np.array([1.0, 1, 0, 1, 1])
     shape, rate, concentration = 0.7, 1.3, 1.5
     # Every labelling that leaves the last atom empty, with the sticks and atoms integrated out.
-    member = np.array(list(itertools.product(range(atoms - 1), repeat=5)))[..., None] == range(
-        atoms
-    )
+    labels = np.array(list(itertools.product(range(atoms - 1), repeat=5)))
+    member = labels[..., None] == np.arange(atoms)
     sizes, counts = member.sum(axis=1), shape + failed @ member
     later = 5 - sizes.cumsum(axis=1)
     logs = special.betaln(1 + sizes, concentration + later) + special.gammaln(counts)

@@ -23,6 +23,7 @@ from bayesmaint.samplers.mixture_state import (
     SIZE,
     MixtureData,
     Units,
+    clear,
     tally,
 )
 from bayesmaint.samplers.moves import (
@@ -45,8 +46,7 @@ from bayesmaint.samplers.sticks import draw_sticks, update_concentration
 def log_density(point: Array, data: MixtureData, units: Units, priors: Array, sums: Array) -> float:
     """The log density given the clusters and times. It refreshes `units.hazard` and `sums`."""
     shape, total = math.exp(point[SHAPE]), log_prior(priors, point)
-    for atom in range(sums.shape[1]):
-        sums[SIZE, atom] = sums[FAILURES, atom] = sums[EXPOSURE, atom] = 0.0
+    clear(sums)
     for unit in range(units.size[0]):
         log_hazard = shape * (units.log_time[unit] - point[SCALE])
         log_hazard += linear_predictor(data.matrix, units.row[unit], point, EFFECTS)
@@ -130,9 +130,10 @@ def run(
                 rng, reference, move, point, log_density(point, data, units, priors, sums)
             ):
                 pass
-            update_clusters(rng, data, units, sums, math.exp(log_concentration[0]), odds)
+            concentration = math.exp(log_concentration[0])
+            update_clusters(rng, data, units, sums, concentration, odds)
             for _ in range(1 if units.size[0] < 100 else 2):
-                split_or_merge(rng, data, units, sums, math.exp(log_concentration[0]))
+                split_or_merge(rng, data, units, sums, concentration)
             log_concentration[0] = update_concentration(
                 rng, log_concentration[0], sums[SIZE], concentration_prior, positions
             )

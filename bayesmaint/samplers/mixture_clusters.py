@@ -7,7 +7,15 @@ from numpy.random import Generator
 
 from bayesmaint.common import Array
 from bayesmaint.samplers.compilation import allocating, compiled
-from bayesmaint.samplers.mixture_state import EXPOSURE, FAILURES, SIZE, MixtureData, Units, tally
+from bayesmaint.samplers.mixture_state import (
+    EXPOSURE,
+    FAILURES,
+    SIZE,
+    MixtureData,
+    Units,
+    clear,
+    tally,
+)
 from bayesmaint.samplers.moves import copy_into, exponential, log_rising
 from bayesmaint.samplers.sticks import size_biased_order
 
@@ -120,8 +128,7 @@ def split_or_merge(
     for turn in range(count):
         if sides[turn]:
             units.cluster[members[turn]] = target
-    for atom in range(last + 1):
-        sums[SIZE, atom] = sums[FAILURES, atom] = sums[EXPOSURE, atom] = 0.0
+    clear(sums)
     for unit in range(size):
         units.cluster[unit] = positions[units.cluster[unit]]
         tally(sums, units, unit, 1.0)

@@ -33,6 +33,12 @@ class Units(NamedTuple):
 
 
 @compiled
+def clear(sums: Array) -> None:
+    for atom in range(sums.shape[1]):
+        sums[SIZE, atom] = sums[FAILURES, atom] = sums[EXPOSURE, atom] = 0.0
+
+
+@compiled
 def tally(sums: Array, units: Units, unit: int, sign: float) -> None:
     atom = units.cluster[unit]
     sums[SIZE, atom] += sign

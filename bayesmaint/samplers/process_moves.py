@@ -79,6 +79,7 @@ def _rescaled_density(
         if product > 1e100:
             total, product = total + math.log(product), 1.0
         state.log_increments[cell] = offset + log_guess[cell] + log_ratio
+        # As `set_running` does, but `ratio` is at hand, which saves an exponential for each cell.
         for piece in range(data.bounds[cell], data.bounds[cell + 1]):
             running[piece + 1] = running[piece] + level * ratio * state.slice_guess[piece]
     for row in range(len(data.first)):
@@ -96,19 +97,14 @@ def rescale(
     """Move the confidence, with each increment as many deviations from its mean as before."""
     # Nothing needs these two arrays until the next sweep fills them again.
     deviations, log_guess = state.shrinkage, state.at_risk
-    offset, confidence = (
-        linear_predictor(data.origin, 0, point, EFFECTS),
-        math.exp(point[CONFIDENCE]),
-    )
+    offset = linear_predictor(data.origin, 0, point, EFFECTS)
+    confidence = math.exp(point[CONFIDENCE])
     for cell in range(len(deviations)):
-        shape, log_guess[cell] = (
-            confidence * state.cell_guess[cell],
-            math.log(state.cell_guess[cell]),
-        )
+        shape = confidence * state.cell_guess[cell]
+        log_guess[cell] = math.log(state.cell_guess[cell])
         mean, spread = _rough_moments(shape)
-        deviations[cell] = (
-            shape * (state.log_increments[cell] - offset - log_guess[cell]) - mean
-        ) / spread
+        log_ratio = state.log_increments[cell] - offset - log_guess[cell]
+        deviations[cell] = (shape * log_ratio - mean) / spread
     value = _rescaled_density(point[CONFIDENCE], offset, data, state)
     value += log_prior_of(priors, CONFIDENCE, point[CONFIDENCE])
     move = begin_slice(rng, point[CONFIDENCE], value, _CONFIDENCE_WIDTH)
