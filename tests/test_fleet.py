@@ -10,7 +10,7 @@ import pytest
 from support import COSTS, SIGMAS, every_kind_of_row, quietly, rail, score_errors
 
 import bayesmaint as bm
-from bayesmaint import fleet
+from bayesmaint import drawing, fleet
 from bayesmaint.cli import main
 
 COLUMNS = {"time": "time", "failed": "failed"}
@@ -64,6 +64,29 @@ def test_500_groups_converge_with_some_that_never_failed():
     assert "a new part" in str(bm.age_replacement(idata, **COSTS))
     with pytest.raises(bm.DataError, match="no part 'P07'.*For a new group, leave it out"):
         bm.reliability(idata, 1, {"part": "P07"})
+
+
+def test_like_watches_fix_the_trend_unless_it_is_given():
+    table = pd.DataFrame({"part": list("aabb"), "time": [3, 9, 5, 9], "failed": [1, 0, 1, 0]})
+    lives, given = bm.Lifetimes(table, **COLUMNS), {"scale_trend": 0.5}
+    assert bm.WeibullPH(lives, group="part").priors["scale_trend"] == 0
+    assert bm.WeibullPH(lives, group="part", priors=given).priors["scale_trend"] == 0.5
+    unlike = bm.Lifetimes(table.assign(time=[3, 9, 5, 20]), **COLUMNS)
+    assert isinstance(bm.WeibullPH(unlike, group="part").priors["scale_trend"], bm.Prior)
+
+
+def test_a_report_on_a_new_part_plots_a_new_part(tmp_path, monkeypatch):
+    model = bm.WeibullPH(bm.Lifetimes(plant(4), **COLUMNS), group="part")
+    idata, titles = quietly(model.fit, 100, random_seed=1), []
+    prepare = drawing.prepare
+
+    def record(ax, title, *labels):
+        titles.append(title)
+        return prepare(ax, title, *labels)
+
+    monkeypatch.setattr(drawing, "prepare", record)
+    bm.report(idata, quietly(bm.age_replacement, idata, **COSTS), path=tmp_path / "out.html")
+    assert "Reliability at the given conditions" in titles
 
 
 def test_unlike_parts_are_seen_to_be_unlike():
