@@ -10,6 +10,7 @@ from .decisions.life_predictions import mode_probabilities as mode_probabilities
 from .decisions.plan import Plan as Plan
 from .decisions.policies import age_replacement as age_replacement
 from .decisions.policies import block_replacement as block_replacement
+from .decisions.policies import failure_finding as failure_finding
 from .decisions.policies import minimal_repair as minimal_repair
 from .decisions.predictions import count_probabilities as count_probabilities
 from .decisions.predictions import expected_failures as expected_failures
@@ -20,6 +21,7 @@ from .decisions.risk import risk_tiers as risk_tiers
 from .decisions.sensitivity import cost_sensitivity as cost_sensitivity
 from .decisions.settings import best_settings as best_settings
 from .decisions.units import rank_units as rank_units
+from .decisions.worklists import worklist as worklist
 from .diagnostics.averaging import average as average
 from .diagnostics.bayes_factors import bayes_factors as bayes_factors
 from .diagnostics.bayes_factors import mixture_bayes_factor as mixture_bayes_factor

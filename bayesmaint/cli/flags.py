@@ -2,7 +2,6 @@
 
 import argparse
 import re
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -77,36 +76,6 @@ def add_fitting(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     return fitting
 
 
-def _cost_or_costs(text: str, read: Any) -> Any:
-    try:
-        if "=" not in text:
-            return read(text)
-        pairs = [pair.rpartition("=") for pair in text.split(",")]
-        costs = {mode.strip(): float(cost) for mode, _, cost in pairs}
-        if len(costs) == len(pairs):
-            return costs
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is neither a cost nor each mode once, as a=3,b=9")
-
-
-def add_policy(parser: argparse.ArgumentParser, cost: Any) -> argparse._ArgumentGroup:
-    policy = parser.add_argument_group("the decision")
-    policy.add_argument("--policy", choices=["age", "block", "minimal-repair"])
-    for kind, what in (
-        ("planned", "planned replacement"),
-        ("failure", "failure or repair; or by mode, as surge=3,wear=10"),
-    ):
-        read = cost if kind == "planned" else partial(_cost_or_costs, read=cost)
-        policy.add_argument(
-            f"--{kind}-cost", type=read, required=True, metavar="COST", help=f"of one {what}"
-        )
-    policy.add_argument(
-        "--discount-rate", type=float, default=0, metavar="R", help="continuous, per unit time"
-    )
-    return policy
-
-
 def add_outputs(parser: argparse.ArgumentParser) -> None:
     outputs = parser.add_argument_group("output")
     outputs.add_argument("--save", type=writable, metavar="FIT.nc", help="save the fit")
@@ -155,11 +124,24 @@ def protect_inputs(options: argparse.Namespace) -> None:
     """Refuse to write an output over an input, or over another output."""
     paths = given(
         options,
-        ("file", "register", "experts", "save", "report", "dashboard", "output", "checkpoint"),
+        (
+            "file",
+            "register",
+            "experts",
+            "in_service",
+            "save",
+            "report",
+            "dashboard",
+            "output",
+            "checkpoint",
+        ),
     )
     seen: dict[Path, str] = {}
     for name, path in paths.items():
-        if seen.setdefault(Path(path).resolve(), name) != name and name != "register":
+        if seen.setdefault(Path(path).resolve(), name) != name and name not in (
+            "register",
+            "in_service",
+        ):
             raise DataError(f"--{name} would overwrite {path!r}. Choose another name.")
 
 
@@ -199,6 +181,9 @@ def as_flags(message: str) -> str:
     message = message.replace("with MaintenanceLog", "with --log")
     message = re.sub(r"\bdecimal=('.')", r"--decimal \1", message)
     message = re.sub(r"\bcriterion='long_run'", "--criterion long-run", message)
+    message = re.sub(
+        r"criterion '(\w+)'", lambda one: f"criterion {one[1].replace('_', '-')}", message
+    )
     return re.sub(
         r"`([a-z_]+)=`|`(at|unit|as_of|since|sheet)`",
         lambda match: "--" + (match[1] or match[2]).replace("_", "-"),

@@ -4,8 +4,9 @@ import argparse
 from typing import Any
 
 import bayesmaint as bm
-from bayesmaint.cli import flags, models, records
-from bayesmaint.tables.output import csv_text, write_table
+from bayesmaint.base.display import as_text
+from bayesmaint.cli import decision, flags, models, records
+from bayesmaint.tables.output import csv_text, write_table, write_workbook
 
 
 def register(commands: Any) -> None:
@@ -24,13 +25,19 @@ def register(commands: Any) -> None:
     fitting.add_argument("--covariates", metavar="FORMULA")
     fitting.add_argument("--jobs", type=int, default=-1, metavar="N", help="default: all cores")
     fitting.add_argument("--checkpoint", metavar="FOLDER", help="keep finished work, and resume it")
-    policy = flags.add_policy(parser, flags.number_or_column)
+    policy, shutdown = decision.add_flags(parser, flags.number_or_column)
+    shutdown.add_argument(
+        "--service-level", type=float, metavar="SHARE", help="for the spares (default: 0.95)"
+    )
     policy.add_argument("--at", nargs="+", metavar="NAME=VALUE", help="default: each part's usual")
     parser.add_argument(
         "--output",
         type=flags.writable_table,
         metavar="OUT",
-        help=".csv or .xlsx; default: print it",
+        help=".csv; or .xlsx, with the worklist and the spares too; default: print it",
+    )
+    parser.add_argument(
+        "--report", type=flags.writable, metavar="OUT.html", help="write one page for the plant"
     )
 
 
@@ -45,30 +52,45 @@ def _source(options: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
 
 
 def fleet(options: argparse.Namespace) -> str:
+    from bayesmaint.decisions.plant import headline, sheets
+    from bayesmaint.fleet.arguments import USUAL_WAIT
+
     flags.protect_inputs(options)
     at = flags.conditions(options.at)
     if at and len(at) > 1:
         raise bm.DataError("--at names each covariate once.")
+    is_workbook = (options.output or "").lower().endswith(".xlsx")
+    wait = options.next_chance
+    if not (is_workbook or options.report):
+        names = ("next_chance", "budget", "service_level")
+        flags.refuse(options, names, "without --report or an --output in .xlsx, which show them")
+    elif wait is None:
+        wait = USUAL_WAIT
     source, columns = _source(options)
     table = bm.plan_fleet(
         source,
         options.by,
-        planned_cost=options.planned_cost,
-        failure_cost=options.failure_cost,
         model=models.model_maker(options),
         covariates=options.covariates,
-        policy=options.policy and options.policy.replace("-", "_"),
         at=at[0] if at else None,
-        discount_rate=options.discount_rate,
+        next_chance=wait,
         n_jobs=options.jobs,
         checkpoint=options.checkpoint,
+        **decision.arguments(options),
+        **flags.given(options, ("budget", "service_level")),
         **flags.fit_options(options),
         **columns,
     )
     if (table["error"] != "").all():
         raise bm.DataError(f"No part could be planned. The first says: {table['error'].iloc[0]}")
-    table = table.reset_index(allow_duplicates=True)
-    if not options.output:
-        return csv_text(table).rstrip("\n")
-    write_table(table, options.output, "plans")
-    return f"Wrote {len(table):,} rows to {options.output}"
+    rows, lines = table.reset_index(allow_duplicates=True), []
+    if is_workbook:
+        write_workbook(sheets(table), options.output)
+    elif options.output:
+        write_table(rows, options.output, "plans")
+    if options.output:
+        lines.append(f"Wrote {len(table):,} rows to {options.output}")
+    if options.report:
+        lines.append(f"Wrote the report to {bm.report(table, path=options.report)}")
+        return "\n".join([as_text(headline(table)), *lines])
+    return "\n".join(lines) or csv_text(rows).rstrip("\n")

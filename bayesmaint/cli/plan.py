@@ -4,9 +4,18 @@ import argparse
 import json
 from typing import Any
 
-import bayesmaint as bm
-from bayesmaint.cli import flags, models, records
+import numpy as np
 
+import bayesmaint as bm
+from bayesmaint.base.display import NotedTable, as_text
+from bayesmaint.base.errors import silenced
+from bayesmaint.base.wording import counted
+from bayesmaint.cli import decision, flags, models, records
+from bayesmaint.decisions.terms import Terms, usual_policy
+from bayesmaint.decisions.worklists import check_shutdown
+from bayesmaint.tables.output import write_table
+
+_FEWEST_ROWS = 20
 _EXPERT_FLAGS = ("support", "concentration")
 _FITTING = (
     "model",
@@ -50,8 +59,15 @@ def register(commands: Any) -> None:
         "--frailty", action="store_const", const=True, help="let repairable units differ"
     )
     fitting.add_argument("--covariates", metavar="FORMULA", help="such as 'log(speed) + material'")
-    policy = flags.add_policy(parser, float)
-    policy.add_argument("--criterion", choices=["long-run", "one-cycle"], default="long-run")
+    policy, shutdown = decision.add_flags(parser, float)
+    shutdown.add_argument(
+        "--in-service",
+        metavar="FILE",
+        help="the units now running, with a column age; default: FILE's",
+    )
+    shutdown.add_argument(
+        "--output", type=flags.writable_table, metavar="OUT", help="write it as .csv or .xlsx"
+    )
     policy.add_argument(
         "--at",
         nargs="+",
@@ -70,17 +86,16 @@ def register(commands: Any) -> None:
 
 
 def plan(options: argparse.Namespace) -> str:
-    from bayesmaint.base.arguments import check_number
-    from bayesmaint.decisions.policies import make_plan
+    from bayesmaint.decisions.making import make_plan
     from bayesmaint.fits.sources import read_fit
     from bayesmaint.fits.storage import is_netcdf
 
     flags.protect_inputs(options)
-    planned, failure = check_number("--planned-cost", options.planned_cost), options.failure_cost
-    for cost in failure.values() if isinstance(failure, dict) else [failure]:
-        check_number("--failure-cost", cost)
+    is_saved = bool(options.file) and (is_netcdf(options.file) or options.file.endswith(".nc"))
+    given = decision.arguments(options)
+    _check_before_fitting(options, given, has_units=bool(options.file) and not is_saved)
     at = flags.conditions(options.at)
-    if options.file and (is_netcdf(options.file) or options.file.endswith(".nc")):
+    if is_saved:
         unused = (*_FITTING, *flags.READ_OPTIONS)
         flags.refuse(options, unused, "with a saved fit, which holds its own data and model")
         idata = bm.load(options.file)
@@ -91,14 +106,33 @@ def plan(options: argparse.Namespace) -> str:
         idata = _model(options).fit(**flags.fit_options(options))
     if options.save:
         bm.save(idata, options.save)
-    usual = "minimal_repair" if read_fit(idata).is_repairable else "age"
-    policy, criterion = (
-        one.replace("-", "_") for one in (options.policy or usual, options.criterion)
-    )
-    result = make_plan(
-        idata, policy, planned, failure, at, options.for_unit, options.discount_rate, criterion
-    )
-    return _present(idata, result, options)
+    given["policy"] = usual_policy(given, is_repairable=read_fit(idata).is_repairable)
+    result = make_plan(idata, Terms(**given), at, options.for_unit)
+    return _present(idata, result, options, _worklist(result, options))
+
+
+def _check_before_fitting(
+    options: argparse.Namespace, given: dict[str, Any], *, has_units: bool
+) -> None:
+    given = dict(given, policy=usual_policy(given, is_repairable=False))
+    terms = Terms(**given)
+    if options.next_chance is None:
+        flags.refuse(options, ("budget", "in_service", "output"), "without --next-chance")
+        return
+    check_shutdown(terms, options.next_chance, options.budget)
+    if not has_units and options.in_service is None:
+        raise bm.DataError("A worklist needs the units now running. Give --in-service FILE.")
+
+
+def _worklist(plan: "bm.Plan", options: argparse.Namespace) -> NotedTable | None:
+    if options.next_chance is None:
+        return None
+    units = options.in_service
+    if units is None:
+        with silenced(), records.without_echo():
+            read = records.read_log if records.is_log(options) else records.read_records
+            units = read(options)
+    return bm.worklist(plan, units, next_chance=options.next_chance, budget=options.budget)
 
 
 def _expert_model(options: argparse.Namespace) -> Any:
@@ -132,11 +166,11 @@ def _model(options: argparse.Namespace) -> Any:
     if not options.file:
         raise bm.DataError("Give a FILE of data, or --experts FILE, or both.")
     flags.refuse(options, _EXPERT_FLAGS, "without --experts")
-    counted = records.are_counts(options)
-    if counted:
+    are_counts = records.are_counts(options)
+    if are_counts:
         flags.refuse(options, ("limited",), "with failure counts")
-    model: Any = models.model_maker(options) or (bm.PowerLawPIM if counted else bm.WeibullPH)
-    if not counted:
+    model: Any = models.model_maker(options) or (bm.PowerLawPIM if are_counts else bm.WeibullPH)
+    if not are_counts:
         flags.refuse(options, ("frailty",), "with lives; --model mixture lets those differ")
         return model(records.read_records(options), options.covariates)
     return model(records.read_records(options), options.covariates, frailty=bool(options.frailty))
@@ -154,6 +188,21 @@ def demo(options: argparse.Namespace) -> str:
     )
 
 
-def _present(idata: Any, result: "bm.Plan", options: argparse.Namespace) -> str:
-    text = json.dumps(result.to_dict()) if options.json else str(result)
-    return text + flags.write_pages(options, idata, result)
+def _present(
+    idata: Any, result: "bm.Plan", options: argparse.Namespace, work: NotedTable | None = None
+) -> str:
+    text, found = str(result), result.to_dict()
+    if work is not None:
+        rows = work.rename_axis("unit").reset_index()
+        found["worklist"] = json.loads(rows.to_json(orient="records", double_precision=15))
+        found["worklist_notes"] = work.notes
+        new = [note for note in work.notes if note.removeprefix("Warning: ") not in result.warnings]
+        shown = work[work["replace_now"] | (np.arange(len(work)) < _FEWEST_ROWS)]
+        text += f"\n\n{as_text(new)}\n{shown.to_string(float_format='{:.5g}'.format)}"
+        if rest := len(work) - len(shown):
+            text += f"\nNot shown: {counted(rest, 'more row')} to leave."
+        if options.output:
+            write_table(rows, options.output, "worklist")
+            text += f"\nWrote the worklist to {options.output}"
+    pages = flags.write_pages(options, idata, result, *[work] * (work is not None))
+    return (json.dumps(found) if options.json else text) + pages

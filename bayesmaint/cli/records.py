@@ -1,11 +1,14 @@
 """From a file and its flags to records."""
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import bayesmaint as bm
 from bayesmaint.base.errors import DataError
 from bayesmaint.cli import flags
+from bayesmaint.records.base import logger
 from bayesmaint.tables.table import Table
 
 LOG_OPTIONS = ("part", "kind", "planned_value", "register", "register_sheet", "merge_within")
@@ -50,6 +53,16 @@ def add_every_kind(parser: argparse.ArgumentParser) -> None:
     chart.add_argument("--period", metavar="COL", help="the period of each shipment")
     chart.add_argument("--shipped", metavar="COL", help="its number of units")
     chart.add_argument("--returns", choices=["interval", "exact"], help="default: interval")
+
+
+@contextmanager
+def without_echo() -> Iterator[None]:
+    """For reading a file a second time."""
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
 
 
 def is_log(options: argparse.Namespace) -> bool:

@@ -36,6 +36,8 @@ class Curves(ABC):
 
     # Whether `mean_expected_failures` is exact, and not an average of the draws.
     knows_mean_failures: ClassVar[bool] = False
+    # Whether `charged` weighs the failures by their modes' costs.
+    is_priced: ClassVar[bool] = False
 
     @property
     @abstractmethod

@@ -83,6 +83,7 @@ class PricedCurves(DerivedCurves):
     """For a policy: each mode's failure counts as its share of the dearest one's cost."""
 
     weights: Array
+    is_priced = True
 
     @cached_property
     def _incidence(self) -> Incidence:

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesmaint.base.wording import figure_text
 from bayesmaint.curves.renewal import quantile_of_life
-from bayesmaint.decisions.costs import Group
+from bayesmaint.decisions.costs.model import Group
 
 # The rate times the age at which failures begin to matter. At 5% a year, 60 and 200 years.
 _DOUBTFUL, _ABSURD = 3, 10

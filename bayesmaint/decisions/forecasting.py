@@ -15,8 +15,8 @@ from bayesmaint.curves.base import Curves
 from bayesmaint.decisions.forecast_result import Forecast
 from bayesmaint.decisions.in_service import InService
 from bayesmaint.decisions.plan import Plan
-from bayesmaint.decisions.policies import POLICIES
 from bayesmaint.decisions.predictions import refuse_repairable
+from bayesmaint.decisions.terms import REPLACEMENTS
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.sources import Source, read_fit
@@ -77,13 +77,14 @@ def forecast(
     service_level = check_probability("service_level", service_level)
     plan = interval if isinstance(interval, Plan) else None
     if isinstance(interval, Plan):
-        policy, interval = policy or interval.policy, interval.interval
+        own_policy, interval = _as_replacements(interval)
+        policy = policy or own_policy
     interval = (
         np.inf if interval is None or interval == np.inf else check_number("interval", interval)
     )
     repaired = fit.is_repairable or isinstance(units, FailureCounts)
     policy = policy or ("minimal_repair" if repaired else "age")
-    check_choice("policy", policy, POLICIES)
+    check_choice("policy", policy, REPLACEMENTS)
     if policy != "minimal_repair":
         refuse_repairable(fit, f"The policy {policy!r}", "minimal_repair")
     if horizon > _MOST_CYCLES * interval:
@@ -131,9 +132,20 @@ class _Schedule:
         return np.maximum(self.interval - ages, 0)
 
 
+def _as_replacements(plan: Plan) -> tuple[str, float]:
+    """The policy and the interval by which a plan uses up spares."""
+    if not plan.basis.terms.is_finding:
+        return plan.policy, plan.interval
+    return ("block", plan.interval) if plan.basis.terms.test_renews else ("age", np.inf)
+
+
 def _of_plan(plan: Plan, fit: Fit, fleet: InService) -> list[str]:
     """The plan's own warnings, and one if it was made for other groups than these units'."""
     notes, maker = list(plan.warnings), plan.basis.fit
+    if plan.basis.terms.is_finding:
+        notes.append(
+            "The forecast takes every unit to be working now, and each failure to be found at once."
+        )
     if fit.group_column is None or maker.group_column is None:
         return notes
     meant = {

@@ -34,17 +34,21 @@ class InService:
     doubts: tuple[str, ...] = ()
 
     @classmethod
-    def read(cls, fit: Fit, units: Any, age: str, unit: str | None) -> Self:
+    def read(
+        cls, fit: Fit, units: Any, age: str, unit: str | None, usual: dict[str, Any] | None = None
+    ) -> Self:
+        """`usual` has the covariates of units that lack their own."""
         if isinstance(units, MaintenanceLog):
             with silenced():
                 own, table = list(units.history.table.doubts), units.in_service()
                 own += [NO_READINGS] * (len(table) > 2 and not table["age"].any())
                 units = units.counts() if fit.is_repairable else table
-            return replace(cls._read(fit, units, "age", unit), doubts=(*own, *_doubts(units)))
-        return replace(cls._read(fit, units, age, unit), doubts=tuple(_doubts(units)))
+            found = cls._read(fit, units, "age", unit, usual or {})
+            return replace(found, doubts=(*own, *_doubts(units)))
+        return replace(cls._read(fit, units, age, unit, usual or {}), doubts=tuple(_doubts(units)))
 
     @classmethod
-    def _read(cls, fit: Fit, units: Any, age: str, unit: str | None) -> Self:
+    def _read(cls, fit: Fit, units: Any, age: str, unit: str | None, usual: dict[str, Any]) -> Self:
         if isinstance(units, FailureCounts):
             return cls._from_counts(
                 fit, units if units.running is None else _running(units, units.running)
@@ -54,7 +58,10 @@ class InService:
             raise DataError(f"A forecast follows every unit, up to {MAX_ROWS:,}. Split the fleet.")
         table = pd.DataFrame({"age": ages, "count": count}, source.frame.index)
         if unit is None:
-            return cls(table, fit.rows(source.frame))
+            frame = source.frame.copy(deep=False)
+            for name in (name for name in usual if not source.has(name)):
+                frame[name] = usual[name]
+            return cls(table, fit.rows(frame))
         table.index = pd.Index(source.labels(unit))
         given = any(match_name(name, source.frame.columns) is not None for name in fit.design.data)
         rows = fit.rows(source.frame if given else None, table.index.tolist())

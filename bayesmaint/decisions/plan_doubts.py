@@ -5,39 +5,51 @@ import numpy as np
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.wording import figure_text, listing, percent_text
 from bayesmaint.checks.doubts import doubts
-from bayesmaint.decisions.costs import CostModel, Group
-from bayesmaint.decisions.plan import describe_paying
-from bayesmaint.decisions.problem import DISAGREEMENT, Outcome, Problem
+from bayesmaint.decisions.costs.model import CostModel, Group, Prices
+from bayesmaint.decisions.outcome import DISAGREEMENT, Outcome
+from bayesmaint.decisions.plan_text import describe_paying
+from bayesmaint.decisions.problem import Problem
 from bayesmaint.decisions.search import NEAR, Optimum
 from bayesmaint.fits.fit import Fit
 
 # Running to failure rests on unseen ages if more than this share of units outlive the data.
 _OUTLIVING = 0.1
+_BEYOND = 1.1
 _FEWEST_DRAWS, _BATCHES, _RERUNS, _ASTRAY = 100, 20, 400, 0.05
 _REVISE = "Revise the plan as units grow older."
 
 
-def gather(problem: Problem, best: Optimum, outcome: Outcome) -> tuple[list[str], bool]:
+def gather(
+    problem: Problem, best: Optimum, outcome: Outcome, on_prices: list[str]
+) -> tuple[list[str], bool]:
     """Every doubt about a plan, and whether it is an extrapolation."""
-    fit, cost = problem.fit, problem.cost
+    fit, cost, terms = problem.fit, problem.objective, problem.terms
     unseen = _unseen_ages(problem, best, outcome)
-    notes = [*doubts(fit, problem.rows), *problem.doubts_of_prices, *cost.notes, *unseen]
-    if problem.policy == "minimal_repair" and np.isinf(best.interval):
-        notes += _distant_limit(best, problem.seen.horizon)
-    notes += _endless_lives(problem, best) + _disagreement(outcome)
-    notes += _cost_jump(problem.group, cost, best)
-    notes += _extreme_draws(outcome.chosen, outcome.baseline)
+    notes = [*doubts(fit, problem.rows), *on_prices, *cost.notes, *unseen]
+    if np.isinf(best.interval) and terms.horizon is None and not terms.is_finding:
+        is_repaired = terms.policy == "minimal_repair"
+        notes += _distant_limit(problem, best) if is_repaired else _endless_lives(best)
+    notes += _unseen_baseline(problem) + _limit_gains_nothing(problem, best)
+    notes += _mostly_down(problem, outcome) + _disagreement(outcome)
+    notes += [] if terms.horizon else _cost_jump(problem.group, cost, best)
+    notes += _extreme_draws(outcome.objective.chosen, outcome.objective.baseline)
     notes += _monte_carlo_error(fit, cost, best)
     return notes, bool(unseen or problem.rows.outside_range.any())
 
 
 def _unseen_ages(problem: Problem, best: Optimum, outcome: Outcome) -> list[str]:
     """A sentence for each way in which the advice rests on ages at which no unit was seen."""
-    finite, notes = np.isfinite(best.interval), []
-    prices, seen, repairs = problem.prices, problem.seen, problem.policy == "minimal_repair"
-    if np.isinf(seen.horizon) or (not finite and not repairs and prices.planned >= prices.failure):
+    terms, seen, notes = problem.terms, problem.seen, []
+    # A test that passes leaves the unit to go on ageing.
+    oldest = np.inf if terms.is_finding and not terms.test_renews else best.interval
+    finite, repairs = np.isfinite(oldest), terms.policy == "minimal_repair"
+    is_hopeless = not (finite or repairs or terms.is_finding or terms.has_downtimes) and (
+        problem.prices.planned >= problem.prices.failure
+    )
+    if np.isinf(seen.horizon) or is_hopeless:
         return []
-    end, last = figure_text(seen.horizon), min(best.interval, seen.horizon)
+    oldest = min(oldest, terms.horizon or np.inf)
+    end, last = problem.units.time(seen.horizon), min(oldest, seen.horizon)
     if seen.rests_on_gap(0, last):
         notes.append(
             f"{seen.describe_gaps(last)}, so the plan is an extrapolation of the model's curve "
@@ -48,7 +60,7 @@ def _unseen_ages(problem: Problem, best: Optimum, outcome: Outcome) -> list[str]
             f"The interval lies beyond the data, which end at {end}: it is an extrapolation. "
             + _REVISE
         )
-    if finite:
+    if finite or oldest <= seen.horizon:
         return notes
     pays = describe_paying(outcome.share_paying)
     outliving = max(curves.survival(np.array([seen.horizon])).mean() for curves, _ in problem.group)
@@ -56,6 +68,11 @@ def _unseen_ages(problem: Problem, best: Optimum, outcome: Outcome) -> list[str]
         notes.append(
             f"Never replacing rests on ages not yet seen: the data end at {end}, and wear may "
             f"begin later. {pays} {_REVISE}"
+        )
+    elif outliving > _OUTLIVING and terms.is_finding:
+        notes.append(
+            f"The plan rests on ages not yet seen: {percent_text(outliving)} of units outlive the "
+            f"data, which end at {end}. If wear begins later, more tests are needed. {_REVISE}"
         )
     elif outliving > _OUTLIVING:
         notes.append(
@@ -65,8 +82,49 @@ def _unseen_ages(problem: Problem, best: Optimum, outcome: Outcome) -> list[str]
     return notes
 
 
-def _distant_limit(best: Optimum, horizon: float) -> list[str]:
+def _unseen_baseline(problem: Problem) -> list[str]:
+    terms = problem.terms
+    if terms.current_interval is None or (terms.is_finding and not terms.test_renews):
+        return []
+    oldest, end = min(terms.current_interval, terms.horizon or np.inf), problem.seen.horizon
+    if oldest <= _BEYOND * end:
+        return []
+    if terms.policy != "minimal_repair" and 1 - problem.risk(np.array([end]))[0] <= _OUTLIVING:
+        return []
+    return [
+        f"Today's practice reaches ages beyond the data, which end at {problem.units.time(end)}, "
+        "so its cost and the saving are extrapolations."
+    ]
+
+
+def _limit_gains_nothing(problem: Problem, best: Optimum) -> list[str]:
+    """A short interval has a small risk even if new units are no better than old ones."""
+    if problem.terms.max_risk is None or not best.unlimited:
+        return []
+    if np.isfinite(best.unlimited.interval):
+        return []
+    failures = problem.pricing(problem.group, Prices(1e-12, 1))
+    if (failures.at(best.interval)[0] < 0.9 * failures.limit).mean() > 0.5:
+        return []
+    return [
+        "This plan meets the limit on risk only because each unit serves a shorter time. There is "
+        "little or no wear, so failures will be about as frequent as with no planned replacement, "
+        "or more so. Look for their cause instead."
+    ]
+
+
+def _mostly_down(problem: Problem, outcome: Outcome) -> list[str]:
+    if outcome.unavailability is None or outcome.unavailability.chosen_mean < 0.5:
+        return []
+    check = "the cost of downtime is for one unit of the data's time"
+    if not problem.terms.is_finding:
+        check = "the downtimes are in the data's unit of time"
+    return [f"Under this plan the unit is down more than it works. Check that {check}."]
+
+
+def _distant_limit(problem: Problem, best: Optimum) -> list[str]:
     """The cost of never replacing can be far below anything that a unit of ordinary age sees."""
+    horizon = problem.seen.horizon
     seen = best.means[best.grid <= horizon]
     if not np.isfinite(horizon) or not len(seen) or seen.min() < 2 * best.cost_rate:
         return []
@@ -75,17 +133,18 @@ def _distant_limit(best: Optimum, horizon: float) -> list[str]:
             f"The cost has a local minimum at {figure_text(best.grid[cheapest])}. Never replacing "
             "wins only because this model's hazard falls again at great ages."
         ]
+    average = f"{percent_text(seen[-1])} of the time is spent down"
+    if problem.terms.criterion != "availability":
+        average = f"it averages {problem.units.rate(seen[-1])}"
     return [
         "That cost is the limit at great ages, if failures keep slowing. Up to the end of the data "
-        f"it averages {figure_text(seen[-1])} per unit time."
+        f"{average}."
     ]
 
 
-def _endless_lives(problem: Problem, best: Optimum) -> list[str]:
+def _endless_lives(best: Optimum) -> list[str]:
     """Where units may never fail, each position gets such a one in the end, at no more cost."""
-    if problem.policy == "minimal_repair" or np.isfinite(best.interval):
-        return []
-    if (problem.cost.limit > 0).mean() > 0.5:
+    if (best.limit > 1e-250).mean() > 0.5:
         return []
     means, local = best.means, ""
     dips = np.flatnonzero((means[1:-1] < means[:-2]) & (means[1:-1] < means[2:])) + 1
@@ -93,7 +152,7 @@ def _endless_lives(problem: Problem, best: Optimum) -> list[str]:
         local = f" Until then, the cost has a local minimum near {figure_text(best.grid[dips[0]])}."
     return [
         "In this model the mean life is endless, so in the long run failures cost nothing and no "
-        f"replacement can pay.{local} For the years ahead, use forecast, or give a discount rate."
+        f"replacement can pay.{local} For the years ahead, give a `horizon=` or a discount rate."
     ]
 
 
@@ -138,8 +197,8 @@ def _monte_carlo_error(fit: Fit, cost: CostModel, best: Optimum) -> list[str]:
     """
     if fit.n_draws < _FEWEST_DRAWS or not cost.is_sampled:
         return []
-    intervals, means = np.r_[best.grid, np.inf], np.r_[best.means, cost.limit.mean()]
-    batches = np.column_stack([_batch_means(best.draws), _batch_means(cost.limit)])
+    intervals, means = np.r_[best.grid, np.inf], np.r_[best.means, best.limit.mean()]
+    batches = np.column_stack([_batch_means(best.draws), _batch_means(best.limit)])
     usable = np.isfinite(batches).all(axis=0) & (means < 2 * best.cost_rate)
     if not usable.any():
         return []

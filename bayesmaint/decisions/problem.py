@@ -1,91 +1,175 @@
-"""A decision as it is posed, and how its best interval does in each draw."""
+"""A decision as it is posed: its units, its cost, and the limit on its interval."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 
 from bayesmaint.base.arrays import Array
-from bayesmaint.decisions.costs import CostModel, Group, Prices
-from bayesmaint.decisions.search import Optimum
+from bayesmaint.base.units import Units, check_units
+from bayesmaint.base.wording import listing, suggestion
+from bayesmaint.curves.competing import PricedCurves
+from bayesmaint.decisions.costs import downtime, finite, hidden, long_run
+from bayesmaint.decisions.costs.model import CostModel, Group, Prices, Pricing
+from bayesmaint.decisions.discounting import check_discount_rate
+from bayesmaint.decisions.predictions import refuse_repairable
+from bayesmaint.decisions.search import latest_within
+from bayesmaint.decisions.terms import TITLES, Terms
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.records.ages_seen import AgesSeen
-from bayesmaint.records.design import Conditions
+from bayesmaint.records.design import match_level
 
-_LEAST_WEIGHT = 0.02
-# The excess cost at which a member of an average disagrees with its plan.
-DISAGREEMENT = 0.05
+# A limit that only a billionth of a life can meet is out of reach.
+_LOG_LIVES = np.arange(-21, 46, 1.0)
 
 
 @dataclass(frozen=True)
 class Problem:
     fit: Fit
-    policy: str
-    criterion: str
-    prices: Prices
-    at: Conditions
-    unit: Any
+    terms: Terms
     rows: Rows
-    group: Group
-    seen: AgesSeen
-    cost: CostModel
-    doubts_of_prices: list[str]
-
-
-class ModelsOwn(NamedTuple):
-    """What one member of an average would advise alone."""
-
-    weight: float
-    interval: float
-    excess: float  # of the plan's cost over that of its own interval, as a share
-
-
-@dataclass(frozen=True)
-class Outcome:
-    chosen: Array  # each draw's cost under the plan
-    baseline_name: str
-    baseline: Array
-    baseline_mean: float
-    value_of_information: float
-    share_paying: float  # of the draws, in which some interval beats no planned replacement
-    by_model: dict[str, ModelsOwn]  # for an average
 
     @classmethod
-    def of(cls, problem: Problem, best: Optimum) -> Self:
-        cost, cheapest = problem.cost, best.draws.min(axis=1)
-        chosen = cost.limit
-        if np.isfinite(best.interval):
-            chosen = cost.rate(np.array([best.interval]))[:, 0]
-        regret = np.maximum(chosen - np.minimum(cheapest, cost.limit), 0)
-        paying = cheapest < (1 - cost.precision) * cost.limit
-        return cls(
-            chosen,
-            *_baseline(problem, best),
-            float(regret.mean()),
-            float(paying.mean()),
-            _by_model(problem, best, chosen),
+    def of(cls, fit: Fit, terms: Terms, rows: Rows) -> Self:
+        """With the terms checked against the fit."""
+        if terms.policy != "minimal_repair":
+            refuse_repairable(fit, TITLES[terms.policy], "minimal_repair")
+        if isinstance(terms.failure_cost, Mapping):
+            terms = replace(terms, failure_cost=_by_mode(fit, terms.failure_cost))
+        time_unit, currency = check_units(terms.time_unit, terms.currency, fit.time_name)
+        return cls(fit, replace(terms, time_unit=time_unit, currency=currency), rows)
+
+    @cached_property
+    def group(self) -> Group:
+        distinct, inverse = self.rows.distinct()
+        sizes = np.bincount(inverse)
+        return [(self.fit.curves(distinct.take([i])), int(n)) for i, n in enumerate(sizes)]
+
+    @cached_property
+    def seen(self) -> AgesSeen:
+        return self.fit.ages_seen(self.rows)
+
+    @property
+    def units(self) -> Units:
+        return Units(self.terms.time_unit, self.terms.currency, self.group[0][0].time_scale)
+
+    def doubts_of_prices(self) -> list[str]:
+        rate, is_repairable = self.terms.discount_rate, self.fit.is_repairable
+        return check_discount_rate(rate, self.group, self.seen.horizon, repairable=is_repairable)
+
+    @property
+    def mode_weights(self) -> Array | None:
+        """Each mode's cost, as a share of the dearest."""
+        if not isinstance(by_mode := self.terms.failure_cost, Mapping):
+            return None
+        return np.array(list(by_mode.values())) / self.terms.dearest_failure
+
+    @property
+    def prices(self) -> Prices:
+        terms = self.terms
+        today = terms.current_interval or 0
+        planned = terms.test_cost or terms.planned_cost or np.nan
+        reach = today if np.isfinite(today) else 0
+        return Prices(planned, terms.dearest_failure, terms.discount_rate, reach)
+
+    @property
+    def downtimes(self) -> downtime.Downtimes:
+        terms = self.terms
+        given = terms.planned_downtime, terms.failure_downtime, terms.downtime_cost
+        return downtime.Downtimes(*(one or 0.0 for one in given))
+
+    @cached_property
+    def pricing(self) -> Pricing:
+        terms = self.terms
+        if terms.criterion == "one_cycle":
+            return long_run.age_one_cycle
+        if terms.policy == "age":
+            return partial(finite.age, terms.horizon) if terms.horizon else long_run.age_long_run
+        endless = partial(long_run.block, {}) if terms.policy == "block" else long_run.minimal
+        return partial(finite.periodic, endless, terms.horizon) if terms.horizon else endless
+
+    @cached_property
+    def _priced(self) -> Group:
+        if (weights := self.mode_weights) is None:
+            return self.group
+        return [(PricedCurves(curves, weights), n) for curves, n in self.group]
+
+    @cached_property
+    def _tested(self) -> tuple[CostModel, CostModel]:
+        renews = self.terms.test_renews
+        return hidden.tested(self._priced, self.prices, self.downtimes.cost, renews=renews)
+
+    @cached_property
+    def cost(self) -> CostModel | None:
+        terms = self.terms
+        if terms.is_finding:
+            return self._tested[0]
+        if not terms.has_costs:
+            return None
+        if not terms.has_downtimes:
+            return self.pricing(self._priced, self.prices)
+        return downtime.cost_with_downtime(
+            self.pricing,
+            self.group,
+            self._priced,
+            self.prices,
+            self.downtimes,
+            per_running_time=terms.horizon is not None,
         )
 
+    @cached_property
+    def unavailability(self) -> CostModel | None:
+        if self.terms.is_finding:
+            return self._tested[1]
+        if not self.terms.has_downtimes:
+            return None
+        return downtime.unavailability(self.pricing, self.group, self.downtimes)
 
-def _by_model(problem: Problem, best: Optimum, chosen: Array) -> dict[str, ModelsOwn]:
-    models, found = problem.fit.model_of_draws(), {}
-    for name in [] if models is None else models.categories:
-        own = np.asarray(models == name)
-        if own.mean() >= _LEAST_WEIGHT:
-            means = np.r_[problem.cost.limit[own].mean(), (1 + 1e-5) * best.draws[own].mean(axis=0)]
-            least, interval = max(means.min(), 1e-300), np.r_[np.inf, best.grid][means.argmin()]
-            found[name] = ModelsOwn(
-                float(own.mean()), float(interval), float(chosen[own].mean() / least - 1)
+    @property
+    def objective(self) -> CostModel:
+        """What the interval is to minimise."""
+        found = self.unavailability if self.terms.criterion == "availability" else self.cost
+        assert found is not None
+        return found
+
+    def risk(self, intervals: Array) -> Array:
+        """The predictive probability that a new unit fails first. In a group, the greatest."""
+        ages = np.minimum(intervals, self.terms.horizon or np.inf)
+        return np.max([one.failure_probability(ages).mean(axis=0) for one, _ in self.group], axis=0)
+
+    @cached_property
+    def latest(self) -> float:
+        """The longest interval that the planner's limit allows."""
+        terms, grid = self.terms, self.group[0][0].time_scale * np.exp(_LOG_LIVES)
+        if terms.max_risk is not None:
+            name, most, measure = "max_risk", terms.max_risk, self.risk
+        elif terms.max_unavailability is not None:
+            name, most = "max_unavailability", terms.max_unavailability
+            measure = self._tested[1].mean
+            # With steep wear it is not monotone, so the scan must be a close one.
+            grid = np.union1d(grid[::4], self._tested[1].grid)
+        else:
+            return np.inf
+        if not (latest := latest_within(measure, most, grid)):
+            raise ValueError(
+                f"No interval can meet a `{name}=` of {most:g}: even at a billionth of a life it "
+                f"is {measure(grid[:1])[0]:.2g}. Raise the limit."
             )
-    return found
+        return latest
 
 
-def _baseline(problem: Problem, best: Optimum) -> tuple[str, Array, float]:
-    """What the saving is measured against: its name, its cost in each draw, and its mean cost."""
-    cost = problem.cost
-    if cost.wears_without_limit and 2 * best.interval < cost.longest:
-        twice = np.array([2 * best.interval])
-        return "replacing half as often", cost.rate(twice)[:, 0], float(cost.mean(twice)[0])
-    name = "never replacing" if problem.policy == "minimal_repair" else "running to failure"
-    return name, cost.limit, float(cost.limit.mean())
+def _by_mode(fit: Fit, given: Mapping[Any, float]) -> dict[str, float]:
+    if not (modes := fit.mode_names):
+        raise ValueError(f"Costs by mode need a fit of CompetingModes, not of {fit.model}.")
+    found = {}
+    for key, cost in given.items():
+        if (mode := match_level(key, modes)) is None or mode in found:
+            problem = "no such mode" if mode is None else "that mode twice"
+            raise ValueError(f"failure_cost has {key!r}: {problem}. {suggestion(key, modes)}")
+        found[mode] = cost
+    if missing := [mode for mode in modes if mode not in found]:
+        raise ValueError(f"failure_cost needs a cost for the mode {listing(missing)} too.")
+    return {mode: found[mode] for mode in modes}

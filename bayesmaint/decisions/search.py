@@ -1,17 +1,17 @@
-"""The global search for the cheapest interval."""
+"""The global search for the cheapest interval, and for the longest that a limit allows."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.curves.quadrature import in_chunks
-from bayesmaint.decisions.costs import CostModel
+from bayesmaint.decisions.costs.model import CostModel, OverTime
 
-# A saving below this share of the cost is within the numerical error, and no reason to replace.
-_NO_GAIN = 1e-5
 NEAR = 0.01
+_STEPS = 1.25 ** np.arange(1, 21)
 
 
 @dataclass(frozen=True)
@@ -19,82 +19,137 @@ class Optimum:
     interval: float
     cost_rate: float
     near: tuple[float, float]
+    # The choices that were open:
     grid: Array
     draws: Array  # the cost rate of every draw on the grid
     means: Array
+    limit: Array  # of no planned work; infinite if that is not allowed
+    unlimited: "Optimum | None" = None  # if there was a limit, the best without it
 
 
-def find_optimum(cost: CostModel) -> Optimum:
-    """Scan the whole grid, widen it while the best point is an edge, then refine each minimum."""
-    limit = float(cost.limit.mean())
+def find_optimum(cost: CostModel, latest: float = np.inf, shown: Sequence[float] = ()) -> Optimum:
+    """Scan the whole grid, widen it while the best point is an edge, then refine each minimum.
 
-    def evaluate(grid: Array) -> tuple[Array, Array]:
-        draws = in_chunks(cost.rate, grid, len(cost.limit))
-        return draws, cost.exact_mean(grid) if cost.exact_mean else draws.mean(axis=0)
+    No interval may pass `latest`. The grid gains the intervals in `shown`.
+    """
+    scan = _Scan(cost)
+    scan.widen()
+    free = scan.optimum(np.inf)
+    extra = [one for one in (*shown, latest) if np.isfinite(one)]
+    if not extra:
+        return free
+    low, high = min(extra) / 4, 1.5 * max(extra)
+    below, above = scan.grid[0] / _STEPS**2, scan.grid[-1] * _STEPS**2
+    scan.add(np.r_[extra, below[below > low], above[above < min(high, cost.longest)]])
+    free = replace(free, grid=scan.grid, draws=scan.draws, means=scan.means)
+    return free if np.isinf(latest) else replace(scan.optimum(latest), unlimited=free)
 
-    def mean_at(interval: float) -> float:
-        return float(cost.mean(np.array([interval]))[0])
 
-    def merged(extra: Array) -> tuple[Array, Array, Array]:
-        more_draws, more_means = evaluate(extra)
-        times, order = np.unique(np.r_[grid, extra], return_index=True)
-        return times, np.hstack([draws, more_draws])[:, order], np.r_[means, more_means][order]
+def latest_within(measure: OverTime, most: float, grid: Array) -> float:
+    """The interval up to which a measure stays within a limit: 0 if none, infinite if all."""
+    passed = next((i for i, one in enumerate(grid) if measure(np.array([one]))[0] > most), None)
+    if not passed:
+        return np.inf if passed is None else 0.0
+    low, high = grid[passed - 1], grid[passed]
+    # Bisection keeps to the allowed side, even where the measure jumps.
+    while high > low * (1 + 1e-8):
+        middle = low * np.sqrt(high / low)
+        low, high = (low, middle) if measure(np.array([middle]))[0] > most else (middle, high)
+    return float(low)
 
-    grid = cost.grid
-    draws, means = evaluate(grid)
-    steps = 1.25 ** np.arange(1, 21)
-    for _ in range(30):
-        best = int(np.argmin(means))
-        if means[best] >= limit * (1 - _NO_GAIN):
-            break
-        if best == 0:
-            grid, draws, means = merged(grid[0] / steps)
-        elif best == len(grid) - 1 and grid[-1] * steps[-1] < cost.longest:
-            grid, draws, means = merged(grid[-1] * steps)
+
+class _Scan:
+    def __init__(self, cost: CostModel) -> None:
+        self.cost, self.grid = cost, cost.grid
+        self.draws, self.means = self._evaluate(cost.grid)
+
+    def _evaluate(self, grid: Array) -> tuple[Array, Array]:
+        draws = in_chunks(self.cost.rate, grid, len(self.cost.limit))
+        return draws, self.cost.exact_mean(grid) if self.cost.exact_mean else draws.mean(axis=0)
+
+    def _mean_at(self, interval: float) -> float:
+        return float(self.cost.mean(np.array([interval]))[0])
+
+    def add(self, extra: Array) -> None:
+        draws, means = self._evaluate(extra)
+        self.grid, order = np.unique(np.r_[self.grid, extra], return_index=True)
+        self.draws, self.means = (
+            np.hstack([self.draws, draws])[:, order],
+            np.r_[self.means, means][order],
+        )
+
+    def widen(self) -> None:
+        limit = float(self.cost.limit.mean())
+        for _ in range(30):
+            best, grid = int(np.argmin(self.means)), self.grid
+            if self.means[best] >= limit * (1 - self.cost.least_gain):
+                return
+            if best == 0:
+                self.add(grid[0] / _STEPS)
+            elif best == len(grid) - 1 and grid[-1] * _STEPS[-1] < self.cost.longest:
+                self.add(grid[-1] * _STEPS)
+            else:
+                return
+        if np.argmin(self.means) == 0 or np.isinf(limit):
+            raise ValueError(self.cost.if_unbounded)
+
+    def optimum(self, latest: float) -> Optimum:
+        never = self.cost.limit if np.isinf(latest) else np.full(len(self.cost.limit), np.inf)
+        limit = float(never.mean())
+        interval, cost_rate = self._refined(latest, limit)
+        if cost_rate >= limit * (1 - self.cost.least_gain):
+            interval, cost_rate = np.inf, limit
         else:
-            break
-    else:
+            self.add(np.array([interval]))
+        allowed = slice(np.searchsorted(self.grid, latest, side="right"))
+        grid, means = self.grid[allowed], self.means[allowed]
+        near = self._near(grid, means, interval, cost_rate, limit)
+        return Optimum(interval, cost_rate, near, grid, self.draws[:, allowed], means, never)
+
+    def _refined(self, latest: float, limit: float) -> tuple[float, float]:
+        grid, means = self.grid[self.grid <= latest], self.means[self.grid <= latest]
         best = int(np.argmin(means))
-        if best == 0 or np.isinf(limit):
-            raise ValueError(
-                "The cheapest interval is beyond any meaningful range. Check the costs."
+        inner = np.flatnonzero((means[1:-1] < means[:-2]) & (means[1:-1] <= means[2:])) + 1
+        if best == len(grid) - 1 and np.isfinite(limit):
+            # A cost that falls until the lives end is that of running to failure.
+            if not len(inner):
+                return np.inf, limit
+            best = int(min(inner, key=means.__getitem__))
+        interval, cost_rate = float(grid[best]), float(means[best])
+        for index in sorted(inner, key=means.__getitem__)[:3]:
+            if means[index] > means[best] * (1 + NEAR):
+                break
+            found = minimize_scalar(
+                lambda log_ratio, centre=grid[index]: self._mean_at(centre * np.exp(log_ratio)),
+                bounds=np.log(grid[[index - 1, index + 1]] / grid[index]),
+                method="bounded",
+                options={"xatol": self._tolerance / 100},
             )
+            if found.fun < cost_rate:
+                interval, cost_rate = float(grid[index] * np.exp(found.x)), float(found.fun)
+        return interval, cost_rate
 
-    inner = np.flatnonzero((means[1:-1] < means[:-2]) & (means[1:-1] <= means[2:])) + 1
-    falls_to_limit = best == len(grid) - 1 and np.isfinite(limit)
-    if falls_to_limit:
-        # A cost that falls until the lives end is that of running to failure.
-        best = int(min(inner, key=means.__getitem__, default=0))
-    interval, cost_rate = float(grid[best]), float(means[best])
-    for index in sorted(inner, key=means.__getitem__)[:3]:
-        if means[index] > means[best] * (1 + NEAR):
-            break
-        found = minimize_scalar(
-            lambda log_ratio, centre=grid[index]: mean_at(centre * np.exp(log_ratio)),
-            bounds=np.log(grid[[index - 1, index + 1]] / grid[index]),
-            method="bounded",
-            options={"xatol": 1e-7},
-        )
-        if found.fun < cost_rate:
-            interval, cost_rate = float(grid[index] * np.exp(found.x)), float(found.fun)
-    if cost_rate >= limit * (1 - _NO_GAIN) or (falls_to_limit and not len(inner)):
-        interval, cost_rate = np.inf, limit
-    else:
-        grid, draws, means = merged(np.array([interval]))
+    @property
+    def _tolerance(self) -> float:
+        """Of an interval. A rough cost is a slow one too, and earns fewer steps."""
+        return 1e-5 if self.cost.least_gain <= 1e-5 else 10 * self.cost.least_gain
 
-    def crossing(index: int) -> float:
-        low, high = grid[index], grid[index + 1]
-        return float(
-            brentq(lambda t: min(mean_at(t) / ceiling, 9) - 1, low, high, rtol=1e-5, xtol=1e-300)
-        )
+    def _near(
+        self, grid: Array, means: Array, interval: float, cost_rate: float, limit: float
+    ) -> tuple[float, float]:
+        ceiling = max(cost_rate * (1 + NEAR), 1e-300)
 
-    ceiling = cost_rate * (1 + NEAR)
-    dear = np.flatnonzero(means > ceiling)
-    below, above = dear[grid[dear] < interval], dear[grid[dear] > interval]
-    low = float(grid[0])
-    if len(below):
-        low = crossing(below[-1]) if below[-1] + 1 < len(grid) else np.inf
-    high = np.inf if limit <= ceiling else float(grid[-1])
-    if len(above):
-        high = crossing(above[0] - 1)
-    return Optimum(interval, cost_rate, (low, high), grid, draws, means)
+        def crossing(index: int) -> float:
+            def excess(time: float) -> float:
+                return min(self._mean_at(time), 9 * ceiling) / ceiling - 1
+
+            ends = grid[index], grid[index + 1]
+            return float(brentq(excess, *ends, rtol=min(self._tolerance, 1e-3), xtol=1e-300))
+
+        dear = np.flatnonzero(means > ceiling)
+        below, above = dear[grid[dear] < interval], dear[grid[dear] > interval]
+        low = float(grid[0])
+        if len(below):
+            low = crossing(below[-1]) if below[-1] + 1 < len(grid) else np.inf
+        high = np.inf if limit <= ceiling else float(grid[-1])
+        return low, crossing(above[0] - 1) if len(above) else high

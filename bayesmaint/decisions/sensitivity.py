@@ -1,25 +1,33 @@
 """How a plan changes with the cost of a failure, which is seldom known well."""
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from bayesmaint.base.errors import silenced
+from bayesmaint.decisions.making import make_plan
 from bayesmaint.decisions.plan import Plan
-from bayesmaint.decisions.policies import make_plan
 
-if TYPE_CHECKING:
-    pass
-
-_MULTIPLES = (0.25, 0.5, 0.75, 1, 1.5, 2, 4)
+MULTIPLES = (0.25, 0.5, 0.75, 1, 1.5, 2, 4)
 _DRAWS = 400
+
+
+def varied_ratio(plan: Plan) -> tuple[str, str]:
+    """The arguments whose ratio decides the interval. The first is the one to vary."""
+    if plan.basis.terms.is_finding:
+        return "downtime_cost", "test_cost"
+    if plan.criterion == "availability":
+        return "failure_downtime", "planned_downtime"
+    return "failure_cost", "planned_cost"
 
 
 def cost_sensitivity(plan: Plan) -> pd.DataFrame:
     """The best interval and its cost, for failure costs from a quarter to four times the plan's.
 
     The other plans are made from 400 of the draws. Costs by mode move together, and the table
-    shows the dearest.
+    shows the dearest. For failure finding it is `downtime_cost` that moves, and under the criterion
+    "availability" it is `failure_downtime`.
 
     Parameters
     ----------
@@ -33,31 +41,22 @@ def cost_sensitivity(plan: Plan) -> pd.DataFrame:
     >>> cost_sensitivity(plan)["interval"].round().tolist()
     [1719.0, 742.0, 575.0, 493.0, 405.0, 355.0, 262.0]
     """
-    fit, rows = plan.basis.fit.thinned(_DRAWS), {}
-    for multiple in _MULTIPLES:
-        given, dearest, other = plan.failure_cost, multiple * plan.dearest_failure, plan
-        scaled = (
-            {mode: multiple * cost for mode, cost in given.items()}
-            if isinstance(given, dict)
-            else dearest
+    basis, (varied, fixed), rows = plan.basis, varied_ratio(plan), {}
+    fit, given = basis.fit.thinned(_DRAWS), getattr(basis.terms, varied)
+    if not given:
+        raise ValueError(f"This plan's {varied} is 0, so its limit alone sets the interval.")
+    for multiple in MULTIPLES:
+        by_mode = isinstance(given, dict)
+        dearest, other = multiple * (basis.terms.dearest_failure if by_mode else given), plan
+        scaled: Any = (
+            {mode: multiple * cost for mode, cost in given.items()} if by_mode else dearest
         )
         if multiple != 1:
             with silenced():
                 other = make_plan(
-                    fit,
-                    plan.policy,
-                    plan.planned_cost,
-                    scaled,
-                    plan.basis.at,
-                    plan.basis.unit,
-                    plan.discount_rate,
-                    plan.criterion,
+                    fit, replace(basis.terms, **{varied: scaled}), basis.at, basis.unit
                 )
-        rows[dearest / plan.planned_cost] = (
-            dearest,
-            other.interval,
-            other.cost_rate,
-            *other.near_optimal,
-        )
-    columns = ["failure_cost", "interval", "cost_rate", "near_low", "near_high"]
+        figures = dearest, other.interval, other.cost_rate, *other.near_optimal
+        rows[dearest / getattr(basis.terms, fixed)] = figures
+    columns = [varied, "interval", "cost_rate", "near_low", "near_high"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("cost_ratio")

@@ -147,8 +147,11 @@ class AverageFit(Fit):
         )
 
     def own_settings(self) -> list[tuple[str, str]]:
+        weights = dict(
+            zip(self.specification["members"], self.specification["weights"], strict=True)
+        )
         return [
-            (f"Member {name}", f"{fit.model}: {fit.equation()}")
+            (f"Member {name}", f"{fit.model}, with weight {percent_text(weights[name])}")
             for name, fit in self.members.items()
         ]
 

@@ -39,6 +39,8 @@ class Fit(ABC):
     ranks_settings: ClassVar[bool] = False  # whether `best_settings` applies
     remedy_for_misfit: ClassVar[str] = "MixturePH or GammaProcessPH"
 
+    named_unit: str | None = None  # of time, for the labels of a page
+
     def __init_subclass__(cls) -> None:
         if "model_name" in vars(cls):
             READERS.append(cls)
@@ -215,6 +217,16 @@ class Fit(ABC):
     @property
     def has_records(self) -> bool:
         return self.specification["records"] is not None
+
+    @property
+    def time_name(self) -> str | None:
+        """What the ages are called, by a reader or else by the records."""
+        return self.named_unit or self.specification.get("time_name")
+
+    def with_time_name(self, name: str) -> Self:
+        other = copy(self)
+        other.named_unit = name
+        return other
 
     @cached_property
     def _data(self) -> tuple[AnyRecords, Design]:

@@ -86,14 +86,14 @@ def plot_predictive_check(source: Source, ax: "Axes | None" = None) -> "Axes":
     fit = read_fit(source)
     table, p_value = misfit_test(fit)
     title = f"Failures seen and expected (predictive p = {p_value:.2g})"
-    ax = drawing.prepare(ax, title, f"{fit.records.time_name}, up to", "failures")
+    ax = drawing.prepare(ax, title, f"{fit.time_name}, up to", "failures")
     places, bounds = np.arange(len(table)), poisson.ppf([[0.05], [0.95]], table["expected"])
     ax.vlines(places, *bounds, color=drawing.MODEL, linewidth=10, alpha=0.3, label="90% by chance")
     ax.plot(places, table["expected"], "_", color=drawing.MODEL, markersize=14, label="expected")
     ax.plot(places, table["failures"], "o", color=drawing.DATA, label="seen")
     ax.set_xticks(places, [figure_text(one) for one in table["stop"]])
     ax.set(xlim=(-0.6, len(table) - 0.4), ylim=(0, 1.35 * ax.get_ylim()[1]))
-    drawing.legend(ax, "upper right")
+    drawing.legend(ax)
     return ax
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesmaint.base.arrays import Array
-from bayesmaint.base.wording import figure_text
+from bayesmaint.base.units import Units
 from bayesmaint.plots import drawing
 from bayesmaint.records.ages_seen import AgesSeen
 
@@ -35,19 +35,29 @@ def plot_cost(plan: Any, ax: "Axes | None" = None) -> "Axes":
     plans = [one.item for one in series]
     if not all(hasattr(one, "basis") for one in plans):
         raise TypeError("plot_cost takes what a policy returned, or a dict of those by name.")
-    by_age = all(one.policy == "age" for one in plans)
-    what = "replacement age" if by_age else "replacement interval"
-    ax = drawing.prepare(ax, f"Cost by {what}", what, "cost per unit time")
+    first = plans[0]
+    if len({(one.criterion == "availability", one.time_unit, one.currency) for one in plans}) > 1:
+        raise ValueError("Plans on one plot must share their criterion, time_unit and currency.")
+    units = Units(first.time_unit, first.currency, first.basis.life)
+    kinds = {"age": "replacement age", "failure_finding": "test interval"}
+    names = {kinds.get(one.policy, "replacement interval") for one in plans}
+    what = names.pop() if len(names) == 1 else "interval"
+    title, y_label, scale = "Cost", f"cost {units.per_period}", units.period
+    y_label += f" ({units.currency})" if units.currency else ""
+    if first.criterion == "availability":
+        title, y_label, scale = "Time down", "% of the time down", 100
+    x_label = f"{what} ({units.time_unit})" if units.time_unit else what
+    ax = drawing.prepare(ax, f"{title} by {what}", x_label, y_label)
     right = max(map(_last_interval, plans))
-    top = max(_draw_plan(ax, one, right) for one in series)
+    top = max(_draw_plan(ax, one, right, scale, units) for one in series)
     # An age is shaded if any of the plans has no data there.
     seen = AgesSeen.in_all([one.basis.ages_seen for one in plans])
     unseen = [span for span in (*seen.gaps, (seen.horizon, right)) if span[0] < right]
-    for position, (first, last) in enumerate(unseen):
+    for position, span in enumerate(unseen):
         label = "" if position else "no unit seen"
-        ax.axvspan(first, last, color=drawing.QUIET, alpha=0.1, label=label)
+        ax.axvspan(*span, color=drawing.QUIET, alpha=0.1, label=label)
     ax.set(xlim=(0, right), ylim=(0, top))
-    drawing.legend(ax, "lower left", "expected, with 90% bands" if series[0].name else None)
+    drawing.legend(ax, "expected, with 90% bands" if series[0].name else None)
     return ax
 
 
@@ -57,34 +67,55 @@ def _mean_curve(plan: Any) -> tuple[Array, Array]:
 
 def _last_interval(plan: Any) -> float:
     (grid, means), horizon = _mean_curve(plan), plan.basis.ages_seen.horizon
+    today = plan.current_interval or np.inf
+    today = 1.2 * today if np.isfinite(today) else 0
     if np.isfinite(plan.interval):
-        return float(min(2.2 * plan.interval, grid[-1]))
+        return float(min(max(2.2 * plan.interval, today), grid[-1]))
     # Far enough to see the cost level off, or past the end of the data if it never does.
-    level = grid[means <= 1.02 * plan.cost_rate]
+    level = grid[means <= 1.02 * plan.basis.outcome.objective.chosen_mean]
     right = 2 * horizon if np.isfinite(horizon) else 2 * float(np.median(grid))
-    return float(min(min(2 * level[0], 3 * right) if len(level) else right, grid[-1]))
+    return float(min(max(min(2 * level[0], 3 * right) if len(level) else right, today), grid[-1]))
 
 
-def _draw_plan(ax: "Axes", series: drawing.Series, right: float) -> float:
-    """Draw one plan, and give the greatest cost that the plot should show of it."""
+def _draw_plan(
+    ax: "Axes", series: drawing.Series, right: float, scale: float, units: Units
+) -> float:
+    """Draw one plan, and give the greatest value that the plot should show of it."""
     plan = series.item
     (grid, means), shown = _mean_curve(plan), plan.curve["interval"].to_numpy()
-    drawing.band(ax, shown, plan.curve.to_numpy().reshape(-1, len(shown)), series)
-    best = f"best: {figure_text(plan.interval)}" if np.isfinite(plan.interval) else "best: never"
+    means, least = (
+        scale * np.minimum(means, 1e290),
+        scale * plan.basis.outcome.objective.chosen_mean,
+    )
+    draws = scale * np.minimum(plan.curve.to_numpy().reshape(-1, len(shown)), 1e290)
+    drawing.band(ax, shown, draws, series)
+    when = units.time(plan.interval, at_most=plan.interval == plan.latest_interval)
+    best = drawing.plain(f"best: {when if np.isfinite(plan.interval) else 'never'}")
     if series.name:
         series = replace(series, name=f"{series.name} ({best})")
-    drawing.curve(ax, grid, np.minimum(means, 1e300), series, "expected cost")
+    drawing.curve(
+        ax, grid, means, series, "expected" if plan.criterion == "availability" else "expected cost"
+    )
+    top = 2.2 * max(least, np.interp(right, grid, means))
     if np.isfinite(plan.interval):
         colour, label = (series.colour, None) if series.name else (drawing.CHOICE, best)
-        ax.plot(plan.interval, plan.cost_rate, "o", color=colour, label=label, zorder=5)
-        top = 2.2 * plan.cost_rate
-    else:
-        top = 2.2 * max(plan.cost_rate, np.interp(right, grid, means))
-    has_level = plan.policy != "minimal_repair" or plan.baseline == "never replacing"
-    if has_level and not series.name:
-        ax.axhline(
-            plan.baseline_cost_rate, color=drawing.QUIET, linestyle="--", label=plan.baseline
-        )
-    if has_level and np.isfinite(plan.baseline_cost_rate):
-        top = max(top, 1.3 * min(plan.baseline_cost_rate, 4 * top))
-    return float(top)
+        ax.plot(plan.interval, least, "o", color=colour, label=label, zorder=5)
+        top = 2.2 * least
+    outcome = plan.basis.outcome
+    level = scale * outcome.objective.baseline_mean
+    if not series.name:
+        _draw_references(ax, plan, level, right, units)
+    if np.isfinite(level) and plan.baseline != "replacing half as often":
+        top = max(top, 1.3 * min(level, 4 * top))
+    return float(max(top, 1e-300))
+
+
+def _draw_references(ax: "Axes", plan: Any, level: float, right: float, units: Units) -> None:
+    interval = plan.basis.outcome.baseline_interval
+    if np.isinf(interval) and np.isfinite(level):
+        ax.axhline(level, linestyle="--", color=drawing.QUIET, label=plan.baseline)
+    elif np.isfinite(interval) and plan.current_interval is not None:
+        label = drawing.plain(f"today: {units.time(interval)}")
+        ax.plot(interval, level, "s", color=drawing.DATA, label=label, zorder=4)
+    if (plan.latest_interval or np.inf) < right:
+        ax.axvline(plan.latest_interval, linestyle=":", color=drawing.CHOICE, label="the limit")

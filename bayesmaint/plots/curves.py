@@ -116,7 +116,7 @@ def _plot(
     title = "Expected failures of one unit" if cumulative else "Reliability"
     if any(one.design.names or one.group_column for one in fits):
         title += ", averaged over the data's units" if whole_data else " at the given conditions"
-    x_label = fit.records.time_name if fit.has_records else "age"
+    x_label = fit.time_name or "age"
     ax = drawing.prepare(ax, title, x_label, "failures" if cumulative else "share still working")
     for one, own in zip(series, draws, strict=True):
         drawing.band(ax, times, own, one)

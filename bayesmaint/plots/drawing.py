@@ -48,7 +48,7 @@ def prepare(ax: "Axes | None", title: str, x_label: str, y_label: str) -> "Axes"
     if ax is None:
         from matplotlib import pyplot
 
-        _, ax = pyplot.subplots(figsize=(6.4, 3.8), layout="constrained")
+        _, ax = pyplot.subplots(figsize=(6.4, 4.2), layout="constrained")
     ax.set_title(plain(title), loc="left", fontsize=11)
     ax.set(xlabel=plain(x_label), ylabel=plain(y_label))
     ax.spines[["top", "right"]].set_visible(False)
@@ -131,5 +131,27 @@ def intervals(
         ax.set_ylim(len(labels) - 0.4, -0.6)
 
 
-def legend(ax: "Axes", where: Any = "best", title: str | None = None) -> None:
-    ax.legend(frameon=False, fontsize=8.5, loc=where, title=title, title_fontsize=8.5)
+def legend(ax: "Axes", title: str | None = None) -> None:
+    """Below the axes, where it can hide nothing, if the figure will make room for it there."""
+    from matplotlib.transforms import ScaledTranslation
+
+    style: dict[str, Any] = {
+        "frameon": False,
+        "fontsize": 8.5,
+        "title": title,
+        "title_fontsize": 8.5,
+    }
+    figure: Any = ax.figure
+    if figure.figure.get_layout_engine() is None:
+        ax.legend(**style)
+        return
+    longest = max(map(len, ax.get_legend_handles_labels()[1]), default=1)
+    width = ax.get_position().width * figure.bbox.width / figure.dpi
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=ax.transAxes + ScaledTranslation(0, -0.45, figure.dpi_scale_trans),
+        ncols=int(np.clip(width // (0.065 * longest + 0.5), 1, 4)),
+        columnspacing=1.2,
+        **style,
+    )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesmaint.base.arrays import central_interval
+from bayesmaint.base.units import Units, usual_name
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.renewal import quantile_of_life
 from bayesmaint.decisions.life_predictions import hazard_of
@@ -69,8 +70,9 @@ def plot_hazard(
         if at is not None or unit is not None or not first.design.names
         else "Hazard at the mean conditions, with its 90% band"
     )
-    x_label = first.records.time_name if first.has_records else "age"
-    ax = drawing.prepare(ax, title, x_label, "failures per unit time")
+    x_label = first.time_name or "age"
+    per = Units(first.named_unit or usual_name(x_label)).one
+    ax = drawing.prepare(ax, title, x_label, f"failures per {per}")
     ends = [_last_age(fit, whole if rows_shown == 1 else curves) for _, fit, curves in lines]
     is_wide, top = max(ends) > 5 * min(ends), 0.0
     for position, ((name, fit, curves), end) in enumerate(zip(lines, ends, strict=True)):

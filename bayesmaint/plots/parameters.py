@@ -127,7 +127,7 @@ def plot_factor(
     check_choice("The factor", factor, levels)
     if by:
         check_choice("The factor", by, levels)
-    ax = drawing.prepare(ax, f"Median life by {factor}", factor, fit.records.time_name)
+    ax = drawing.prepare(ax, f"Median life by {factor}", factor, fit.time_name or "life")
     lines = levels[by] if by else [None]
     for line, other in enumerate(lines):
         runs = fit.design.data.assign(**({by: other} if by else {}))

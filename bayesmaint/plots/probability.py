@@ -69,7 +69,7 @@ def plot_probability(source: Source, at: Conditions = None, *, ax: "Axes | None"
     lines, are_moved = _lines(fit, at)
     points = [line.points() for line in lines]
     family, shape = fit.paper()
-    x_label = fit.records.time_name if fit.has_records else "age"
+    x_label = fit.time_name or "age"
     title = f"{family.title[0].upper()}{family.title[1:]} paper, with 90% bands"
     ax = drawing.prepare(
         ax, title, x_label + ", moved to the mean conditions" * are_moved, "share failed"
@@ -96,7 +96,7 @@ def plot_probability(source: Source, at: Conditions = None, *, ax: "Axes | None"
             ax.plot(failed_at, share, _MARKERS[position % 6], color=colour, markersize=3.5)
     ax.set(xlim=ages[[0, -1]], ylim=limits)
     if any(line.name for line in lines):
-        ax.legend(frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+        drawing.legend(ax)
     return ax
 
 

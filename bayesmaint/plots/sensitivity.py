@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesmaint.base.wording import figure_text
 from bayesmaint.decisions.plan import Plan
-from bayesmaint.decisions.sensitivity import cost_sensitivity
+from bayesmaint.decisions.sensitivity import MULTIPLES, cost_sensitivity, varied_ratio
 from bayesmaint.plots import drawing
 
 if TYPE_CHECKING:
@@ -31,9 +31,10 @@ def plot_sensitivity(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     'If a failure costs more or less'
     """
     table = cost_sensitivity(plan)
-    ax = drawing.prepare(
-        ax, "If a failure costs more or less", "failure cost ÷ planned cost", "best interval"
-    )
+    varied, fixed = varied_ratio(plan)
+    title = f"If a failure {'lasts' if varied == 'failure_downtime' else 'costs'} more or less"
+    unit = f" ({plan.time_unit})" if plan.time_unit else ""
+    ax = drawing.prepare(ax, title, f"{varied} ÷ {fixed}".replace("_", " "), f"best interval{unit}")
     finite = table[np.isfinite(table["interval"])]
     top = 1.3 * finite["interval"].max() if len(finite) else 1
     if len(finite):
@@ -55,12 +56,12 @@ def plot_sensitivity(plan: Plan, ax: "Axes | None" = None) -> "Axes":
             np.full(len(never), 0.96 * top),
             "^",
             color=drawing.QUIET,
-            label="no planned replacement",
+            label="never",
         )
-    ratio = plan.dearest_failure / plan.planned_cost
+    ratio = table.index[MULTIPLES.index(1)]
     ax.plot(ratio, min(plan.interval, 0.96 * top), "o", color=drawing.CHOICE, label="this plan")
     ax.set(xscale="log", ylim=(0, top))
     ax.set_xticks(table.index, [figure_text(one, 2) for one in table.index])
     ax.minorticks_off()
-    drawing.legend(ax, "lower left")
+    drawing.legend(ax)
     return ax

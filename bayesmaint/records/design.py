@@ -156,6 +156,17 @@ class Design:
             if term.degree
         }
 
+    def columns_of(self, variable: str) -> list[int]:
+        """The columns in `matrix` that hold a categorical variable alone."""
+        alone = re.compile(rf"(C\(\s*)?`?{re.escape(variable)}`?\s*([,)].*)?")
+        terms = self.terms.items() if self.formula else ()
+        return [
+            column
+            for factors, columns in terms
+            if len(factors) == 1 and alone.fullmatch(factors[0])
+            for column in columns
+        ]
+
     def _coded(self, data: pd.DataFrame) -> pd.DataFrame:
         coded = data.reset_index(drop=True)
         for name, levels in self.levels.items():

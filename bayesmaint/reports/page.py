@@ -1,6 +1,7 @@
 """What the pages share: images, tables, and the writing of a template."""
 
 import base64
+import hashlib
 import io
 from collections.abc import Callable
 from pathlib import Path
@@ -20,13 +21,17 @@ _TABLE_ROWS = 30
 def write_page(template: str, path: PathLike, **values: Any) -> Path:
     loader = jinja2.PackageLoader("bayesmaint.reports")
     templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    # A page allows its own script by its hash, and so none that a user's text might hold.
+    script = loader.get_source(templates, "sort.js")[0]
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    templates.globals["sort_script"] = {"text": script, "digest": digest}
     page = templates.get_template(f"{template}.html.jinja").render(**values)
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8")
     return Path(path).resolve()
 
 
-def image(draw: Callable[..., Any], size: tuple[float, float] = (5.6, 3.6)) -> dict[str, str]:
+def image(draw: Callable[..., Any], size: tuple[float, float] = (5.6, 4.1)) -> dict[str, str]:
     """What a function draws on the axes that it is given."""
     # Not through pyplot, which would open windows and show the figure in a notebook.
     figure = Figure(size, layout="constrained")

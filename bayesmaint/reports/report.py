@@ -1,6 +1,7 @@
 """One self-contained page for a fit and its plans."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesmaint.base.display import NotedTable
 from bayesmaint.base.errors import DataError, silenced
+from bayesmaint.base.units import check_units
 from bayesmaint.base.wording import figure_text
 from bayesmaint.base.writing import PathLike
 from bayesmaint.checks.doubts import fit_doubts
 from bayesmaint.decisions.life_predictions import quantiles_of
+from bayesmaint.decisions.making import make_plan
 from bayesmaint.decisions.plan import Plan
+from bayesmaint.decisions.plan_figures import units_of
+from bayesmaint.decisions.plan_text import worth
+from bayesmaint.decisions.plant import PlantPlans
+from bayesmaint.decisions.sensitivity import varied_ratio
 from bayesmaint.decisions.settings import best_settings
 from bayesmaint.decisions.units import rank_units
 from bayesmaint.diagnostics.diagnosis import diagnose, summary
@@ -30,6 +38,7 @@ from bayesmaint.plots.probability import plot_probability
 from bayesmaint.plots.sensitivity import plot_sensitivity
 from bayesmaint.priors.prior import Prior
 from bayesmaint.reports.page import image, table, write_page
+from bayesmaint.reports.plant_page import work_table, write_plant_page
 from bayesmaint.version import __version__
 
 _RANK_PLOTS = 6
@@ -37,20 +46,28 @@ _CLEAR = 0.7
 _B_LIVES = {"B1": 0.01, "B10": 0.1, "Median": 0.5}
 
 
-def report(idata: xr.DataTree, *plans: Plan, path: PathLike) -> Path:
+def report(
+    idata: xr.DataTree | PlantPlans,
+    *plans: Plan | NotedTable,
+    path: PathLike,
+    time_unit: str | None = None,
+    currency: str | None = None,
+) -> Path:
     """Write a page that needs no network, with the recommendation first. Returns its full path.
 
-    It holds each plan with its cost curve and its sensitivity to the costs, then the model, its
-    checks, and the data, priors, seed and versions. The plans must be made from `idata`.
+    It opens with each plan's advice, worth and doubts. Then come its cost curve and sensitivity,
+    the model, its checks, and the data, priors, seed and versions.
 
     Parameters
     ----------
     idata
-        A fit or any other source.
+        A fit or any other source; or the result of `plan_fleet`, for a page about the plant.
     *plans
-        Any number of plans.
+        Any number of plans made from `idata`, each perhaps followed by its `worklist`.
     path
         The HTML file. An earlier one stays whole until the new one is.
+    time_unit, currency
+        As for the policies. By default, the plans' own.
 
     Examples
     --------
@@ -60,32 +77,63 @@ def report(idata: xr.DataTree, *plans: Plan, path: PathLike) -> Path:
     >>> report(source, plan, path="plan.html").name
     'plan.html'
     """
+    if isinstance(idata, pd.DataFrame):
+        if plans or not hasattr(idata, "overview"):
+            raise TypeError("A plant's page takes the whole result of plan_fleet, and no plans.")
+        return write_plant_page(idata, path, time_unit, currency)
     fit = read_fit(idata)
-    for plan in plans:
-        if not isinstance(plan, Plan):
-            raise TypeError(f"report takes plans after the fit, and `path=` by name; got {plan!r}.")
-        if not plan.basis.fit.posterior.equals(fit.posterior):
-            raise ValueError(
-                "A plan was made from another fit. Report each fit with its own plans."
-            )
+    paired = [(_reworded(plan, time_unit, currency), work) for plan, work in _paired(fit, plans)]
+    named = {plan.time_unit for plan, _ in paired} - {None}
+    time_unit = check_units(time_unit, currency, fit.time_name)[0]
+    if time_unit := time_unit or (named.pop() if len(named) == 1 else None):
+        fit = fit.with_time_name(time_unit)
     with silenced():
         return write_page(
             "report",
             path,
             model=fit.model,
-            plans=[_plan_section(fit, plan) for plan in plans],
+            plans=[_plan_section(fit, plan, work) for plan, work in paired],
             warnings=[] if plans else fit_doubts(fit),
             settings=_settings(idata, fit),
-            learned=_learned(idata, fit, plans),
+            learned=_learned(idata, fit, [plan for plan, _ in paired]),
             checks=_checks(idata, fit),
             record=_record(fit),
         )
 
 
-def _plan_section(fit: Fit, plan: Plan) -> dict[str, Any]:
+def _paired(fit: Fit, given: Sequence[Any]) -> list[tuple[Plan, NotedTable | None]]:
+    pairs: list[tuple[Plan, NotedTable | None]] = []
+    for one in given:
+        if isinstance(one, NotedTable) and "replace_now" in one and pairs and pairs[-1][1] is None:
+            pairs[-1] = pairs[-1][0], one
+        elif not isinstance(one, Plan):
+            raise TypeError(f"report takes plans after the fit, and `path=` by name; got {one!r}.")
+        elif not one.basis.fit.posterior.equals(fit.posterior):
+            raise ValueError(
+                "A plan was made from another fit. Report each fit with its own plans."
+            )
+        else:
+            pairs.append((one, None))
+    return pairs
+
+
+def _reworded(plan: Plan, time_unit: str | None, currency: str | None) -> Plan:
+    """The same plan, made again if its doubts too need other words."""
+    basis = plan.basis
+    words = check_units(time_unit or plan.time_unit, currency or plan.currency, basis.fit.time_name)
+    if words == (plan.time_unit, plan.currency):
+        return plan
+    with silenced():
+        terms = replace(basis.terms, time_unit=words[0], currency=words[1])
+        return make_plan(basis.fit, terms, basis.at, basis.unit)
+
+
+def _plan_section(fit: Fit, plan: Plan, work: NotedTable | None) -> dict[str, Any]:
     repairs = plan.policy == "minimal_repair"
     curve = curve_plots.plot_intensity if repairs else curve_plots.plot_reliability
-    images = [partial(plot_cost, plan), partial(plot_sensitivity, plan)]
+    images = [partial(plot_cost, plan)]
+    if getattr(plan.basis.terms, varied_ratio(plan)[0]):
+        images.append(partial(plot_sensitivity, plan))
     if (
         fit.design.names
         or fit.group_column
@@ -95,12 +143,20 @@ def _plan_section(fit: Fit, plan: Plan) -> dict[str, Any]:
         # Given nothing, the plot would show the data's groups, where the plan is for a new one.
         new_group = fit.group_column and plan.basis.at is None and plan.basis.unit is None
         images.append(partial(curve, fit, {} if new_group else plan.basis.at, unit=plan.basis.unit))
+    gains, notes = worth(plan), [] if work is None else work.notes
+    more = [note.removeprefix("Warning: ") for note in notes if note.startswith("Warning: ")]
+    of_time = plan.criterion == "availability"
     return {
         "heading": plan.heading(),
+        "has_unit": plan.time_unit is not None,
         "recommendation": plan.recommendation,
-        "details": plan.details(),
-        "warnings": plan.warnings,
+        "worth": gains,
+        "details": [line for line in plan.details() if line not in gains],
+        "warnings": list(dict.fromkeys([*plan.warnings, *more])),
         "images": [image(one) for one in images],
+        "work": [" ".join(note for note in notes if not note.startswith("Warning: "))]
+        * bool(notes),
+        "worklist": work_table(work, units_of(plan), of_time=of_time),
     }
 
 
@@ -152,7 +208,8 @@ def _learned(idata: xr.DataTree, fit: Fit, plans: Sequence[Plan]) -> dict[str, A
         tables += made
         notes += [note for note in more_notes if note and note not in parameters.notes]
     return {
-        "notes": notes,
+        # An equation in plain text is for a terminal. The manual has each model's.
+        "notes": [note for note in notes if note != f"{fit.equation()}."],
         "images": [image(partial(one, fit)) for one in plots],
         "tables": tables,
     }
@@ -163,7 +220,7 @@ def _b_lives(fit: Fit, plans: Sequence[Plan]) -> dict[str, Any]:
     units = {plan.conditions: fit.rows(plan.basis.at, plan.basis.unit) for plan in plans}
     units = {name: rows for name, rows in units.items() if len(rows) == 1}
     if not units:
-        name = "the mean conditions" if fit.design.names else ""
+        name = "the mean conditions" if fit.design.data.shape[1] else ""
         units = {name: fit.typical_row() if fit.has_records else fit.rows()}
     found = {}
     for where, rows in units.items():
@@ -240,7 +297,7 @@ def _record(fit: Fit) -> list[tuple[str, str]]:
             ("Data", f"{fit.records.describe()}; up to {figure_text(fit.records.horizon)}")
         )
     if given["formula"]:
-        lines.append(("Formula", given["formula"]))
+        lines.append(("Covariates", given["formula"]))
     lines += [
         (f"Prior of {name}", repr(Prior(**one))) for name, one in given.get("priors", {}).items()
     ]

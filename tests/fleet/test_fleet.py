@@ -13,7 +13,7 @@ from support import COSTS, SIGMAS, every_kind_of_row, quietly, rail, score_error
 
 import bayesmaint as bm
 from bayesmaint.cli import main
-from bayesmaint.fleet import planning as fleet
+from bayesmaint.fleet import one_part
 from bayesmaint.plots import drawing
 
 # `plant` sets each watch from the part's true life, which is what the trend is for.
@@ -140,7 +140,7 @@ def test_counts_are_fitted_apart_under_minimal_repair():
 def test_an_interrupted_run_resumes_without_refitting(model, tmp_path, monkeypatch):
     table, fitted, planned = plant(4), [], []
     options = QUICK | {"model": model, "n_jobs": 1, "random_seed": None, "checkpoint": tmp_path}
-    fit, make_plan = bm.WeibullPH.fit, fleet.make_plan
+    fit, make_plan = bm.WeibullPH.fit, one_part.make_plan
 
     def interrupted(*arguments, **keywords):
         planned.append(1)
@@ -151,7 +151,7 @@ def test_an_interrupted_run_resumes_without_refitting(model, tmp_path, monkeypat
     monkeypatch.setattr(
         bm.WeibullPH, "fit", lambda self, **given: fitted.append(1) or fit(self, **given)
     )
-    monkeypatch.setattr(fleet, "make_plan", interrupted)
+    monkeypatch.setattr(one_part, "make_plan", interrupted)
     with pytest.raises(KeyboardInterrupt):
         quietly(bm.plan_fleet, table, "part", **options)
     resumed = quietly(bm.plan_fleet, table, "part", **options)

@@ -1,17 +1,12 @@
-"""Each policy's cost per unit time, for every draw and any interval.
+"""Each replacement policy's cost per unit time, with no end in sight."""
 
-With a discount rate, this is the steady rate that has the same present value.
-"""
-
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable
 
 import numpy as np
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.wording import percent_text
 from bayesmaint.curves.base import Curves
-from bayesmaint.curves.competing import PricedCurves
 from bayesmaint.curves.quadrature import (
     RunningIntegral,
     life_grid,
@@ -21,48 +16,21 @@ from bayesmaint.curves.quadrature import (
     with_knots,
 )
 from bayesmaint.curves.renewal import Renewal, quantile_of_life
-
-type Group = Sequence[tuple[Curves, int]]
-type OverTime = Callable[[Array], Array]
+from bayesmaint.decisions.costs.model import (
+    SHORTEST_LIFE,
+    CostModel,
+    Group,
+    OverTime,
+    Prices,
+    knots_of,
+    size_of,
+    summed,
+)
 
 # The share of draws without wear-out at which the one-cycle criterion is refused.
 _REAL_MASS = 0.01
-# A vague prior has draws whose life underflows to 0. This keeps their cost finite.
-_SHORTEST_LIFE = 1e-200
 # An interval this many times the age at which repairs have cost as much as a replacement is never.
 _NEVER = 1e4
-
-
-@dataclass(frozen=True)
-class Prices:
-    planned: float
-    failure: float  # of the dearest mode
-    discount_rate: float
-    by_mode: dict[str, float] | None = None
-
-    def discount(self, times: Array) -> Array:
-        return np.exp(-self.discount_rate * times)
-
-    def annuity(self, times: Array) -> Array:
-        """The present value of paying 1 per unit time until each time."""
-        rate = self.discount_rate
-        return -np.expm1(-rate * times) / rate if rate else times
-
-
-@dataclass(frozen=True)
-class CostModel:
-    rate: OverTime  # (draws, intervals)
-    limit: Array  # (draws,): the cost with no planned replacement
-    grid: Array  # intervals that show every minimum
-    longest: float = np.inf  # no interval can reach this
-    exact_mean: OverTime | None = None
-    notes: list[str] = field(default_factory=list)
-    wears_without_limit: bool = False  # so that never replacing is no baseline
-    precision: float = 1e-6  # of one draw's cost, relative to it
-    is_sampled: bool = True  # whether the mean has Monte Carlo error
-
-    def mean(self, intervals: Array) -> Array:
-        return self.exact_mean(intervals) if self.exact_mean else self.rate(intervals).mean(axis=0)
 
 
 def age_long_run(group: Group, prices: Prices) -> CostModel:
@@ -75,7 +43,7 @@ def age_long_run(group: Group, prices: Prices) -> CostModel:
 
         def rate(times: Array) -> Array:
             exponent = -prices.discount_rate * times - curves.cumulative_hazard(times)
-            cycle = np.maximum(length(times), _SHORTEST_LIFE)
+            cycle = np.maximum(length(times), SHORTEST_LIFE)
             failing = np.maximum(-np.expm1(exponent) - prices.discount_rate * cycle, 0)
             failing = by_mode(times) if by_mode else failing
             return (prices.failure * failing + prices.planned * np.exp(exponent)) / cycle
@@ -124,8 +92,11 @@ def age_one_cycle(group: Group, prices: Prices) -> CostModel:
     return model
 
 
-def block(group: Group, prices: Prices) -> CostModel:
-    """Replace all at once; in between, a failed unit is replaced by a new one."""
+def block(solved: dict[object, Renewal], group: Group, prices: Prices) -> CostModel:
+    """Replace all at once; in between, a failed unit is replaced by a new one.
+
+    `solved` keeps the renewal functions, which are slow, for the same curves at other prices.
+    """
     limit = sum(
         n
         * _run_to_failure(
@@ -140,13 +111,14 @@ def block(group: Group, prices: Prices) -> CostModel:
     early = min(quantile_of_life(curves, 0.02) for curves, _ in group)
     late = 3 * max(quantile_of_life(curves, 0.9) for curves, _ in group)
     # Below this interval the planned replacements alone cost more than running to failure.
-    useless = float(_size(group) * prices.planned / max(limit.mean(), 1e-300))
+    useless = float(size_of(group) * prices.planned / max(limit.mean(), 1e-300))
     low = min(early, 0.5 * useless) if useless < late else early
     grid = np.geomspace(
         max(low, late * 1e-9), late, int(np.clip(60 * np.log(late / low), 240, 600))
     )
-    grid = np.union1d(grid, _knots(group, grid[-1]))
-    rate = _periodic(Renewal(group), group, prices, grid)
+    grid = np.union1d(grid, knots_of(group, grid[-1]))
+    renewal = solved.setdefault(tuple((id(curves), n) for curves, n in group), Renewal(group))
+    rate = _periodic(renewal, group, prices, grid)
     return CostModel(rate, limit, grid, group[0][0].end, precision=1e-3)
 
 
@@ -158,14 +130,14 @@ def minimal(group: Group, prices: Prices) -> CostModel:
 
     def mean_rate(times: Array) -> Array:
         expected = sum(n * curves.mean_expected_failures(times) for curves, n in group)
-        return (_size(group) * prices.planned + prices.failure * expected) / times
+        return (size_of(group) * prices.planned + prices.failure * expected) / times
 
     first = group[0][0]
     # The optimum lies where repairs have cost about as much as a replacement.
     times = first.time_scale * np.exp(np.arange(-45, 45.1, 0.25))
     pilot = spread_draws(first.n_draws, 128)
     spent = sum(n * curves.take(pilot).expected_failures(times).mean(axis=0) for curves, n in group)
-    balance = _size(group) * prices.planned / prices.failure
+    balance = size_of(group) * prices.planned / prices.failure
     bounds = np.searchsorted(spent, [1e-4 * balance, 1e4 * balance]) + np.array([-2, 1])
     low, high = times[np.clip(bounds, [0, 2], [len(times) - 3, len(times) - 1])]
     if prices.discount_rate:
@@ -189,18 +161,9 @@ def minimal(group: Group, prices: Prices) -> CostModel:
     )
 
 
-def _size(group: Group) -> int:
-    return sum(n for _, n in group)
-
-
-def _knots(group: Group, below: float) -> Array:
-    knots = group[0][0].knots
-    return knots[(knots > 0) & (knots < below)]
-
-
 def _charges_by_mode(curves: Curves, grid: Array, prices: Prices) -> OverTime | None:
     """The present value of a first failure before each age, where its cost depends on its mode."""
-    if not isinstance(curves, PricedCurves):
+    if not curves.is_priced:
         return None
     if not prices.discount_rate:
         return curves.charged
@@ -216,7 +179,7 @@ def _run_to_failure(
     curves: Curves, prices: Prices, discounted_life: Array, by_mode: OverTime | None
 ) -> Array:
     exact = None if prices.discount_rate else curves.exact_mean_life()
-    life = np.maximum(discounted_life if exact is None else exact, _SHORTEST_LIFE)
+    life = np.maximum(discounted_life if exact is None else exact, SHORTEST_LIFE)
     if by_mode:
         return prices.failure * by_mode(life_grid(curves)[-1:])[:, 0] / life
     return prices.failure * np.maximum(1 / life - prices.discount_rate, 0)
@@ -226,24 +189,19 @@ def _sum_over(
     group: Group, one: Callable[[Curves, Array], tuple[OverTime, Array]], prices: Prices
 ) -> CostModel:
     """The cost of a group whose units each follow the policy on their own."""
-    grids = [life_grid(curves, until=40 / (prices.discount_rate or np.inf)) for curves, _ in group]
-    parts = [(*one(curves, grid), n) for (curves, n), grid in zip(group, grids, strict=True)]
-    grid = grids[0]
-    if len(grids) > 1:
-        merged = np.unique(np.concatenate(grids))
-        grid = np.union1d(merged[spread_draws(len(merged), 300)], _knots(group, merged[-1]))
-    return CostModel(
-        lambda times: np.sum([n * rate(times) for rate, _, n in parts], axis=0),
-        np.sum([n * limit for _, limit, n in parts], axis=0),
-        grid,
-        group[0][0].end,
-    )
+    parts = []
+    for curves, n in group:
+        grid = life_grid(curves, until=40 / (prices.discount_rate or np.inf))
+        parts.append((CostModel(*one(curves, grid), grid, group[0][0].end), n))
+    return summed(parts, group)
 
 
 def _periodic(failures: OverTime, group: Group, prices: Prices, grid: Array) -> OverTime:
     """The cost rate of replacing a whole group at fixed intervals, given its expected failures."""
     discounted = None
     if prices.discount_rate:
+        beyond = grid[-1] * 1.25 ** np.arange(1, 200)
+        grid = np.r_[grid, beyond[beyond < min(prices.reach, 40 / prices.discount_rate)]]
         discounted = RunningIntegral(
             lambda times: failures(times) * prices.discount(times) * prices.discount_rate,
             np.r_[0.0, grid[0] * 0.5 ** np.arange(12, 0, -1), grid],
@@ -251,9 +209,9 @@ def _periodic(failures: OverTime, group: Group, prices: Prices, grid: Array) -> 
         )
 
     def rate(times: Array) -> Array:
-        cost = (_size(group) * prices.planned + prices.failure * failures(times)) * prices.discount(
-            times
-        )
+        cost = (
+            size_of(group) * prices.planned + prices.failure * failures(times)
+        ) * prices.discount(times)
         if discounted is not None:
             cost += prices.failure * discounted(times)
         return cost / prices.annuity(times)

@@ -1,0 +1,1 @@
+"""What each policy costs, for every draw and any interval."""

@@ -1,0 +1,96 @@
+"""A whole plant's plans, with what they come to together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesmaint.base.arrays import Array
+from bayesmaint.base.units import Units
+from bayesmaint.base.wording import counted, listing, percent_text
+from bayesmaint.decisions.outcome import CREDIBLE, bounds
+
+
+@dataclass(frozen=True)
+class Overview:
+    """What a page says about the plant, beside the tables."""
+
+    units: Units
+    saves_time: bool  # whether the worklist's savings are in time down, and not in money
+    saving_draws: Array  # of the whole plant, per unit time
+    on_work: list[str]
+    on_spares: list[str]
+    assumptions: list[str]
+    doubts: dict[str, list[str]]  # the parts that each applies to
+
+
+class PlantPlans(pd.DataFrame):
+    """One row for each part, with the plant's `worklist` and `spares` if they were asked for."""
+
+    _metadata = ["worklist", "spares", "overview"]
+    worklist: pd.DataFrame | None
+    spares: pd.DataFrame | None
+    overview: Overview
+
+
+def headline(plans: PlantPlans) -> list[str]:
+    """The plant's total saving, and what it covers."""
+    units, planned = plans.overview.units, plans[plans["error"] == ""]
+    acting = int(np.isfinite(planned["interval"]).sum())
+    count = f"{acting:,} of {counted(len(plans), 'part')}"
+    lines = [f"Planned work is advised for {count}."]
+    if len(planned) < len(plans):
+        lines.append(f"No plan could be made for {listing(plans.index[plans['error'] != ''])}.")
+    known = planned[planned["total_saving"].notna()]
+    running = int(known["in_service"].sum())
+    if not running:
+        why = "The records list no unit in service"
+        if planned["in_service"].sum():
+            why = "There are no costs, or none to compare with"
+        return [*lines, f"{why}, so there is no total saving."]
+    total, draws = float(known["total_saving"].sum()), plans.overview.saving_draws
+    baselines = " or ".join(known["baseline"].unique())
+    first = f"These plans save {units.rate(total)} against {baselines}."
+    if total < 0:
+        first = f"These plans cost {units.rate(-total)} more than {baselines}."
+    second = f"That is for {counted(running, 'unit')} in service."
+    if np.ptp(draws):
+        low, high = map(units.amount, bounds(draws))
+        second += (
+            f" The saving's {CREDIBLE:.0%} interval is {low} to {high}, and the probability that "
+            f"there is one is {percent_text(float((draws > 0).mean()))}."
+        )
+    if len(unknown := planned.index.difference(known.index[known["in_service"] > 0])):
+        lines.append(
+            f"The total leaves out {listing(unknown)}: no unit in service, or no baseline."
+        )
+    return [first, second + units.yearly_aside(abs(total)), *lines]
+
+
+def doubts_by_part(plans: PlantPlans) -> list[str]:
+    """Every doubt once, after the parts that it applies to."""
+    errors = plans["error"][plans["error"] != ""]
+    lines = [f"{part} has no plan. {error}" for part, error in errors.items()]
+    for doubt, parts in plans.overview.doubts.items():
+        whom = "Every part" if len(parts) == len(plans) > 1 else ", ".join(parts)
+        lines.append(f"{whom}: {doubt}" if parts else doubt)
+    return lines
+
+
+def sheets(plans: PlantPlans) -> dict[str, pd.DataFrame]:
+    """For a workbook. Its numbers are the fields' own, so the summary gives their units."""
+    overview = plans.overview
+    tables = {"plans": plans, "worklist": plans.worklist, "spares": plans.spares}
+    lines = [
+        *headline(plans),
+        *overview.on_work,
+        *overview.on_spares,
+        *overview.assumptions,
+        f"In the sheet of plans, cost_rate and the savings are per {overview.units.one}.",
+        *(f"Warning: {doubt}" for doubt in doubts_by_part(plans)),
+    ]
+    return {
+        name: table.reset_index(allow_duplicates=True)
+        for name, table in tables.items()
+        if table is not None
+    } | {"summary": pd.DataFrame({"summary": lines})}

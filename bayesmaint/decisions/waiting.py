@@ -1,0 +1,96 @@
+"""What replacing a unit now saves, against waiting for a later chance."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesmaint.base.arrays import Array
+from bayesmaint.curves.base import Curves
+from bayesmaint.curves.competing import PricedCurves
+from bayesmaint.decisions.costs.model import Prices
+from bayesmaint.decisions.problem import Problem
+
+# In multiples of the wait: steps that are short where an old unit's survival falls fastest, then
+# the later chances.
+_UP_TO_NEXT = np.array([0, 1 / 1024, 1 / 256, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1])
+_LATER = np.array([2, 3, 5, 10, 30, 100, 1000])
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+
+
+@dataclass(frozen=True)
+class Stakes:
+    """The plan's prices and its own cost per unit time, which is what service is worth."""
+
+    prices: Prices
+    planned_downtime: float
+    failure_downtime: float
+    downtime_cost: float
+    mode_weights: Array | None
+    is_repaired: bool
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Stakes":
+        prices, given, terms = problem.prices, problem.downtimes, problem.terms
+        times, cost = given.as_prices(prices), given.cost
+        if terms.criterion == "availability":
+            prices, cost = replace(prices, planned=0, failure=0), 1
+        is_repaired = terms.policy == "minimal_repair"
+        return cls(prices, times.planned, times.failure, cost, problem.mode_weights, is_repaired)
+
+    def planned(self, rate: Array) -> Array:
+        """A replacement's cost, less the plan's own cost of the time that it takes."""
+        return self.prices.planned + (self.downtime_cost - rate) * self.planned_downtime
+
+    def savings(self, curves: Curves, ages: Array, rate: Array, wait: float) -> Array:
+        """For each unit, the mean over draws. `rate` is each one's under the plan, by draw.
+
+        With P the chance of failing in the wait and D the service in it, that is (f - p) P - g D.
+        A gain must also hold against every later chance: where the hazard falls, a young unit is
+        better replaced now than next time, but is best left alone.
+        """
+        edges = wait * _UP_TO_NEXT
+        first = self._losses(curves, ages, rate, edges)[-1]
+        if (first <= 0).all():
+            return first
+        later = self._losses(curves, ages, rate, np.r_[edges[-1], wait * _LATER])
+        return np.where(first > 0, first + np.minimum(later.min(axis=0), 0), first)
+
+    def excess_of_new(self, curves: Curves, rate: Array, wait: float) -> Array:
+        """What a new unit costs above the plan's rate, if it too must run for the whole wait."""
+        lost = self._losses(curves, np.zeros(rate.shape[1]), rate, wait * _UP_TO_NEXT)[-1]
+        return np.maximum(lost + self.planned(rate).mean(axis=0), 0)
+
+    def _losses(self, curves: Curves, ages: Array, rate: Array, edges: Array) -> Array:
+        """The expected loss of putting the replacement off from the first edge to each other."""
+        prices, reached = self.prices, curves.cumulative_hazard(ages)
+
+        def working(ahead: float) -> Array:
+            """The discounted chance that the unit is still there."""
+            hazard = 0 * reached
+            if not self.is_repaired and ahead:
+                hazard = np.maximum(curves.cumulative_hazard(ages + ahead) - reached, 0)
+                # Past this hazard the difference is lost to rounding, and failure is at once.
+                hazard = np.where(reached > 1e15, np.inf, hazard)
+            return np.exp(-hazard - prices.discount_rate * ahead)
+
+        losses, before = [], working(edges[0])
+        for start, stop in zip(edges[:-1], edges[1:], strict=True):
+            half, after = (stop - start) / 2, working(stop)
+            points = zip(_NODES, _WEIGHTS, strict=True)
+            service = half * sum(weight * working(start + half * (1 + x)) for x, weight in points)
+            failures = np.maximum(before - after - prices.discount_rate * service, 0)
+            if self.is_repaired:
+                failures = curves.expected_between(ages + start, ages + stop) * service / (2 * half)
+            failure = prices.failure * self._charged_share(curves, ages + start, ages + stop)
+            failure = failure + (self.downtime_cost - rate) * self.failure_downtime
+            loss = failure * failures + self.planned(rate) * (after - before) - rate * service
+            losses.append(loss.mean(axis=0))
+            before = after
+        return np.cumsum(losses, axis=0)
+
+    def _charged_share(self, curves: Curves, start: Array, stop: Array) -> Array | float:
+        """The mean cost of a failure between two ages, as a share of the dearest mode's."""
+        if self.mode_weights is None:
+            return 1.0
+        charged = PricedCurves(curves, self.mode_weights).expected_between(start, stop)
+        return np.minimum(charged / np.maximum(curves.expected_between(start, stop), 1e-300), 1)

@@ -1,0 +1,139 @@
+"""One page for a whole plant: its saving, its parts, the worklist and the spares."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesmaint.base.units import Units, check_units
+from bayesmaint.base.wording import counted, figure_text, percent_text
+from bayesmaint.base.writing import PathLike
+from bayesmaint.decisions.plan_text import share_text
+from bayesmaint.decisions.plant import PlantPlans, doubts_by_part, headline
+from bayesmaint.reports.page import write_page
+from bayesmaint.version import __version__
+
+# The worklist shows every unit to replace, and so many of the next.
+_NEXT_IN_LINE = 10
+
+
+class _Column(NamedTuple):
+    name: str
+    title: str
+    text: Callable[[Any], str] | None = None  # of a number; words stand as they are
+
+
+def write_plant_page(
+    plans: PlantPlans, path: PathLike, time_unit: str | None, currency: str | None
+) -> Path:
+    overview, units = plans.overview, plans.overview.units
+    own = units.time_unit, units.currency
+    if check_units(time_unit or own[0], currency or own[1], None) != own:
+        raise ValueError("For a plant's page, give `time_unit=` and `currency=` to plan_fleet.")
+    return write_page(
+        "plant",
+        path,
+        headline=headline(plans),
+        on_work=overview.on_work,
+        on_spares=overview.on_spares,
+        assumptions=overview.assumptions,
+        doubts=doubts_by_part(plans),
+        parts=_parts(plans, units),
+        worklist=work_table(plans.worklist, units, of_time=overview.saves_time),
+        spares=_spares(plans.spares, units),
+        version=__version__,
+    )
+
+
+def _whole(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def _time(units: Units, *, at_most: bool = False) -> Callable[[float], str]:
+    return lambda value: "never" if np.isinf(value) else units.time(value, at_most=at_most)
+
+
+def _parts(plans: PlantPlans, units: Units) -> dict[str, Any]:
+    doubts = pd.Series([part for parts in plans.overview.doubts.values() for part in parts])
+    counts = doubts.value_counts().reindex(plans.index.map(str), fill_value=0).to_numpy()
+    frame = plans.assign(doubts=counts, advice=plans["recommendation"].replace("", "No plan."))
+    frame["probability_of_saving"] = frame["probability_of_saving"].where(frame["saving"] != 0)
+    columns = [
+        _Column("advice", "Advice"),
+        _Column("current_interval", "Today", _time(units)),
+        _Column("interval", "Interval", _time(units, at_most="latest_interval" in plans)),
+        _Column("total_saving", f"Saving {units.per_period}, all units", units.amount),
+        _Column("saving", f"Saving {units.per_period}, each", units.amount),
+        _Column("probability_of_saving", "Chance of a saving", percent_text),
+        _Column("risk", "Risk", share_text),
+        _Column("availability", "Availability", share_text),
+        _Column("total_cost", "Cost to the horizon", units.money),
+        _Column("in_service", "In service", _whole),
+        _Column("failures", "Failures seen", _whole),
+        _Column("doubts", "Doubts", _whole),
+        _Column("conditions", "For"),
+    ]
+    if (
+        frame["conditions"].str.count("=")
+        <= frame["conditions"].str.startswith(f"{plans.index.name} =")
+    ).all():
+        columns.pop()
+    return _table(frame.sort_values("total_saving", ascending=False, kind="stable"), columns)
+
+
+def work_table(
+    units_in_service: pd.DataFrame | None, units: Units, *, of_time: bool
+) -> dict[str, Any] | None:
+    if units_in_service is None or units_in_service.empty:
+        return None
+    is_going = units_in_service["replace_now"].to_numpy()
+    frame = pd.concat([units_in_service[is_going], units_in_service[~is_going][:_NEXT_IN_LINE]])
+    status = np.select([frame["over_limit"], frame["overdue"]], ["over the limit", "overdue"], "")
+    frame = frame.assign(action=np.where(frame["replace_now"], "Replace", "Leave"), status=status)
+    columns = [
+        _Column("unit", "Unit"),
+        _Column("action", "Now"),
+        _Column("age", "Age", units.time),
+        *([_Column("count", "Units", _whole)] * bool((frame["count"] > 1).any())),
+        _Column("probability_of_failure", "Risk if left", percent_text),
+        _Column("saving", "Saving if replaced", units.time if of_time else units.money),
+        _Column("cost", "Cost", units.price),
+        _Column("status", "Status"),
+    ]
+    rest = len(units_in_service) - len(frame)
+    note = f"Not shown: {counted(rest, 'more row')} to leave." * bool(rest)
+    return _table(frame, columns) | {"note": note}
+
+
+def _spares(spares: pd.DataFrame | None, units: Units) -> dict[str, Any] | None:
+    if spares is None or spares.empty:
+        return None
+    columns = [
+        _Column("spares", "Spares to stock", _whole),
+        _Column("expected_failures", "Expected failures", lambda one: figure_text(one, 2)),
+        _Column("planned_replacements", "Planned replacements", lambda one: figure_text(one, 2)),
+        _Column("in_service", "In service", _whole),
+        _Column("next_chance", "Over", units.time),
+    ]
+    return _table(spares, columns)
+
+
+def _table(frame: pd.DataFrame, columns: list[_Column]) -> dict[str, Any]:
+    """Each cell's text, with the number by which it sorts. Empty columns are left out."""
+
+    def cell(column: _Column, value: Any) -> dict[str, Any]:
+        if column.text is None or pd.isna(value):
+            return {"text": "" if pd.isna(value) else str(value), "number": ""}
+        number = float(np.clip(value, -1e308, 1e308))
+        return {"text": column.text(value), "number": repr(number)}
+
+    shown = [one for one in columns if one.name in frame and frame[one.name].notna().any()]
+    first = _Column("", str(frame.index.name or "Unit"))
+    rows = zip(frame.index, *(frame[one.name] for one in shown), strict=True)
+    return {
+        "columns": [(one.title, one.text is not None) for one in (first, *shown)],
+        "rows": [list(map(cell, (first, *shown), row)) for row in rows],
+        "note": "",
+    }
