@@ -7,6 +7,8 @@ import os
 import platform
 import subprocess
 import sys
+import timeit
+from statistics import median
 
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
 
@@ -30,6 +32,12 @@ def in_new_process(script, *arguments, **environment):
     command = [sys.executable, script, *map(str, arguments)]
     printed = subprocess.check_output(command, env=os.environ | ONE_THREAD | environment, text=True)
     return json.loads(printed.splitlines()[-1])
+
+
+def medians(times, *calls):
+    """Each call's seconds. They take turns, and the first turn only warms up."""
+    turns = [[timeit.timeit(call, number=1) for call in calls] for _ in range(times + 1)]
+    return [median(own) for own in zip(*turns[1:], strict=True)]
 
 
 def begin_table(title, *header):

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import begin_table, in_new_process, quiet, row, use_one_core
+from harness import begin_table, in_new_process, medians, quiet, row, use_one_core
 
 import bayesmaint as bm
 
@@ -113,13 +113,37 @@ def families():
         row(name, f"{seconds:.2f}", f"{seconds / best[0]:.1f}", 5)
 
 
+def policies():
+    idata, at = model("WeibullPH").fit(random_seed=1), {"at": AT}
+    costs = {"planned_cost": 1, "failure_cost": 5, **at}
+    down = {"planned_downtime": 0.5, "failure_downtime": 3}
+    terms = {
+        "today's interval": costs | {"current_interval": 20},
+        "a limit on risk": costs | {"max_risk": 0.02},
+        "downtime": costs | down | {"downtime_cost": 1},
+        "availability": at | down | {"criterion": "availability"},
+        "a horizon": costs | {"horizon": 300},
+    }
+    calls = {"`age_replacement`, plain": partial(bm.age_replacement, idata, **costs)}
+    for policy in (bm.age_replacement, bm.block_replacement, bm.minimal_repair):
+        for name, own in terms.items():
+            calls[f"`{policy.__name__}`, {name}"] = partial(policy, idata, **own)
+    hidden = {"test_cost": 1, "failure_cost": 20, "downtime_cost": 5, **at}
+    calls["`failure_finding`"] = partial(bm.failure_finding, idata, **hidden)
+    calls["`failure_finding`, a limit"] = partial(
+        calls["`failure_finding`"], max_unavailability=0.01
+    )
+    plan = bm.age_replacement(idata, **costs)
+    calls["`worklist`, 100 units"] = partial(bm.worklist, plan, range(100), next_chance=10)
+    seconds = medians(5, *calls.values())
+    begin_table("Seconds for a plan over 4,000 draws", "Plan", "Seconds", "Ratio")
+    for name, own in zip(calls, seconds, strict=True):
+        row(name, f"{own:.2f}", f"{own / seconds[0]:.1f}")
+
+
 def plans():
     from relife.lifetime_models import Weibull
     from relife.policies import AgeReplacementPolicy
-
-    def medians(times, *calls):
-        turns = [[timeit.timeit(call, number=1) for call in calls] for _ in range(times + 1)]
-        return np.median(turns[1:], axis=0)
 
     def python(program):
         return lambda: subprocess.run([sys.executable, "-c", program], check=True)
@@ -156,7 +180,8 @@ def plans():
 
 if __name__ == "__main__":
     quiet()
-    parts = {part.__name__: part for part in (effective_draws, default_fits, families, plans)}
+    every = (effective_draws, default_fits, families, plans, policies)
+    parts = {part.__name__: part for part in every}
     if len(sys.argv) == 4:
         print(json.dumps(time_one_fit(*sys.argv[1:])))
     else:

@@ -1,6 +1,7 @@
 """A real browser's view of a page."""
 
 import html
+import json
 import os
 import re
 import shutil
@@ -8,14 +9,24 @@ import subprocess
 
 import pytest
 
-# The pages forbid scripts, so a page around one asks the browser what it drew.
-PROBE = """<iframe src="NAME"></iframe><pre></pre><script>
+# The pages forbid outside scripts, so a page around one asks the browser what it drew. It then
+# clicks the headings in CLICKS, and gives the first column of that table after each.
+PROBE = """<iframe src="NAME" style="width: WIDTHpx; border: 0"></iframe><pre></pre><script>
     onload = () => {
-        const page = frames[0].document, images = [...page.images];
+        const page = frames[0].document, images = [...page.images], root = page.documentElement;
         const drawn = images.filter(one => one.naturalWidth > 0).length;
-        document.querySelector("pre").textContent = `drawn ${drawn} of ${images.length},`
-            + ` bold ${page.querySelectorAll("b").length}; ${page.body.innerText}`;
+        const text = page.body.innerText, orders = CLICKS.map(title => {
+            const buttons = [...page.querySelectorAll("th button")];
+            const button = buttons.find(one => one.textContent === title);
+            button.click();
+            return [...button.closest("table").tBodies[0].rows].map(row => row.cells[0].innerText);
+        });
+        document.querySelector("pre").textContent = JSON.stringify({
+            text, orders, drawn, images: images.length, bold: page.querySelectorAll("b").length,
+            overflow: root.scrollWidth - root.clientWidth,
+        });
     }</script>"""
+WIDTHS = {"phone": 360, "desktop": 1280}
 FLAGS = (
     "headless disable-gpu disable-quic no-first-run disable-background-networking "
     "disable-component-update disable-sync allow-file-access-from-files dump-dom "
@@ -23,13 +34,14 @@ FLAGS = (
 )
 
 
-def browse(path):
-    """What the page shows, after a count of its images, and the console's messages."""
+def browse(path, width=WIDTHS["desktop"], clicks=()):
+    """What the page shows. Every image must draw, and nothing may overflow or be logged."""
     found = [shutil.which(name) for name in ("chromium", "chromium-browser", "google-chrome")]
     if not any(found):
         pytest.skip("Chromium is not installed")
     probe = path.with_name("probe.html")
-    probe.write_text(PROBE.replace("NAME", path.name))
+    script = PROBE.replace("NAME", path.name).replace("WIDTH", str(width))
+    probe.write_text(script.replace("CLICKS", json.dumps(clicks)), encoding="utf-8-sig")
     command = [next(one for one in found if one), *(f"--{flag}" for flag in FLAGS.split())]
     command.append(f"--user-data-dir={path.with_name('profile')}")
     if os.geteuid() == 0:
@@ -37,5 +49,7 @@ def browse(path):
     done = subprocess.run(
         [*command, probe.as_uri()], capture_output=True, text=True, check=True, timeout=120
     )
-    console = [line for line in done.stderr.splitlines() if ":CONSOLE" in line]
-    return html.unescape(re.search("<pre>(.*)</pre>", done.stdout, re.DOTALL)[1]), console
+    assert [line for line in done.stderr.splitlines() if ":CONSOLE" in line] == []
+    seen = json.loads(html.unescape(re.search("<pre>(.*)</pre>", done.stdout, re.DOTALL)[1]))
+    assert (seen["drawn"], seen["overflow"]) == (seen["images"], 0)
+    return seen

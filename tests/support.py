@@ -267,3 +267,21 @@ def with_values(idata, **values):
         for name, one in values.items()
     }
     return fit.with_posterior(first.assign(known))
+
+
+def pump_log(**renamed):
+    """The bundled simulated orders, with today's intervals, and any parts renamed."""
+    orders = bm.datasets.load("orders_simulated")
+    orders["today"] = orders["part"].map({"seal": 730, "bearing": np.inf, "sensor": 1095})
+    return bm.MaintenanceLog(
+        orders.replace({"part": renamed}),
+        unit="pump",
+        time="date",
+        part="part",
+        kind="work",
+        failed_value="breakdown",
+        planned_value="preventive",
+        register=bm.datasets.load("register_simulated"),
+        installed="installed",
+        merge_within=1,
+    )

@@ -62,7 +62,7 @@ def test_command_line_examples(tmp_path, monkeypatch):
     commands = [
         shlex.split(line)[1:] for line in text.splitlines() if line.startswith("bayesmaint")
     ]
-    assert [main(command) for command in commands] == [0] * 10
+    assert [main(command) for command in commands] == [0] * 11
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -37,6 +37,7 @@ from bayesmaint.plots.hazard import plot_hazard
 from bayesmaint.plots.probability import plot_probability
 from bayesmaint.plots.sensitivity import plot_sensitivity
 from bayesmaint.priors.prior import Prior
+from bayesmaint.records.design import as_conditions
 from bayesmaint.reports.page import image, table, write_page
 from bayesmaint.reports.plant_page import work_table, write_plant_page
 from bayesmaint.version import __version__
@@ -198,7 +199,9 @@ def _learned(idata: xr.DataTree, fit: Fit, plans: Sequence[Plan]) -> dict[str, A
     notes = [note for note in parameters.notes if not note.startswith("Warning")]
     if not fit.is_repairable:
         plots.append(plot_probability)
-    plots.append(plot_hazard)
+    # Given nothing, a pooled fit's hazard is that of a group that has not been seen.
+    planned = plans[0].basis.at if plans and fit.group_column else None
+    plots.append(partial(plot_hazard, at=planned if len(as_conditions(planned)) == 1 else None))
     if fit.design.names and fit.has("beta"):
         plots.append(parameter_plots.plot_effects)
     plots += [getattr(parameter_plots, name) for name in fit.own_plots()]

@@ -26,17 +26,18 @@ def test_every_models_dashboard_opens_in_a_browser_with_no_error(name, tmp_path)
     assert not pyplot.get_fignums()
     assert re.findall("<h2>(.*)</h2>", path.read_text()) == SECTIONS
     assert not re.search(r'https?:|<script|<link|src="(?!data:)', path.read_text())
-    seen, console = browse(path)
-    images = 6 if name == "DirichletSurvival" else 8
-    assert seen.startswith(f"drawn {images} of {images},")
-    assert "Fit again with" in seen
-    assert console == []
+    seen = browse(path)
+    assert seen["images"] == (6 if name == "DirichletSurvival" else 8)
+    assert "Fit again with" in seen["text"]
 
 
-def test_the_browser_check_sees_a_console_error(tmp_path):
+def test_the_browser_check_sees_a_console_error_and_an_overflow(tmp_path):
     policy = '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'">'
     (tmp_path / "bad.html").write_text(f"{policy}<script>1</script>")
-    assert browse(tmp_path / "bad.html")[1]
+    (tmp_path / "wide.html").write_text('<!DOCTYPE html><p style="width: 9999px">a</p>')
+    for name in ("bad.html", "wide.html"):
+        with pytest.raises(AssertionError):
+            browse(tmp_path / name)
 
 
 def test_a_wild_row_is_named_and_users_text_stays_text(tmp_path):

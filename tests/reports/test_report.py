@@ -2,7 +2,7 @@ import html
 import re
 
 import pytest
-from browser import browse
+from browser import WIDTHS, browse
 from examples import EXAMPLES, plan_for
 from matplotlib.figure import Figure
 from support import COSTS, TOOL_ONE, lives_of, quietly, short_fit
@@ -74,9 +74,21 @@ def test_a_browser_shows_the_recommendation_the_images_and_markup_as_text(tmp_pa
     model = bm.WeibullPH(lives_of([31, 48, 52, 66, 70, 83], **odd), r"`<b>x</b>` + `$\bad$`")
     idata = short_fit(model)
     plan = quietly(bm.age_replacement, idata, **COSTS, at=dict.fromkeys(odd, 1))
-    bm.report(idata, plan, path=tmp_path / "report.html")
-    seen, console = browse(tmp_path / "report.html")
-    assert console == []
-    assert seen.startswith("drawn 12 of 12, bold 0;")
-    assert plan.recommendation in seen
-    assert "beta[<b>x</b>]" in seen
+    work = quietly(bm.worklist, plan, [10, 60, 90], next_chance=5)
+    path = bm.report(idata, plan, work, path=tmp_path / "report.html", time_unit="h", currency="$")
+    for width in WIDTHS.values():
+        seen = browse(path, width, ["Age", "Age"])
+        assert (seen["images"], seen["bold"]) == (12, 0)
+        assert seen["orders"] == [["2", "1", "0"], ["0", "1", "2"]]
+        opening = seen["text"].partition("What the model learned")[0]
+        assert re.search(r"every [\d.]+ hours.*saves \$.*did not converge", opening, re.DOTALL)
+        assert "unit time" not in seen["text"]
+        assert "beta[<b>x</b>]" in seen["text"]
+
+
+def test_no_legend_lies_over_its_axes(mixture_tools):
+    plan = bm.age_replacement(mixture_tools, **COSTS, at=TOOL_ONE)
+    curves = (bm.plot_reliability, bm.plot_hazard, bm.plot_predictive_check)
+    for ax in (plan.plot(), bm.plot_sensitivity(plan), *(plot(mixture_tools) for plot in curves)):
+        ax.figure.canvas.draw()
+        assert not ax.get_legend().get_window_extent().overlaps(ax.get_window_extent())
