@@ -53,15 +53,19 @@ class Units:
             return "a year"
         return f"per {self.one}" if self.period == 1 else f"per {self.period:,.0f} {self.time_unit}"
 
-    def time(self, value: float, *, at_most: bool = False) -> str:
-        """`at_most` rounds down, for a limit that must not be passed."""
+    def time(self, value: float, *, at_most: bool = False, at_least: bool = False) -> str:
+        """`at_most` rounds down, for a limit; or else `at_least` up, where the cost jumps."""
         if 0 < value < math.inf:
             places = max(2 - math.floor(math.log10(value)), 0)
             # Nobody plans to a tenth of a day, but a tenth of a year matters.
             places = 0 if self.time_unit == "days" and value >= 20 else places
             scaled = value * 10**places
-            if at_most or self.time_unit:
-                value = (math.floor(scaled * (1 + 1e-6)) if at_most else round(scaled)) / 10**places
+            if at_most:
+                value = math.floor(scaled * (1 + 1e-6)) / 10**places
+            elif at_least:
+                value = math.ceil(scaled * (1 - 1e-6)) / 10**places
+            elif self.time_unit:
+                value = round(scaled) / 10**places
         number = figure_text(value)
         if self.time_unit is None:
             return number
@@ -76,7 +80,7 @@ class Units:
             number = f"{size:,.0f}" if size < 1e15 else number
         elif self.currency and size >= 0.1 and size != round(size):
             number = f"{size:.2f}"
-        sign, currency = "-" * (value < 0), self.currency or ""
+        sign, currency = "-" if value < 0 else "", self.currency or ""
         return f"{sign}{currency}{' ' * currency[-1:].isalpha()}{number}"
 
     def price(self, value: float) -> str:

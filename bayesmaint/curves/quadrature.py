@@ -117,7 +117,9 @@ def mean_life(curves: Curves, discount_rate: float = 0) -> Array:
 
 def lacks_mean(curves: Curves) -> Array:
     """The draws whose survival falls no faster than 1 / t, so that their mean life is infinite."""
-    if np.isfinite(curves.end) or curves.exact_mean_life() is not None:
+    if (exact := curves.exact_mean_life()) is not None:
+        return np.isinf(exact)
+    if np.isfinite(curves.end):
         return np.zeros(curves.n_draws, bool)
     far, further = curves.cumulative_hazard(curves.time_scale * np.exp([44.0, 45.0])).T
     return np.asarray((further < 1e6) & (further <= np.minimum(far, 1e6) + 1))

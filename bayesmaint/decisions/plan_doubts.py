@@ -101,11 +101,18 @@ def _limit_gains_nothing(problem: Problem, best: Optimum) -> list[str]:
     """A short interval has a small risk even if new units are no better than old ones."""
     if problem.terms.max_risk is None or not best.unlimited:
         return []
-    if np.isfinite(best.unlimited.interval):
+    if best.unlimited.interval <= problem.latest:
         return []
     failures = problem.pricing(problem.group, Prices(1e-12, 1))
-    if (failures.at(best.interval)[0] < 0.9 * failures.limit).mean() > 0.5:
+    if (failures.at(best.interval)[0] < 0.9 * failures.at(best.unlimited.interval)[0]).mean() > 0.5:
         return []
+    if np.isfinite(best.unlimited.interval):
+        more = failures.at(best.interval)[1] / failures.at(best.unlimited.interval)[1]
+        return [
+            "This plan meets the limit on risk only because each unit serves a shorter time. New "
+            f"units fail early, so it brings {more:.1f} times the failures of the best plan "
+            "without the limit. Look for their cause instead."
+        ] * bool(more > 1.05)
     return [
         "This plan meets the limit on risk only because each unit serves a shorter time. There is "
         "little or no wear, so failures will be about as frequent as with no planned replacement, "
@@ -126,6 +133,8 @@ def _distant_limit(problem: Problem, best: Optimum) -> list[str]:
     """The cost of never replacing can be far below anything that a unit of ordinary age sees."""
     horizon = problem.seen.horizon
     seen = best.means[best.grid <= horizon]
+    if np.isinf(horizon) and not best.limit.any():
+        return ["That cost of 0 is the limit at great ages, as failures keep slowing."]
     if not np.isfinite(horizon) or not len(seen) or seen.min() < 2 * best.cost_rate:
         return []
     if (cheapest := int(seen.argmin())) < len(seen) - 1:

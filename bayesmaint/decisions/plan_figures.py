@@ -1,5 +1,6 @@
 """A plan's numbers, which its sentences, plots and worklist are all made from."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,6 +64,13 @@ class PlanFigures:
     @property
     def basis(self) -> PlanBasis:
         return self._basis
+
+    @property
+    def interval_text(self) -> str:
+        """Rounded away from a limit, and from the jump in cost that a horizon makes."""
+        is_at_limit = self.basis.unlimited[0] > (self.latest_interval or math.inf)
+        has_horizon = self.basis.terms.horizon is not None
+        return units_of(self).time(self.interval, at_most=is_at_limit, at_least=has_horizon)
 
     @property
     def saving_fraction(self) -> float:

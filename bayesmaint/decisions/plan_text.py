@@ -19,6 +19,8 @@ def describe_paying(share: float) -> str:
 
 def share_text(share: float) -> str:
     """An availability or a risk, with enough places to tell it from 0 and from 1."""
+    if 0 < share < 1e-6:
+        return "under one in a million"
     nearest = max(min(share, 1 - share), 1e-8)
     return f"{share:.{max(math.ceil(-math.log10(nearest)) - 1, 1) if 0 < share < 1 else 0}%}"
 
@@ -51,7 +53,7 @@ def recommendation(plan: PlanFigures) -> str:
     terms = plan.basis.terms
     if math.isinf(plan.interval):
         return _never(plan)
-    when = units_of(plan).time(plan.interval, at_most=_is_held_back(plan))
+    when = plan.interval_text
     every = f"every {when}" if plan.time_unit else f"at intervals of {when}"
     each = "each unit " if plan.n_units > 1 else ""
     if terms.is_finding:
@@ -201,7 +203,7 @@ def _limit(plan: PlanFigures) -> list[str]:
     lines.append(f"The longest interval that keeps the {what} within {most} is {latest}.")
     if _is_held_back(plan) and not _only_limit_counts(plan):
         interval, least = plan.basis.unlimited
-        best = units.time(interval) if math.isfinite(interval) else "never"
+        best = units.time(interval) if math.isfinite(interval) else "no planned work"
         line = f"Without that limit the best would be {best}"
         if plan.criterion != "availability":
             line += f", which costs {units.rate(plan.cost_rate - least)} less"
@@ -218,8 +220,7 @@ def _horizon(plan: PlanFigures) -> list[str]:
         total = units.money(plan.total_cost, 4)
         lines.append(f"The expected {kind} over {units.time(horizon)} is {total}.")
     if math.isinf(plan.interval):
-        chance = plan.risk or 0
-        risk = share_text(chance) if chance > 1e-6 else "under one in a million"
+        risk = share_text(plan.risk or 1e-300)
         return [*lines, f"The risk that a new unit fails before the horizon is {risk}."]
     planned = counted(int(planned_before(horizon, np.array(plan.interval))), "planned replacement")
     most = "at most " if plan.policy == "age" else ""
@@ -228,13 +229,15 @@ def _horizon(plan: PlanFigures) -> list[str]:
 
 def _leeway(plan: PlanFigures) -> list[str]:
     units, lines, of_cost = units_of(plan), [], plan.criterion != "availability"
+    has_horizon = plan.basis.terms.horizon is not None
     paying = describe_paying(plan.basis.outcome.share_paying)
     if math.isfinite(plan.interval):
         low, high = plan.near_optimal
-        top = units.time(high, at_most=high == plan.latest_interval)
+        top = units.time(high, at_most=has_horizon or high == plan.latest_interval)
         span = f"to {top}" if math.isfinite(high) else "upwards"
         within = "costs within 1% of the best" if of_cost else "adds under 1% to the time down"
-        if (first := units.time(low)) != top:
+        is_wide = not has_horizon or high > 1.01 * low
+        if is_wide and (first := units.time(low, at_least=has_horizon)) != top:
             lines.append(f"Any interval from {first} {span} {within}.")
     elif _is_uncertain(plan) and not any(paying in note for note in plan.warnings):
         lines.append(paying)

@@ -21,6 +21,7 @@ class Overview:
     on_work: list[str]
     on_spares: list[str]
     assumptions: list[str]
+    intervals: dict[float, str]  # as the advice rounds them
     doubts: dict[str, list[str]]  # the parts that each applies to
 
 
@@ -46,7 +47,7 @@ def headline(plans: PlantPlans) -> list[str]:
     if not running:
         why = "The records list no unit in service"
         if planned["in_service"].sum():
-            why = "There are no costs, or none to compare with"
+            why = "The plans lack costs, or today's intervals to compare with"
         return [*lines, f"{why}, so there is no total saving."]
     total, draws = float(known["total_saving"].sum()), plans.overview.saving_draws
     baselines = " or ".join(known["baseline"].unique())

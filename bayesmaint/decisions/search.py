@@ -34,6 +34,7 @@ def find_optimum(cost: CostModel, latest: float = np.inf, shown: Sequence[float]
     """
     scan = _Scan(cost)
     scan.widen()
+    scan.add_jumps(latest)
     free = scan.optimum(np.inf)
     extra = [one for one in (*shown, latest) if np.isfinite(one)]
     if not extra:
@@ -92,6 +93,14 @@ class _Scan:
                 return
         if np.argmin(self.means) == 0 or np.isinf(limit):
             raise ValueError(self.cost.if_unbounded)
+
+    def add_jumps(self, latest: float) -> None:
+        """Both sides of each jump near the best interval, which a grid would step over."""
+        if horizon := self.cost.horizon:
+            best = min(self.grid[np.argmin(self.means)], latest)
+            spans = np.round(horizon / best) + np.arange(-5, 7)
+            jumps = horizon / spans[spans > 1]
+            self.add(np.r_[jumps, jumps * (1 - 1e-7)])
 
     def optimum(self, latest: float) -> Optimum:
         never = self.cost.limit if np.isinf(latest) else np.full(len(self.cost.limit), np.inf)

@@ -111,6 +111,8 @@ class Terms:
             raise MissingArgumentError(f"{what} needs {' and '.join(missing)}.")
 
     def _check_tests(self) -> None:
+        if self.test_renews not in (True, False):
+            raise ValueError(f"test_renews must be True or False; got {self.test_renews!r}.")
         self._refuse(_OF_REPLACEMENTS, "with failure finding")
         self._require(("test_cost", "failure_cost", "downtime_cost"), "Failure finding")
         if not self.downtime_cost and self.max_unavailability is None:

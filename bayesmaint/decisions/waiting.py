@@ -14,6 +14,7 @@ from bayesmaint.decisions.problem import Problem
 # the later chances.
 _UP_TO_NEXT = np.array([0, 1 / 1024, 1 / 256, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1])
 _LATER = np.array([2, 3, 5, 10, 30, 100, 1000])
+_LIVES, _LATE_STEPS = 1.5 ** np.arange(-16, 24), 24
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
@@ -55,10 +56,39 @@ class Stakes:
         later = self._losses(curves, ages, rate, np.r_[edges[-1], wait * _LATER])
         return np.where(first > 0, first + np.minimum(later.min(axis=0), 0), first)
 
-    def excess_of_new(self, curves: Curves, rate: Array, wait: float) -> Array:
-        """What a new unit costs above the plan's rate, if it too must run for the whole wait."""
-        lost = self._losses(curves, np.zeros(rate.shape[1]), rate, wait * _UP_TO_NEXT)[-1]
-        return np.maximum(lost + self.planned(rate).mean(axis=0), 0)
+    def against_never(self, curves: Curves, new: Curves, ages: Array, rate: Array) -> Array:
+        """The saving against leaving the unit for good, under a plan that replaces nothing."""
+        edges = np.r_[0, new.time_scale * _LIVES]
+        kept, fresh = (
+            self._losses(one, age, rate, edges)[-1]
+            for one, age in ((curves, ages), (new, 0 * ages))
+        )
+        return kept - fresh - self.planned(rate).mean(axis=0)
+
+    def excess_of_new(
+        self, curves: Curves, new: Curves, ages: Array, rate: Array, wait: float, interval: float
+    ) -> Array:
+        """What a unit fitted now costs above the plan's rate, if it too runs for the whole wait.
+
+        One that is fitted after a failure has such an excess too, which is taken off.
+        """
+        edges = np.linspace(0, wait, _LATE_STEPS + 1)
+        lost = self._losses(new, 0 * ages, rate, edges) + self.planned(rate).mean(axis=0)
+        own = np.maximum(lost, 0) * (edges[1:, None] > interval)
+        if self.is_repaired:
+            return own[-1]
+        fresh, kept = (
+            np.diff([one.probability_between(age, age + edge).mean(0) for edge in edges], axis=0)
+            for one, age in ((new, 0 * ages), (curves, ages))
+        )
+        excess = np.zeros((len(edges), len(ages)))
+
+        def of_successor(failing: Array, steps: int) -> Array:
+            return (failing[:steps] * (excess[:steps] + excess[1 : steps + 1])[::-1]).sum(0) / 2
+
+        for step in range(1, len(edges)):
+            excess[step] = (own[step - 1] + of_successor(fresh, step)) / (1 - fresh[0] / 2)
+        return excess[-1] - of_successor(kept, _LATE_STEPS)
 
     def _losses(self, curves: Curves, ages: Array, rate: Array, edges: Array) -> Array:
         """The expected loss of putting the replacement off from the first edge to each other."""

@@ -44,7 +44,8 @@ def worklist(
     With P the probability of failure before the next chance, D the service until then and g the
     plan's cost per unit time, the `saving` is the mean over draws of (failure_cost -
     planned_cost) P - g D. It is for one unit of a row's `count`. A unit is `overdue` at or past
-    the plan's interval, and `over_limit` if waiting would take it past the plan's `max_risk`.
+    the plan's interval, and `over_limit` if waiting would take it past the plan's `max_risk`
+    and a new unit would be safer.
     `replace_now` marks those over the limit, then those that save, as far as the budget goes.
     The table's `notes` have the advice and every doubt.
 
@@ -76,7 +77,7 @@ def worklist(
     table = within_budget(table, budget)
     warnings += left_over_limit(table)
     notes = describe_work(table, units_of(plan), budget, of_time=plan.criterion == "availability")
-    wait = f"The next chance is in {units_of(plan).time(next_chance)}."
+    wait = f"The time to the next chance is {units_of(plan).time(next_chance)}."
     return noted(table, *notes, wait, *(f"Warning: {one}" for one in warnings))
 
 
@@ -108,7 +109,7 @@ def judged(
     fit, conditions = plan.basis.fit, as_conditions(plan.basis.at)
     fleet = InService.read(fit, units, age, unit, conditions[0] if len(conditions) == 1 else {})
     fleet, warnings = _of_the_plan(plan, fleet, _part_column(units))
-    ages, is_late = fleet.table["age"].to_numpy(), wait > plan.interval
+    ages = fleet.table["age"].to_numpy()
     new = Rows(fleet.rows.matrix, fleet.rows.group, np.full(len(ages), -1))
     distinct, inverse = new.distinct()
     fit = fit.thinned(
@@ -116,7 +117,7 @@ def judged(
     )
     rates, latest = _under_the_plan(plan, fit, distinct)
     stakes, rng = Stakes.of(Problem(fit, plan.basis.terms, distinct)), fit.rng(16)
-    risk, saving = np.empty((2, len(ages)))
+    (risk, saving), is_safer = np.empty((2, len(ages))), np.empty(len(ages), bool)
     for is_known in (True, False):
         alike = np.flatnonzero((fleet.rows.unit >= 0) == is_known)
         for rows in (alike[part] for part in chunks(len(alike), fit.n_draws, 50_000)):
@@ -125,16 +126,21 @@ def judged(
                 raise DataError(f"No unit reaches age {now.max():g}: lives end at {curves.end:g}.")
             risk[rows] = curves.probability_between(now, now + wait).mean(axis=0)
             saving[rows] = stakes.savings(curves, now, rate, wait)
-            if is_late:
-                saving[rows] -= stakes.excess_of_new(fit.curves(new.take(rows)), rate, wait)
-    # Where even a new unit would pass the limit, only those already past it must go.
-    latest = latest[inverse]
+            fresh = fit.curves(new.take(rows))
+            is_safer[rows] = fresh.failure_probability(0 * now + wait).mean(axis=0) < risk[rows]
+            if wait > plan.interval:
+                saving[rows] -= stakes.excess_of_new(curves, fresh, now, rate, wait, plan.interval)
+            if np.isinf(plan.interval):
+                forever = stakes.against_never(curves, fresh, now, rate)
+                saving[rows] = np.where(
+                    saving[rows] > 0, np.fmin(saving[rows], forever), saving[rows]
+                )
     table = fleet.table.assign(
         probability_of_failure=risk,
         saving=saving,
         cost=plan.planned_cost,
         overdue=ages >= plan.interval,
-        over_limit=np.where(wait <= latest, ages + wait > latest, ages >= latest),
+        over_limit=(ages + wait > latest[inverse]) & (ages > 0) & is_safer,
     )
     warnings += [*plan.warnings, *fleet.doubts, *doubts(plan.basis.fit, fleet.rows)]
     warnings += _too_late(plan, wait) + _unseen_ages(fit, fleet, wait)
@@ -204,8 +210,8 @@ def _unseen_ages(fit: Fit, fleet: InService, wait: float) -> list[str]:
     if not is_unseen.any():
         return []
     return [
-        f"The risk of {listing(fleet.table.index[is_unseen], 5)} is an extrapolation to ages that "
-        "no unit in the data has shown."
+        f"The risk of unit {listing(fleet.table.index[is_unseen], 5)} is an extrapolation to ages "
+        "that no unit in the data has shown."
     ]
 
 

@@ -23,6 +23,7 @@ _BLANKS = {
     "max_risk": None,
     "max_unavailability": None,
     "horizon": None,
+    "next_chance": None,
 }
 # As `next_chance`, for a page that was given none.
 USUAL_WAIT: Any = object()

@@ -55,9 +55,14 @@ def gathered(results: Results, by: str, wanted: Wanted, assumptions: list[str]) 
         np.multiply(results[one]["saving_draws"], results[one]["in_service"]) for one in counted
     ]
     total = np.sum([np.zeros(SAVING_DRAWS), *draws], axis=0)
-    plans.overview = Overview(
-        units, terms.criterion == "availability", total, on_work, on_spares, assumptions, doubts
-    )
+    intervals = {
+        one["interval"]: one["interval_text"]
+        for one in results.values()
+        if np.isfinite(one.get("interval", np.inf))
+    }
+    of_time = terms.criterion == "availability"
+    said = on_work, on_spares, assumptions, intervals, doubts
+    plans.overview = Overview(units, of_time, total, *said)
     return plans
 
 
@@ -89,7 +94,14 @@ def _worklist(
         return empty, [why_no_worklist(terms) or _NOBODY]
     parts = pd.Index(list(each), name=by).repeat([len(one) for one in each.values()])
     table = within_budget(pd.concat(each.values()).set_axis(parts)[list(_WORK)], budget)
-    return table, describe_work(table, units, budget, of_time=terms.criterion == "availability")
+    lines = describe_work(table, units, budget, of_time=terms.criterion == "availability")
+    if lacking := [
+        part for part, one in results.items() if one.get("in_service") and part not in each
+    ]:
+        lines[0] += (
+            f" That leaves out {listing(lacking)}, for want of a long-run plan or a next chance."
+        )
+    return table, lines
 
 
 def _spares(
@@ -104,7 +116,9 @@ def _spares(
     when = f"over the next {units.time(waits[0])}" if len(waits) == 1 else "until its next chance"
     return table, [
         f"Each part's spares cover its failures and planned replacements {when}, with "
-        f"{100 * level:g}% probability, if no delivery arrives before then."
+        f"{100 * level:g}% probability, if no delivery arrives before then.",
+        "That is with each plan followed in full from now: overdue units go at once, whatever the "
+        "budget, and the rest as they fall due.",
     ]
 
 

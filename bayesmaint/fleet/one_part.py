@@ -43,7 +43,7 @@ def plan_part(
             plan = make_plan(fit, request.terms, request.at)
     except Exception as error:  # whatever goes wrong in one group must not stop the rest
         return {"error": str(error) or type(error).__name__}
-    names = (*FIGURES, *OPTIONAL, "risk", "extrapolated", "conditions", "baseline")
+    names = (*FIGURES, *OPTIONAL, "risk", "extrapolated", "conditions", "baseline", "interval_text")
     found: dict[str, Any] = {name: getattr(plan, name) for name in names} | {
         "converged": fit.specification["converged"],
         "recommendation": plan.recommendation,

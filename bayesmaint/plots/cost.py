@@ -89,8 +89,7 @@ def _draw_plan(
     )
     draws = scale * np.minimum(plan.curve.to_numpy().reshape(-1, len(shown)), 1e290)
     drawing.band(ax, shown, draws, series)
-    when = units.time(plan.interval, at_most=plan.interval == plan.latest_interval)
-    best = drawing.plain(f"best: {when if np.isfinite(plan.interval) else 'never'}")
+    best = drawing.plain(f"best: {plan.interval_text if np.isfinite(plan.interval) else 'never'}")
     if series.name:
         series = replace(series, name=f"{series.name} ({best})")
     drawing.curve(

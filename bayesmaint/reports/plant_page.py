@@ -51,8 +51,8 @@ def _whole(value: float) -> str:
     return f"{value:,.0f}"
 
 
-def _time(units: Units, *, at_most: bool = False) -> Callable[[float], str]:
-    return lambda value: "never" if np.isinf(value) else units.time(value, at_most=at_most)
+def _time(units: Units) -> Callable[[float], str]:
+    return lambda value: "never" if np.isinf(value) else units.time(value)
 
 
 def _parts(plans: PlantPlans, units: Units) -> dict[str, Any]:
@@ -60,10 +60,11 @@ def _parts(plans: PlantPlans, units: Units) -> dict[str, Any]:
     counts = doubts.value_counts().reindex(plans.index.map(str), fill_value=0).to_numpy()
     frame = plans.assign(doubts=counts, advice=plans["recommendation"].replace("", "No plan."))
     frame["probability_of_saving"] = frame["probability_of_saving"].where(frame["saving"] != 0)
+    advised = plans.overview.intervals
     columns = [
         _Column("advice", "Advice"),
         _Column("current_interval", "Today", _time(units)),
-        _Column("interval", "Interval", _time(units, at_most="latest_interval" in plans)),
+        _Column("interval", "Interval", lambda value: advised.get(value, "never")),
         _Column("total_saving", f"Saving {units.per_period}, all units", units.amount),
         _Column("saving", f"Saving {units.per_period}, each", units.amount),
         _Column("probability_of_saving", "Chance of a saving", percent_text),

@@ -212,7 +212,7 @@ def _learned(idata: xr.DataTree, fit: Fit, plans: Sequence[Plan]) -> dict[str, A
         notes += [note for note in more_notes if note and note not in parameters.notes]
     return {
         # An equation in plain text is for a terminal. The manual has each model's.
-        "notes": [note for note in notes if note != f"{fit.equation()}."],
+        "notes": [note for note in notes if note != f"{fit.equation()}." or " = " not in note],
         "images": [image(partial(one, fit)) for one in plots],
         "tables": tables,
     }

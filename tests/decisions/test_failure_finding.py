@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import SIGMAS
+from support import SIGMAS, lives_of, short_fit
 
 import bayesmaint as bm
 
@@ -59,3 +59,10 @@ def test_a_test_that_cannot_pay_is_not_advised():
 def test_bad_terms_are_refused(given, message):
     with pytest.raises(ValueError, match=message):
         bm.failure_finding(LIFE, **COSTS | given)
+
+
+def test_units_that_may_never_fail_are_refused():
+    life = np.r_[np.linspace(70, 110, 20), np.full(80, 900)]
+    idata = short_fit(bm.ParametricLife(lives_of(life, life < 900), limited=True))
+    with pytest.raises(ValueError, match="some units never fail"):
+        bm.failure_finding(idata, **COSTS, max_unavailability=0.01)

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from support import COSTS, SIGMAS, said
+from support import COSTS, SIGMAS, lives_of, quietly, said, short_fit
 
 import bayesmaint as bm
+from bayesmaint.base.units import Units
 
 LIFE = bm.weibull(2.5, 1000)
 THREE_DRAWS = bm.weibull([2.2, 2.5, 2.9], [900, 1000, 1050])
@@ -180,3 +181,35 @@ def test_no_allowed_interval_beats_a_plan(seed):
     plan = policy(source, **terms)
     for today in rng.uniform(0.05, 1, 2) * min(plan.latest_interval, terms["horizon"]):
         assert policy(source, **terms, current_interval=today).saving > -1e-3 * plan.cost_rate
+
+
+def test_advice_is_rounded_away_from_the_jump_at_a_horizon():
+    plan = bm.minimal_repair(LIFE, **COSTS, horizon=1300, time_unit="days")
+    assert "every 434 days" in plan.recommendation
+
+
+@pytest.mark.parametrize(
+    ("policy", "shape", "horizon"),
+    [
+        (bm.minimal_repair, 6, 7300),
+        (bm.block_replacement, 2.5, 5200),
+        (bm.age_replacement, 6, 9000),
+    ],
+)
+def test_no_dear_jump_lies_within_the_near_optimal_range(policy, shape, horizon):
+    low, high = policy(bm.weibull(shape, 1000), **COSTS, horizon=horizon).near_optimal
+    jumps = horizon / np.arange(2, 30)
+    assert not ((jumps > 1.002 * low) & (jumps < high)).any()
+
+
+def test_a_limit_that_brings_more_failures_says_so():
+    rng = np.random.default_rng(1)
+    life = np.r_[60 * rng.weibull(3, 30), 1000 * rng.weibull(5, 90)]
+    idata = short_fit(bm.MixturePH(lives_of(life)))
+    assert "times the failures" in said(quietly(bm.age_replacement, idata, **COSTS, max_risk=0.1))
+
+
+def test_a_cost_of_nothing_is_explained_in_any_units():
+    plan = bm.minimal_repair(bm.weibull(0.7, 1000), **COSTS, currency="€")
+    assert "limit at great ages" in said(plan)
+    assert Units("days", "€").money(np.float64(-200)) == "-€200"

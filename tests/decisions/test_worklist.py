@@ -88,7 +88,7 @@ def test_one_parts_plan_is_not_applied_to_other_parts(options):
     assert len(found) == 24
     assert all("seal" in label for label in found.index)
     assert any("did not converge" in note for note in found.notes)
-    assert "next chance is in 90 days" in " ".join(found.notes)
+    assert "next chance is 90 days" in " ".join(found.notes)
 
 
 @pytest.mark.parametrize(
@@ -103,3 +103,38 @@ def test_one_parts_plan_is_not_applied_to_other_parts(options):
 def test_what_has_no_meaning_is_refused(policy, terms, given, message):
     with pytest.raises(ValueError, match=message):
         bm.worklist(policy(LIFE, **COSTS, **terms), AGES, **{"next_chance": 200} | given)
+
+
+@pytest.mark.parametrize("policy", [bm.age_replacement, bm.minimal_repair])
+@pytest.mark.parametrize("wait", [0.2, 200])
+def test_nothing_goes_under_a_plan_that_rightly_replaces_nothing(policy, wait):
+    plan = policy(bm.weibull(0.7, 1000), **COSTS)
+    assert not bm.worklist(plan, [0, 5, 500, 5000], next_chance=wait)["replace_now"].any()
+
+
+def test_a_wait_of_more_than_a_life_agrees_with_a_simulation():
+    """Up to the next chance only failures renew. Then each unit is valued as the plan would."""
+    rng, runs, wait = np.random.default_rng(1), 400_000, 1500
+    plan = bm.age_replacement(LIFE, **COSTS)
+    ages = np.linspace(0, plan.interval, 500)
+    survival = np.exp(-((ages / 1000) ** 2.5))
+    service = np.cumsum(survival[::-1])[::-1] * ages[1]
+    values = (5 - 4 * survival[-1] / survival) - plan.cost_rate * service / survival
+
+    def cost_from(age):
+        born, cost = np.full(runs, -age, float), np.zeros(runs)
+        ends = 1000 * ((age / 1000) ** 2.5 + rng.exponential(size=runs)) ** 0.4 - age
+        while (fails := ends < wait).any():
+            born, cost = np.where(fails, ends, born), cost + 5 * fails
+            ends = np.where(fails, ends + 1000 * rng.weibull(2.5, runs), ends)
+        return cost + np.interp(wait - born, ages, values)
+
+    gain = cost_from(900) - 1 - cost_from(0)
+    saving = bm.worklist(plan, [900], next_chance=wait)["saving"].iloc[0]
+    assert saving == pytest.approx(gain.mean(), abs=SIGMAS * gain.std() / np.sqrt(runs))
+
+
+def test_a_longer_wait_never_lifts_the_limit():
+    plan = bm.age_replacement(LIFE, **COSTS, max_risk=0.05)
+    for wait in (300, 310):
+        assert bm.worklist(plan, [0, 150, 300], next_chance=wait)["over_limit"].sum() == 2

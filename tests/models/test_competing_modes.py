@@ -213,7 +213,7 @@ def test_bad_costs(known, costs, message):
     with pytest.raises(ValueError, match=message):
         bm.age_replacement(known, planned_cost=1, failure_cost=costs)
     with pytest.raises(ValueError, match="need a fit of CompetingModes"):
-        bm.age_replacement(bm.weibull(2, 1), planned_cost=1, failure_cost=costs)
+        bm.age_replacement(bm.weibull(2, 1), planned_cost=1, failure_cost={"wear": 1})
 
 
 def test_modes_are_compared_only_with_modes():

@@ -62,6 +62,7 @@ def periodic(pricing: Pricing, horizon: float, group: Group, prices: Prices) -> 
         limit=rate(np.array([horizon]))[:, 0],
         grid=horizon / spans[::-1],
         longest=horizon,
+        horizon=horizon,
         exact_mean=endless.exact_mean and within(endless.exact_mean),
         wears_without_limit=False,
         least_gain=max(endless.least_gain, endless.precision),
@@ -70,7 +71,8 @@ def periodic(pricing: Pricing, horizon: float, group: Group, prices: Prices) -> 
 
 def age(horizon: float, group: Group, prices: Prices) -> CostModel:
     """Replacement at one fixed age, or at failure."""
-    return summed([(_age_of_one(curves, prices, horizon), n) for curves, n in group], group)
+    parts = [(_age_of_one(curves, prices, horizon), n) for curves, n in group]
+    return replace(summed(parts, group), horizon=horizon)
 
 
 def _age_of_one(curves: Curves, prices: Prices, horizon: float) -> CostModel:

@@ -44,6 +44,7 @@ class CostModel:
     grid: Array  # intervals that show every minimum
     longest: float = np.inf  # no interval can reach this
     exact_mean: OverTime | None = None
+    horizon: float | None = None  # the cost jumps wherever the interval divides it
     notes: list[str] = field(default_factory=list)
     wears_without_limit: bool = False  # so that never replacing is no baseline
     precision: float = 1e-6  # of one draw's cost, relative to it
