@@ -12,6 +12,7 @@ from .decisions.policies import age_replacement as age_replacement
 from .decisions.policies import block_replacement as block_replacement
 from .decisions.policies import failure_finding as failure_finding
 from .decisions.policies import minimal_repair as minimal_repair
+from .decisions.policies import overhaul as overhaul
 from .decisions.predictions import count_probabilities as count_probabilities
 from .decisions.predictions import expected_failures as expected_failures
 from .decisions.predictions import reliability as reliability
@@ -56,6 +57,7 @@ from .models.dirichlet_survival import weibull_priors as weibull_priors
 from .models.effect_screening import EffectScreening as EffectScreening
 from .models.gamma_process_ph import GammaProcessPH as GammaProcessPH
 from .models.gamma_process_pim import GammaProcessPIM as GammaProcessPIM
+from .models.imperfect_repair import ImperfectRepair as ImperfectRepair
 from .models.mixture_ph import MixturePH as MixturePH
 from .models.parametric_life import ParametricLife as ParametricLife
 from .models.power_law_pim import PowerLawPIM as PowerLawPIM

@@ -1,6 +1,7 @@
 """bayesmaint beside its peers, on one core. docs/performance.md gives the method."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -141,6 +142,35 @@ def policies():
         row(name, f"{own:.2f}", f"{own / seconds[0]:.1f}")
 
 
+def repairs():
+    """On the off-road engines if BAYESMAINT_DATA has them, and else on the simulated ones."""
+    real = Path(os.environ.get("BAYESMAINT_DATA", ""), "off_road_engines.csv")
+    names = "id", "action", "corrective", "preventive"
+    if not real.exists():
+        real, names = (
+            bm.datasets.load("engines_simulated"),
+            ("engine", "work", "repair", "overhaul"),
+        )
+    unit, kind, failed, planned = names
+    log = bm.MaintenanceLog(
+        real, unit, "hours", kind=kind, failed_value=failed, planned_value=planned
+    )
+    costs = {"planned_cost": 1, "failure_cost": 3}
+    begin_table(f"Seconds on {len(log)} orders", "Task", "Seconds", "Beside", "Ratio")
+    for kijima in (1, 2):
+        fits = [
+            lambda own=kijima: bm.ImperfectRepair(log, kijima=own).fit(random_seed=1),
+            lambda: bm.WeibullPH(log.lifetimes()).fit(random_seed=1),
+        ]
+        plans = [
+            partial(policy, fit(), **costs)
+            for policy, fit in zip((bm.overhaul, bm.block_replacement), fits, strict=True)
+        ]
+        for name, calls in (("fit", fits), ("`overhaul`", plans)):
+            ours, other = medians(3, *calls)
+            row(f"{name}, Kijima {kijima}", f"{ours:.2f}", f"{other:.2f}", f"{ours / other:.1f}")
+
+
 def plans():
     from relife.lifetime_models import Weibull
     from relife.policies import AgeReplacementPolicy
@@ -180,7 +210,7 @@ def plans():
 
 if __name__ == "__main__":
     quiet()
-    every = (effective_draws, default_fits, families, plans, policies)
+    every = (effective_draws, default_fits, families, plans, policies, repairs)
     parts = {part.__name__: part for part in every}
     if len(sys.argv) == 4:
         print(json.dumps(time_one_fit(*sys.argv[1:])))

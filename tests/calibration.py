@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from scipy import stats
-from support import quietly
+from support import log_of, quietly
 
 import bayesmaint as bm
 
@@ -252,6 +252,39 @@ def gamma_process_pim(rng, frailty=False):
     return counts, truth, lambda: bm.GammaProcessPIM(counts, "x", frailty=frailty, priors=given)
 
 
+def imperfect_repair(rng, kijima, planned):
+    """Eight units, each with planned work once, and watched to a set time or a tenth failure."""
+    truth = draw(rng, "shape", "scale", "beta")
+    given, shape, scale = priors(*truth), truth["shape"], truth["scale"]
+    truth["age_left"] = rng.random()
+    if planned == "partial":
+        truth["age_left_planned"] = rng.random()
+    rows, covariate = [], np.linspace(-1, 1, 8)
+    for unit, x in enumerate(covariate):
+        time, age, due, failures = 0, 0, 1 + unit / 10, 0
+        while failures < 10:
+            hazard = (age / scale) ** shape + rng.exponential() / np.exp(truth["beta"] * x)
+            gap = scale * hazard ** (1 / shape) - age
+            if min(time + gap, due) > 2.5:
+                rows.append((unit, 2.5, "reading"))
+                break
+            fails = time + gap < due
+            gap, due = (gap, due) if fails else (due - time, np.inf)
+            share = truth["age_left"] if fails else truth.get("age_left_planned", 0)
+            age = age + share * gap if kijima == 1 else share * (age + gap)
+            time, age, failures = (
+                time + gap,
+                age * (fails or planned == "partial"),
+                failures + fails,
+            )
+            rows.append((unit, time, "failure" if fails else "planned"))
+    log = quietly(log_of, rows, register=pd.DataFrame({"unit": range(8), "x": covariate}))
+    model = quietly(bm.ImperfectRepair, log, "x", priors=given, kijima=kijima, planned=planned)
+    # The prior's scale is at the mean x, which must not depend on the number of rows.
+    model._centre = np.zeros(1)
+    return log, truth, lambda: model
+
+
 def regression(rng, late=False):
     truth = draw(rng, "centred_intercept", "beta", "sigma")
     mean, sigma, entry = (
@@ -317,6 +350,10 @@ CASES = {
     "PowerLawPIM with a frailty": power_law_pim,
     "GammaProcessPIM": gamma_process_pim,
     "GammaProcessPIM with a frailty": lambda rng: gamma_process_pim(rng, frailty=True),
+    "ImperfectRepair, Kijima I": partial(imperfect_repair, kijima=1, planned="renews"),
+    "ImperfectRepair, Kijima II and partial": partial(
+        imperfect_repair, kijima=2, planned="partial"
+    ),
     "CensoredRegression": regression,
     "CensoredRegression with late entry": lambda rng: regression(rng, late=True),
     "EffectScreening": screening,

@@ -4,7 +4,15 @@ import json
 from pathlib import Path
 
 import numpy as np
-from support import COSTS, every_kind_of_row, lives_of, overlapping_counts, quietly, short_fit
+from support import (
+    COSTS,
+    every_kind_of_row,
+    lives_of,
+    overlapping_counts,
+    quietly,
+    short_fit,
+    small_log,
+)
 
 import bayesmaint as bm
 from bayesmaint.fits.tree import FORMAT_VERSION
@@ -51,6 +59,10 @@ EXAMPLES = {
         {"x": 0.5},
     ),
     "CompetingModes": (lambda: bm.CompetingModes(_modes(), "x", family="lognormal"), {"x": 2}),
+    "ImperfectRepair": (
+        lambda: bm.ImperfectRepair(small_log(), "x", kijima=2, planned="partial"),
+        {"x": 1},
+    ),
     "DirichletSurvival": (_experts, None),
     "CensoredRegression": (lambda: bm.CensoredRegression(_wall(), "E + E:G + E:H", -1), SETTING),
     "EffectScreening": (lambda: bm.EffectScreening(_wall(), list(SETTING), -1), SETTING),
@@ -59,6 +71,7 @@ EXAMPLES = {
 
 def plan_for(name, idata):
     policy = bm.minimal_repair if "PIM" in name else bm.age_replacement
+    policy = bm.overhaul if name == "ImperfectRepair" else policy
     # Undiscounted, a life that may never end costs nothing.
     rate = 0.01 * (name == "ParametricLife")
     at = {"x": 2} if name == "Average" else EXAMPLES[name][1]

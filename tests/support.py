@@ -285,3 +285,23 @@ def pump_log(**renamed):
         installed="installed",
         merge_within=1,
     )
+
+
+def log_of(rows, **options):
+    """A log from rows of a unit, a time, and "failure", "planned" or any other work."""
+    table = pd.DataFrame(rows, columns=["unit", "time", "work"])
+    kinds = {"kind": "work", "failed_value": "failure"}
+    if (table["work"] == "planned").any():
+        kinds["planned_value"] = "planned"
+    return bm.MaintenanceLog(table, "unit", "time", **kinds, **options)
+
+
+def small_log(**options):
+    events = {"a": [9, 15, -19, 26, 29], "b": [12, -14, 25, 31, 33, 34], "c": [7, 16, 20, 22]}
+    rows = [
+        (unit, abs(time), "failure" if time > 0 else "planned")
+        for unit, times in events.items()
+        for time in times
+    ]
+    register = pd.DataFrame({"unit": list("abcd"), "x": [1, 0, 2, 0.5], "now": [30, 36, 25, 11]})
+    return log_of(rows, register=register, as_of="now", **options)

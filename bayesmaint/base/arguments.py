@@ -10,7 +10,7 @@ from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import suggestion
 
 
-def check_choice(argument: str, value: object, choices: Iterable[str]) -> None:
+def check_choice(argument: str, value: object, choices: Iterable[Any]) -> None:
     choices = list(choices)
     if value not in choices:
         raise ValueError(f"{argument} cannot be {value!r}. {suggestion(value, choices)}")

@@ -9,6 +9,8 @@ from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.pointwise import whole_units
 from bayesmaint.records.counts import FailureCounts
 
+_FRAILTY = "Fit again with frailty=True, unless diagnose shows that the curve itself misfits."
+
 
 def unit_totals(fit: Fit) -> tuple[FailureCounts, Array, Array]:
     """Each unit's failures, and each draw's expectation of them for a unit of frailty 1."""
@@ -23,7 +25,7 @@ def unit_totals(fit: Fit) -> tuple[FailureCounts, Array, Array]:
     return counts, counts.sum_by_unit(counts.failures), np.hstack(expected)
 
 
-def overdispersion(fit: Fit) -> list[str]:
+def overdispersion(fit: Fit, remedy: str = _FRAILTY) -> list[str]:
     """A warning if units' totals vary more than a Poisson process allows."""
     if fit.has_frailty or not fit.records.n_failures:
         return []
@@ -38,7 +40,6 @@ def overdispersion(fit: Fit) -> list[str]:
     return [
         "The counts are overdispersed: units' rates differ by about "
         f"{np.sqrt(np.median(excess / squares)):.0%} more than the covariates explain, so the "
-        "intervals are too narrow. Fit again with frailty=True, unless diagnose shows that the "
-        "curve itself misfits. The worst units are "
+        f"intervals are too narrow. {remedy} The worst units are "
         f"{listing(counts.unit_names[worst])}; rank_units lists all."
     ]

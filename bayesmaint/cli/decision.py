@@ -57,6 +57,13 @@ def add_flags(
         policy.add_argument(f"--{name}", type=number, metavar=metavar, help=meaning)
     policy.add_argument("--time-unit", metavar="WORD", help="the ages' unit; days if from dates")
     policy.add_argument("--currency", metavar="SIGN", help="such as $ or EUR")
+    repairs = parser.add_argument_group("overhauls, with imperfect repairs between")
+    repairs.add_argument(
+        "--age-left", type=float, metavar="SHARE", help="that a repair is assumed to leave, 0 to 1"
+    )
+    repairs.add_argument(
+        "--kijima", type=int, choices=[1, 2], help="the kind of repair; default: 1"
+    )
     hidden = parser.add_argument_group("hidden failures, with --failure-cost and --downtime-cost")
     hidden.add_argument(
         "--test-cost", type=number, metavar="COST", help="it implies --policy failure-finding"

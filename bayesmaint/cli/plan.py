@@ -22,6 +22,7 @@ _FITTING = (
     "covariates",
     "draws",
     "frailty",
+    "planned",
     "limited",
     "experts",
     *_EXPERT_FLAGS,
@@ -51,12 +52,15 @@ def register(commands: Any) -> None:
     fitting = flags.add_fitting(parser)
     fitting.add_argument(
         "--model",
-        choices=[*flags.MODELS, *flags.FAMILY_MODELS, "auto"],
+        choices=[*flags.MODELS, *flags.FAMILY_MODELS, "imperfect-repair", "auto"],
         help="default: weibull or power-law; auto averages several",
     )
     models.add_family_flags(fitting)
     fitting.add_argument(
         "--frailty", action="store_const", const=True, help="let repairable units differ"
+    )
+    fitting.add_argument(
+        "--planned", choices=["renews", "partial"], help="work's effect, under imperfect repair"
     )
     fitting.add_argument("--covariates", metavar="FORMULA", help="such as 'log(speed) + material'")
     policy, shutdown = decision.add_flags(parser, float)
@@ -93,6 +97,11 @@ def plan(options: argparse.Namespace) -> str:
     flags.protect_inputs(options)
     is_saved = bool(options.file) and (is_netcdf(options.file) or options.file.endswith(".nc"))
     given = decision.arguments(options)
+    if not is_saved and _fits_repairs(options):
+        given.pop("kijima", None)
+        given.setdefault("policy", "overhaul")
+    else:
+        flags.refuse(options, ("planned",), "without --model imperfect-repair")
     _check_before_fitting(options, given, has_units=bool(options.file) and not is_saved)
     at = flags.conditions(options.at)
     if is_saved:
@@ -106,15 +115,21 @@ def plan(options: argparse.Namespace) -> str:
         idata = _model(options).fit(**flags.fit_options(options))
     if options.save:
         bm.save(idata, options.save)
-    given["policy"] = usual_policy(given, is_repairable=read_fit(idata).is_repairable)
+    given["policy"] = usual_policy(given, read_fit(idata).usual_policy)
     result = make_plan(idata, Terms(**given), at, options.for_unit)
     return _present(idata, result, options, _worklist(result, options))
+
+
+def _fits_repairs(options: argparse.Namespace) -> bool:
+    """Overhauls need a repair's effect, which a log shows if none is assumed."""
+    is_needed = options.policy == "overhaul" and options.age_left is None and not options.model
+    return options.model == "imperfect-repair" or (is_needed and records.is_log(options))
 
 
 def _check_before_fitting(
     options: argparse.Namespace, given: dict[str, Any], *, has_units: bool
 ) -> None:
-    given = dict(given, policy=usual_policy(given, is_repairable=False))
+    given = dict(given, policy=usual_policy(given, "age"))
     terms = Terms(**given)
     if options.next_chance is None:
         flags.refuse(options, ("budget", "in_service", "output"), "without --next-chance")
@@ -166,6 +181,10 @@ def _model(options: argparse.Namespace) -> Any:
     if not options.file:
         raise bm.DataError("Give a FILE of data, or --experts FILE, or both.")
     flags.refuse(options, _EXPERT_FLAGS, "without --experts")
+    if _fits_repairs(options):
+        flags.refuse(options, ("frailty", "limited", "age_left"), "with imperfect repair")
+        given = flags.given(options, ("kijima", "planned"))
+        return bm.ImperfectRepair(records.read_log(options), options.covariates, **given)
     are_counts = records.are_counts(options)
     if are_counts:
         flags.refuse(options, ("limited",), "with failure counts")

@@ -15,13 +15,13 @@ from bayesmaint.curves.base import Curves
 from bayesmaint.decisions.forecast_result import Forecast
 from bayesmaint.decisions.in_service import InService
 from bayesmaint.decisions.plan import Plan
-from bayesmaint.decisions.predictions import refuse_repairable
-from bayesmaint.decisions.terms import REPLACEMENTS
+from bayesmaint.decisions.problem import as_assumed, check_policy
+from bayesmaint.decisions.terms import REPAIRING, REPLACEMENTS, Terms
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.sources import Source, read_fit
 from bayesmaint.records.counts import FailureCounts
 
+_NO_REPAIRS = "Each unit is taken to have had no repair so far."
 _SAMPLES = 4000
 _MOST_CYCLES = 10_000
 _TOO_MANY = (
@@ -51,14 +51,15 @@ def forecast(
         A list of ages; a table with ages, covariates and perhaps a `count` column; `Lifetimes`,
         whose survivors are then the units; a `MaintenanceLog`; or `FailureCounts`, whose units are
         at their last ages and keep the frailty that their own records show. For a fit of lives, an
-        age means no failure so far. For a fit of counts, it does not.
+        age means no failure so far. For a fit of counts, it does not. With `ImperfectRepair`, a
+        log's units start from their virtual ages.
     horizon
         How far ahead to look, in the data's time unit.
     interval
         A `Plan` or its interval; by default, no planned replacement. An overdue unit goes at once.
     policy
-        ``"age"``, ``"block"`` (the first comes one interval from now) or ``"minimal_repair"``. By
-        default it is the plan's, or else minimal repair for failure counts and age for lives.
+        ``"age"``, ``"block"`` (the first comes one interval from now), ``"minimal_repair"`` or
+        ``"overhaul"``. By default it is the plan's, or else the one that suits the fit.
     service_level
         The probability with which the spares are to suffice.
     age, unit
@@ -83,14 +84,16 @@ def forecast(
         np.inf if interval is None or interval == np.inf else check_number("interval", interval)
     )
     repaired = fit.is_repairable or isinstance(units, FailureCounts)
-    policy = policy or ("minimal_repair" if repaired else "age")
+    policy = policy or (fit.repair_policy if repaired else "age")
     check_choice("policy", policy, REPLACEMENTS)
-    if policy != "minimal_repair":
-        refuse_repairable(fit, f"The policy {policy!r}", "minimal_repair")
+    check_policy(fit, policy)
+    terms = plan.basis.terms if plan and policy == "overhaul" and not fit.is_repairable else None
+    if policy == "overhaul" and not fit.is_repairable and (not terms or terms.age_left is None):
+        raise ValueError("For overhauls of this source, pass a plan that has an `age_left=`.")
     if horizon > _MOST_CYCLES * interval:
         raise ValueError(_TOO_MANY)
     fleet = InService.read(fit, units, age, unit)
-    schedule = _Schedule(policy, interval, horizon)
+    schedule = _Schedule(policy, interval, horizon, terms)
     ages = fleet.table["age"].to_numpy()
     notes = [
         *_overdue(fleet, schedule),
@@ -98,6 +101,8 @@ def forecast(
         *doubts(fit, fleet.rows),
         *(_of_plan(plan, fit, fleet) if plan else []),
         *_unseen_ages(fit, fleet, schedule),
+        *(fit.doubts_of_renewal() if np.isfinite(interval) else []),
+        *([_NO_REPAIRS] if terms and ages.any() else []),
     ]
 
     fit = _with_enough_draws(fit)
@@ -124,6 +129,7 @@ class _Schedule:
     policy: str
     interval: float
     horizon: float
+    assumed: Terms | None  # of a plan that assumes a repair's effect
 
     def due(self, ages: Array) -> Array:
         """The time until the planned replacement of the units that are now of these ages."""
@@ -179,7 +185,7 @@ def _overdue(fleet: InService, schedule: _Schedule) -> list[str]:
 def _unseen_ages(fit: Fit, fleet: InService, schedule: _Schedule) -> list[str]:
     ages, notes = fleet.table["age"].to_numpy(), []
     ahead = np.minimum(schedule.due(ages), schedule.horizon)
-    renews = schedule.policy != "minimal_repair" or np.isfinite(schedule.interval)
+    renews = schedule.policy not in REPAIRING or np.isfinite(schedule.interval)
     for group in np.unique(fleet.rows.group):
         own = fleet.rows.group == group
         seen, staying = fit.ages_seen(fleet.rows.take(own)), own & (ahead > 0)
@@ -217,8 +223,10 @@ def _simulate(
     for positions in _batches(fleet, fit.n_draws):
         rows, ages = fleet.rows.take(positions), fleet.table["age"].to_numpy()[positions]
         present, due = fleet.curves(fit, positions, rng), schedule.due(ages)
-        new = fit.curves(Rows(rows.matrix, rows.group, np.full(len(rows), -1)))
-        follow = _repair if schedule.policy == "minimal_repair" else _replace
+        new = fit.curves(rows.as_new())
+        if schedule.assumed:
+            present, new = (as_assumed(one, schedule.assumed) for one in (present, new))
+        follow = _repair if schedule.policy in REPAIRING else _replace
         counts = follow(rng, present, new, ages, schedule)
         totals += counts.sum(axis=2)
         np.add.at(demand, group_of[positions], counts.sum(axis=0).T)

@@ -22,6 +22,11 @@ from bayesmaint.tables.files import MAX_ROWS
 from bayesmaint.tables.names import match_name
 from bayesmaint.tables.table import Table
 
+_AGES_ALONE = (
+    "Only the units' ages are given, so each is taken as an average unit that has not yet failed. "
+    "Pass their records instead, to start each from its own state."
+)
+
 
 @dataclass(frozen=True)
 class InService:
@@ -38,6 +43,12 @@ class InService:
         cls, fit: Fit, units: Any, age: str, unit: str | None, usual: dict[str, Any] | None = None
     ) -> Self:
         """`usual` has the covariates of units that lack their own."""
+        if own_state := fit.present(units):
+            return cls(own_state.table, own_state.rows, doubts=tuple(own_state.doubts))
+        if fit.follows_units and isinstance(units, Records) and fit.is_repairable:
+            raise DataError(
+                f"{fit.model} needs each unit's history. Pass the MaintenanceLog itself."
+            )
         if isinstance(units, MaintenanceLog):
             with silenced():
                 own, table = list(units.history.table.doubts), units.in_service()
@@ -45,7 +56,8 @@ class InService:
                 units = units.counts() if fit.is_repairable else table
             found = cls._read(fit, units, "age", unit, usual or {})
             return replace(found, doubts=(*own, *_doubts(units)))
-        return replace(cls._read(fit, units, age, unit, usual or {}), doubts=tuple(_doubts(units)))
+        doubts = _doubts(units) + [_AGES_ALONE] * (fit.follows_units and unit is None)
+        return replace(cls._read(fit, units, age, unit, usual or {}), doubts=tuple(doubts))
 
     @classmethod
     def _read(cls, fit: Fit, units: Any, age: str, unit: str | None, usual: dict[str, Any]) -> Self:

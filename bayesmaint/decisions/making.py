@@ -117,10 +117,10 @@ def _risk(problem: Problem, interval: float) -> float | None:
 
 
 def _baseline_name(terms: Terms, interval: float) -> str:
+    work = {"overhaul": "overhauling", "failure_finding": "testing"}.get(terms.policy, "replacing")
     if np.isfinite(interval):
-        return "replacing half as often" if terms.current_interval is None else "today's interval"
-    names = {"minimal_repair": "never replacing", "failure_finding": "never testing"}
-    return names.get(terms.policy, "running to failure")
+        return f"{work} half as often" if terms.current_interval is None else "today's interval"
+    return "running to failure" if terms.policy in ("age", "block") else f"never {work}"
 
 
 def _warn_if_unconverged(fit: Fit) -> None:

@@ -10,6 +10,7 @@ from bayesmaint.decisions.outcome import DISAGREEMENT, Outcome
 from bayesmaint.decisions.plan_text import describe_paying
 from bayesmaint.decisions.problem import Problem
 from bayesmaint.decisions.search import NEAR, Optimum
+from bayesmaint.decisions.terms import REPAIRING
 from bayesmaint.fits.fit import Fit
 
 # Running to failure rests on unseen ages if more than this share of units outlive the data.
@@ -27,8 +28,9 @@ def gather(
     unseen = _unseen_ages(problem, best, outcome)
     notes = [*doubts(fit, problem.rows), *on_prices, *cost.notes, *unseen]
     if np.isinf(best.interval) and terms.horizon is None and not terms.is_finding:
-        is_repaired = terms.policy == "minimal_repair"
+        is_repaired = problem.method in REPAIRING
         notes += _distant_limit(problem, best) if is_repaired else _endless_lives(best)
+    notes += _on_repairs(problem, best)
     notes += _unseen_baseline(problem) + _limit_gains_nothing(problem, best)
     notes += _mostly_down(problem, outcome) + _disagreement(outcome)
     notes += [] if terms.horizon else _cost_jump(problem.group, cost, best)
@@ -42,7 +44,7 @@ def _unseen_ages(problem: Problem, best: Optimum, outcome: Outcome) -> list[str]
     terms, seen, notes = problem.terms, problem.seen, []
     # A test that passes leaves the unit to go on ageing.
     oldest = np.inf if terms.is_finding and not terms.test_renews else best.interval
-    finite, repairs = np.isfinite(oldest), terms.policy == "minimal_repair"
+    finite, repairs = np.isfinite(oldest), problem.method in REPAIRING
     is_hopeless = not (finite or repairs or terms.is_finding or terms.has_downtimes) and (
         problem.prices.planned >= problem.prices.failure
     )
@@ -65,9 +67,10 @@ def _unseen_ages(problem: Problem, best: Optimum, outcome: Outcome) -> list[str]
     pays = describe_paying(outcome.share_paying)
     outliving = max(curves.survival(np.array([seen.horizon])).mean() for curves, _ in problem.group)
     if repairs:
+        work = "overhauling" if terms.policy == "overhaul" else "replacing"
         notes.append(
-            f"Never replacing rests on ages not yet seen: the data end at {end}, and wear may "
-            f"begin later. {pays} {_REVISE}"
+            f"Never {work} rests on ages not yet seen: the data end at {end}, and wear may begin "
+            f"later. {pays} {_REVISE}"
         )
     elif outliving > _OUTLIVING and terms.is_finding:
         notes.append(
@@ -82,6 +85,18 @@ def _unseen_ages(problem: Problem, best: Optimum, outcome: Outcome) -> list[str]
     return notes
 
 
+def _on_repairs(problem: Problem, best: Optimum) -> list[str]:
+    if problem.method != "overhaul":
+        return []
+    notes = problem.fit.doubts_of_renewal() if np.isfinite(best.interval) else []
+    if problem.fit.units_differ:
+        notes.append(
+            "This source's units differ, and the plan follows an average one of each virtual age. "
+            "If a weak unit stays weak through its repairs, failures will be more."
+        )
+    return notes
+
+
 def _unseen_baseline(problem: Problem) -> list[str]:
     terms = problem.terms
     if terms.current_interval is None or (terms.is_finding and not terms.test_renews):
@@ -89,7 +104,7 @@ def _unseen_baseline(problem: Problem) -> list[str]:
     oldest, end = min(terms.current_interval, terms.horizon or np.inf), problem.seen.horizon
     if oldest <= _BEYOND * end:
         return []
-    if terms.policy != "minimal_repair" and 1 - problem.risk(np.array([end]))[0] <= _OUTLIVING:
+    if problem.method not in REPAIRING and 1 - problem.risk(np.array([end]))[0] <= _OUTLIVING:
         return []
     return [
         f"Today's practice reaches ages beyond the data, which end at {problem.units.time(end)}, "

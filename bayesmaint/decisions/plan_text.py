@@ -35,6 +35,11 @@ def heading(plan: PlanFigures) -> str:
             failure = " and ".join(each)
         work = "test" if terms.is_finding else "planned"
         given += [f"{work} cost {units.price(plan.planned_cost)}", f"failure cost {failure}"]
+    if terms.age_left is not None:
+        kind = f" (Kijima {'I' * (terms.kijima or 1)})" * (0 < terms.age_left < 1)
+        given.append(
+            f"repairs that are assumed to leave {100 * terms.age_left:g}% of the age{kind}"
+        )
     if terms.has_downtimes:
         planned, failed = (
             units.time(one or 0) for one in (terms.planned_downtime, terms.failure_downtime)
@@ -63,9 +68,10 @@ def recommendation(plan: PlanFigures) -> str:
         at_age = f"{every} from new" if plan.time_unit else f"at age {when}"
         return f"Replace {each}{at_age}, or at failure if that comes first."
     whom = f"all {plan.n_units} units " if plan.n_units > 1 else ""
-    between = "repair" if plan.policy == "minimal_repair" else "replace"
+    between = "repair" if terms.is_repairing else "replace"
     running = " of running" if terms.has_downtimes else ""
-    return f"Replace {whom}{every}{running}, and {between} any failure in between."
+    work = "Overhaul" if plan.policy == "overhaul" else "Replace"
+    return f"{work} {whom}{every}{running}, and {between} any failure in between."
 
 
 def _never(plan: PlanFigures) -> str:
@@ -73,6 +79,8 @@ def _never(plan: PlanFigures) -> str:
         return "No test pays at these costs, so a failed unit would stay failed."
     gain = "adds to availability" if plan.criterion == "availability" else "pays"
     gain += " before the horizon" if plan.basis.terms.horizon else ""
+    if plan.policy == "overhaul":
+        return f"Never overhaul: repair each failure, as no overhaul {gain}."
     if plan.policy == "minimal_repair":
         return f"Never replace: repair each failure, as no planned replacement {gain}."
     return f"Run to failure: no planned replacement {gain}."
@@ -189,7 +197,8 @@ def _limit(plan: PlanFigures) -> list[str]:
     is_asked = plan.latest_interval is not None or plan.current_interval is not None
     if is_asked and plan.risk is not None and math.isfinite(plan.interval):
         whose = "the weakest unit" if plan.n_units > 1 else "a unit"
-        line = f"The risk that {whose} fails before it is replaced is {share_text(plan.risk)}"
+        work = "overhauled" if plan.policy == "overhaul" else "replaced"
+        line = f"The risk that {whose} fails before it is {work} is {share_text(plan.risk)}"
         if plan.current_interval is not None and plan.basis.baseline_risk is not None:
             line += f", and {share_text(plan.basis.baseline_risk)} today"
         lines.append(f"{line}.")

@@ -175,6 +175,55 @@ def minimal_repair(
     return _plan("minimal_repair", **locals())
 
 
+def overhaul(
+    source: Source,
+    *,
+    planned_cost: float | None = None,
+    failure_cost: FailureCost | None = None,
+    age_left: float | None = None,
+    kijima: int | None = None,
+    at: Conditions = None,
+    unit: Any = None,
+    discount_rate: float = 0,
+    criterion: str = "long_run",
+    current_interval: float | None = None,
+    max_risk: float | None = None,
+    planned_downtime: float | None = None,
+    failure_downtime: float | None = None,
+    downtime_cost: float | None = None,
+    horizon: float | None = None,
+    time_unit: str | None = None,
+    currency: str | None = None,
+) -> Plan:
+    """Overhaul to as good as new at fixed intervals, with imperfect repairs in between.
+
+    With M the expected failures from new, the cost per unit time at an interval t is (planned_cost
+    + failure_cost M(t)) / t. Under Kijima II the failure rate levels off, so the plan may be never.
+
+    Parameters
+    ----------
+    source
+        A fit of `ImperfectRepair`; or any source of lives, with an `age_left`.
+    planned_cost, failure_cost
+        The cost of one overhaul, and of one repair.
+    age_left, kijima
+        For a source of lives, the share of age that a repair is assumed to leave, and the model, 1
+        by default, as in `ImperfectRepair`. 0 gives `block_replacement`, and 1 `minimal_repair`.
+    at, unit, discount_rate, criterion, current_interval, max_risk, horizon, time_unit, currency
+        As for `minimal_repair`.
+    planned_downtime, failure_downtime, downtime_cost
+        The same.
+
+    Examples
+    --------
+    >>> import bayesmaint as bm
+    >>> plan = overhaul(bm.weibull(2.5, 1000), planned_cost=2, failure_cost=1, age_left=0.5)
+    >>> round(plan.interval, -1)
+    1640.0
+    """
+    return _plan("overhaul", **locals())
+
+
 def failure_finding(
     source: Source,
     *,

@@ -81,7 +81,8 @@ def expected_failures(
 ) -> xr.DataArray:
     """The expected failures by each time, when every repair leaves the unit as bad as old.
 
-    It is the cumulative hazard H(t), averaged over any differences between units.
+    It is the cumulative hazard H(t), averaged over any differences between units. For a fit of
+    `ImperfectRepair`, repairs are as it found them, and a `unit` counts from the end of its log.
 
     Parameters
     ----------
@@ -269,7 +270,7 @@ def refuse_repairable(fit: Fit, what: str, instead: str) -> None:
     if fit.is_repairable:
         raise ValueError(
             f"{what} assumes that a failed unit is replaced by a new one, but {fit.model} "
-            f"describes units that are repaired and stay as old as they were. Use {instead}."
+            f"describes units that are repaired and run on. Use {instead}."
         )
 
 
@@ -316,6 +317,8 @@ def flagged(
     result: xr.DataArray, fit: Fit, rows: Rows, dim: str | None, start: Any, stop: Any
 ) -> xr.DataArray:
     """Add the coordinate `extrapolated`, for what happens between two ages, and warn of it."""
+    if rows.state is not None:
+        start, stop = (one + rows.state.unseen_age.max() for one in (start, stop))
     seen, oldest = fit.ages_seen(rows), float(np.max(np.nan_to_num(stop, posinf=0)))
     in_gap = seen.rests_on_gap(start, stop)
     if oldest > _FAR * seen.horizon:

@@ -10,13 +10,15 @@ import numpy as np
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.units import Units, check_units
 from bayesmaint.base.wording import listing, suggestion
+from bayesmaint.curves.base import Curves
 from bayesmaint.curves.competing import PricedCurves
+from bayesmaint.curves.repaired import assuming
 from bayesmaint.decisions.costs import downtime, finite, hidden, long_run
 from bayesmaint.decisions.costs.model import CostModel, Group, Prices, Pricing
 from bayesmaint.decisions.discounting import check_discount_rate
 from bayesmaint.decisions.predictions import refuse_repairable
 from bayesmaint.decisions.search import latest_within
-from bayesmaint.decisions.terms import TITLES, Terms
+from bayesmaint.decisions.terms import REPAIRING, TITLES, Terms
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.records.ages_seen import AgesSeen
@@ -35,8 +37,11 @@ class Problem:
     @classmethod
     def of(cls, fit: Fit, terms: Terms, rows: Rows) -> Self:
         """With the terms checked against the fit."""
-        if terms.policy != "minimal_repair":
-            refuse_repairable(fit, TITLES[terms.policy], "minimal_repair")
+        check_policy(fit, terms.policy)
+        if terms.policy == "overhaul":
+            _check_repair_effect(fit, terms)
+        # A policy is for the units to come, which do not inherit this one's past.
+        rows = rows.as_new() if fit.follows_units else rows
         if isinstance(terms.failure_cost, Mapping):
             terms = replace(terms, failure_cost=_by_mode(fit, terms.failure_cost))
         time_unit, currency = check_units(terms.time_unit, terms.currency, fit.time_name)
@@ -46,7 +51,16 @@ class Problem:
     def group(self) -> Group:
         distinct, inverse = self.rows.distinct()
         sizes = np.bincount(inverse)
-        return [(self.fit.curves(distinct.take([i])), int(n)) for i, n in enumerate(sizes)]
+        each = (self.fit.curves(distinct.take([i])) for i in range(len(sizes)))
+        if self.method == "overhaul":
+            each = (as_assumed(curves, self.terms) for curves in each)
+        return list(zip(each, sizes.tolist(), strict=True))
+
+    @property
+    def method(self) -> str:
+        """The policy; or the one that an overhaul equals, if repairs are perfect or minimal."""
+        extremes: dict[float | None, str] = {0.0: "block", 1.0: "minimal_repair"}
+        return extremes.get(self.terms.age_left, self.terms.policy)
 
     @cached_property
     def seen(self) -> AgesSeen:
@@ -88,7 +102,7 @@ class Problem:
             return long_run.age_one_cycle
         if terms.policy == "age":
             return partial(finite.age, terms.horizon) if terms.horizon else long_run.age_long_run
-        endless = partial(long_run.block, {}) if terms.policy == "block" else long_run.minimal
+        endless = partial(long_run.block, {}) if self.method == "block" else long_run.minimal
         return partial(finite.periodic, endless, terms.horizon) if terms.horizon else endless
 
     @cached_property
@@ -159,6 +173,39 @@ class Problem:
                 f"is {measure(grid[:1])[0]:.2g}. Raise the limit."
             )
         return latest
+
+
+def check_policy(fit: Fit, policy: str) -> None:
+    if policy not in REPAIRING:
+        refuse_repairable(fit, TITLES[policy], fit.repair_policy)
+    elif policy == "minimal_repair" and fit.usual_policy == "overhaul":
+        raise ValueError(f"In {fit.model}, repairs need not be minimal. Use overhaul.")
+
+
+def _check_repair_effect(fit: Fit, terms: Terms) -> None:
+    if fit.usual_policy == "overhaul":
+        if terms.age_left is not None or terms.kijima is not None:
+            raise ValueError(
+                "This fit has a repair's effect of its own, so leave out `age_left=` and "
+                "`kijima=`. To assume one, fit again with priors={'age_left': ...}."
+            )
+    elif fit.is_repairable and terms.age_left != 1:
+        raise ValueError(
+            f"{fit.model} was fitted as if repairs were minimal. Use minimal_repair, or fit the "
+            "log with ImperfectRepair."
+        )
+    elif terms.age_left is None:
+        raise ValueError(
+            "This source says nothing of a repair's effect. Give `age_left=`, from 0 for as good "
+            "as new to 1 for as bad as old; or fit a log with ImperfectRepair."
+        )
+    elif isinstance(terms.failure_cost, Mapping) and 0 < terms.age_left < 1:
+        raise ValueError("Imperfect repair takes one `failure_cost=`, and not one for each mode.")
+
+
+def as_assumed(curves: Curves, terms: Terms) -> Curves:
+    """With the repairs that the planner has assumed, if any."""
+    return curves if terms.age_left is None else assuming(curves, terms.age_left, terms.kijima or 1)
 
 
 def _by_mode(fit: Fit, given: Mapping[Any, float]) -> dict[str, float]:

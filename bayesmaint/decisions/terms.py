@@ -10,12 +10,14 @@ from bayesmaint.base.units import check_units
 
 type FailureCost = float | Mapping[Any, float]
 
-REPLACEMENTS = ("age", "block", "minimal_repair")
+REPLACEMENTS = ("age", "block", "minimal_repair", "overhaul")
+REPAIRING = ("minimal_repair", "overhaul")
 POLICIES = (*REPLACEMENTS, "failure_finding")
 TITLES = {
     "age": "Age replacement",
     "block": "Block replacement",
     "minimal_repair": "Minimal repair",
+    "overhaul": "Overhaul",
     "failure_finding": "Failure finding",
 }
 _DOWNTIMES = ("planned_downtime", "failure_downtime")
@@ -53,6 +55,8 @@ class Terms:
     test_cost: float | None = None
     max_unavailability: float | None = None
     test_renews: bool = False
+    age_left: float | None = None
+    kijima: int | None = None
     time_unit: str | None = None
     currency: str | None = None
 
@@ -63,6 +67,7 @@ class Terms:
         for name in (*NUMBERS, "discount_rate"):
             if (value := getattr(self, name)) is not None or name == "discount_rate":
                 object.__setattr__(self, name, self._checked(name, value))
+        self._check_repairs()
         if self.is_finding:
             self._check_tests()
         else:
@@ -71,6 +76,10 @@ class Terms:
     @property
     def is_finding(self) -> bool:
         return self.policy == "failure_finding"
+
+    @property
+    def is_repairing(self) -> bool:
+        return self.policy in REPAIRING
 
     @property
     def has_downtimes(self) -> bool:
@@ -110,6 +119,17 @@ class Terms:
         if missing := [f"`{name}=`" for name in names if getattr(self, name) is None]:
             raise MissingArgumentError(f"{what} needs {' and '.join(missing)}.")
 
+    def _check_repairs(self) -> None:
+        if self.policy != "overhaul":
+            self._refuse(("age_left", "kijima"), f"with {TITLES[self.policy].lower()}")
+        if self.kijima is not None:
+            check_choice("kijima", self.kijima, (1, 2))
+        if self.age_left is not None:
+            share = check_number("age_left", self.age_left, zero_allowed=True)
+            if share > 1:
+                raise ValueError(f"age_left is a share of age, from 0 to 1; got {share:g}.")
+            object.__setattr__(self, "age_left", share)
+
     def _check_tests(self) -> None:
         if self.test_renews not in (True, False):
             raise ValueError(f"test_renews must be True or False; got {self.test_renews!r}.")
@@ -141,13 +161,13 @@ class Terms:
                 )
 
 
-def usual_policy(given: Mapping[str, Any], *, is_repairable: bool) -> str:
+def usual_policy(given: Mapping[str, Any], otherwise: str) -> str:
     """For a fleet or a command that names none."""
     if given.get("policy"):
         return str(given["policy"])
     if given.get("test_cost") is not None:
         return "failure_finding"
-    return "minimal_repair" if is_repairable else "age"
+    return otherwise if given.get("age_left") is None else "overhaul"
 
 
 class MissingArgumentError(TypeError, ValueError):

@@ -82,6 +82,8 @@ def worklist(
 
 
 def why_no_worklist(terms: Terms) -> str:
+    if terms.policy == "overhaul":
+        return "A plan of overhauls has no worklist. Its forecast ranks the units by their risk."
     if terms.policy not in ("age", "minimal_repair"):
         return (
             f"{TITLES[terms.policy]} treats all units alike, whatever their ages, so it has no "
@@ -110,7 +112,7 @@ def judged(
     fleet = InService.read(fit, units, age, unit, conditions[0] if len(conditions) == 1 else {})
     fleet, warnings = _of_the_plan(plan, fleet, _part_column(units))
     ages = fleet.table["age"].to_numpy()
-    new = Rows(fleet.rows.matrix, fleet.rows.group, np.full(len(ages), -1))
+    new = fleet.rows.as_new()
     distinct, inverse = new.distinct()
     fit = fit.thinned(
         max(min(_UNIT_DRAWS // len(ages), _CONDITION_DRAWS // len(distinct)), _FEWEST_DRAWS)

@@ -101,6 +101,8 @@ def _checked(fits: Mapping[str, xr.DataTree]) -> dict[str, Fit]:
     for name, fit in read.items():
         if fit.group_column is not None or fit.has_frailty:
             raise ValueError(f"{name!r} has groups or a frailty, which an average cannot hold.")
+        if fit.follows_units:
+            raise ValueError(f"{name!r} follows each unit's own past, which an average cannot.")
         if fit.n_draws < FEWEST_DRAWS:
             raise ValueError(f"{name!r} has under {FEWEST_DRAWS} draws, too few to weigh it.")
     return read

@@ -17,10 +17,17 @@ from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.likelihood import log_likelihood_of
 from bayesmaint.fits.pointwise import log_likelihood_pieces
 from bayesmaint.fits.sources import read_fit
+from bayesmaint.fits.tree import AnyRecords
+from bayesmaint.records.counts import FailureCounts
+from bayesmaint.records.lifetimes import Lifetimes
 
 HIGHEST_K = 0.7
 # Pareto smoothing fits a tail of at least five draws, which are a fifth of all.
 FEWEST_DRAWS = 25
+_EXTREMES = (
+    " For perfect and minimal repair on the same rows, fit ImperfectRepair with "
+    "priors={'age_left': 0} and with 1."
+)
 
 
 def compare(fits: Mapping[str, xr.DataTree]) -> pd.DataFrame:
@@ -40,7 +47,8 @@ def compare(fits: Mapping[str, xr.DataTree]) -> pd.DataFrame:
     Parameters
     ----------
     fits
-        Two or more fits of the same rows, by name.
+        Two or more fits of the same rows, by name. A log's lives, its counts and its
+        `ImperfectRepair` have the same rows if it covers every unit from new.
 
     Examples
     --------
@@ -53,7 +61,7 @@ def compare(fits: Mapping[str, xr.DataTree]) -> pd.DataFrame:
     if not isinstance(fits, Mapping) or len(fits) < 2:
         raise ValueError("compare takes a dict of two or more fits, by name.")
     read = {name: read_fit(idata) for name, idata in fits.items()}
-    check_comparable(read)
+    check_comparable(read, by_row=not any(fit.has_frailty for fit in read.values()))
     if few := [name for name, fit in read.items() if fit.n_draws < FEWEST_DRAWS]:
         raise ValueError(f"{listing(few)} has under {FEWEST_DRAWS} draws, too few to compare.")
     if doubtful := [name for name, fit in read.items() if convergence_verdict(fit)]:
@@ -90,15 +98,32 @@ def compare(fits: Mapping[str, xr.DataTree]) -> pd.DataFrame:
     return noted(table, f"{best!r} predicts best{verdict}.", caution if len(rough) else "")
 
 
-def check_comparable(fits: Mapping[str, Fit]) -> None:
+def _are_same_stretches(one: AnyRecords, other: AnyRecords) -> bool:
+    """Whether lives and exact failure counts are one log's times between events."""
+    lives, counts = (one, other) if isinstance(one, Lifetimes) else (other, one)
+    if not (isinstance(lives, Lifetimes) and isinstance(counts, FailureCounts)):
+        return False
+    return (
+        len(lives) == len(counts)
+        and bool(counts.exact.all() and (lives.count == 1).all())
+        and not (lives.entry.any() or lives.interval.any())
+        and np.array_equal(lives.failed, counts.failures)
+        and np.allclose(lives.lower, counts.stop - counts.start, rtol=1e-6, atol=0)
+    )
+
+
+def check_comparable(fits: Mapping[str, Fit], *, by_row: bool = False) -> None:
+    """`by_row` if only each row's likelihood is needed, so that the kinds of record may differ."""
     (first_name, first), *_ = fits.items()
     for name, fit in fits.items():
         if fit.is_prior or not fit.has_records:
             raise ValueError(f"{name!r} is not fitted to data, so it cannot be compared.")
-        if not fit.records.same_as(first.records):
+        is_one_log = by_row and _are_same_stretches(fit.records, first.records)
+        if not (is_one_log or fit.records.same_as(first.records)):
+            hint = _EXTREMES if "overhaul" in (fit.usual_policy, first.usual_policy) else ""
             raise ValueError(
                 f"{first_name!r} and {name!r} are fits of different data (other rows, another "
-                "order or another time unit), so their likelihoods cannot be compared."
+                f"order or another time unit), so their likelihoods cannot be compared.{hint}"
             )
         if not fit.has_likelihood:
             raise ValueError(f"{name!r} has no likelihood on the same footing as other models'.")

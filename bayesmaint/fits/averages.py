@@ -1,7 +1,5 @@
 """A fit's curve, averaged over units."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bayesmaint.base.arrays import Array
@@ -9,17 +7,13 @@ from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.records.counts import FailureCounts
 
-if TYPE_CHECKING:
-    pass
-
-
 _ROWS = 100
 
 
 def average_curve(fit: Fit, rows: Rows | None, times: Array, *, cumulative: bool) -> Array:
     """Draws of the expected failures or reliability, averaged over rows: by default, the data's."""
     if rows is None and cumulative and fit.is_repairable:
-        return _observed_mix(fit, times)
+        return (_observed_histories if fit.follows_units else _observed_mix)(fit, times)
     weights = fit.records.weights if rows is None else np.ones(len(rows))
     distinct, inverse = (fit.data_rows() if rows is None else rows).distinct()
     shares: Array = np.bincount(inverse, weights)
@@ -31,6 +25,17 @@ def average_curve(fit: Fit, rows: Rows | None, times: Array, *, cumulative: bool
         curves = fit.curves(distinct.take([row]))
         total += shares[row] * (curves.expected_failures if cumulative else curves.survival)(times)
     return total / shares.sum()
+
+
+def _observed_histories(fit: Fit, times: Array) -> Array:
+    """Expected failures by each time, where the rate of each unit seen depends on its own past."""
+    (start, stop), rows = fit.records.spans, fit.data_rows()
+    sample = np.sort(fit.rng(17).permutation(len(rows))[:2000])
+    start, stop, curves = start[sample], stop[sample], fit.curves(rows.take(sample), paths=False)
+    spent = [curves.cumulative_hazard(np.clip(one, start, stop)).sum(axis=1) for one in times]
+    watched = np.diff(np.clip(times[:, None], start, stop).sum(axis=1)) / np.diff(times)
+    rises = np.diff(spent, axis=0).T / np.maximum(watched, 1)
+    return np.hstack([np.zeros((fit.n_draws, 1)), np.cumsum(rises, axis=1)])
 
 
 def _observed_mix(fit: Fit, times: Array) -> Array:

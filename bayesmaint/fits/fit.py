@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from copy import copy
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,14 @@ from bayesmaint.records.design import Conditions, Design
 EXACT, ADOPTED = "exact draws", "adopted"
 
 
+class Present(NamedTuple):
+    """Units in service, each as its own records leave it."""
+
+    table: pd.DataFrame  # with `age` and `count`
+    rows: Rows
+    doubts: list[str]
+
+
 class Fit(ABC):
     """Draws are flattened over chains: every array's first axis has `n_draws` entries."""
 
@@ -34,6 +42,9 @@ class Fit(ABC):
     command_name: ClassVar[str | None] = None  # for `--model`
     reported: ClassVar[tuple[str, ...]]  # the variables that a summary shows, where present
     is_repairable: ClassVar[bool] = False
+    repair_policy: ClassVar[str] = "minimal_repair"  # the one that suits it, if it is repairable
+    # Whether a known unit's curves start from the state in which its records leave it.
+    follows_units: ClassVar[bool] = False
     proportional: ClassVar[bool] = True  # whether `beta` holds log hazard ratios
     has_likelihood: ClassVar[bool] = True
     ranks_settings: ClassVar[bool] = False  # whether `best_settings` applies
@@ -104,6 +115,14 @@ class Fit(ABC):
         """What only this model can get wrong."""
         return []
 
+    def own_notes(self) -> list[str]:
+        """What a report should say that the model learned."""
+        return []
+
+    def doubts_of_renewal(self) -> list[str]:
+        """For a plan or a forecast in which planned work leaves a unit as new."""
+        return []
+
     def own_plots(self) -> tuple[str, ...]:
         """The names of the public plots that a report adds for this model."""
         return ()
@@ -121,6 +140,10 @@ class Fit(ABC):
     @property
     def model(self) -> str:
         return str(self.specification["model"])
+
+    @property
+    def usual_policy(self) -> str:
+        return self.repair_policy if self.is_repairable else "age"
 
     @property
     def n_draws(self) -> int:
@@ -302,6 +325,10 @@ class Fit(ABC):
     def rows_in_service(self, rows: Rows, ages: Array) -> Rows:
         """The rows, for units that are now working at these ages."""
         return rows
+
+    def present(self, units: Any) -> Present | None:
+        """The units in service, if they are given as records that this model can follow."""
+        return None
 
     def unit_curves(self, rows: Rows, rng: np.random.Generator) -> Curves:
         """Curves for rows that are each a different unit, even where two have one label."""

@@ -28,7 +28,9 @@ def draws_by_label(tree: xr.DataTree, group: str, specification: Specification) 
         wanted["covariate"] = np.array(specification["covariates"])
     if "mode" in draws.dims and "modes" in specification:
         wanted["mode"] = np.array(specification["modes"])
-    if "unit" in draws.dims and "row" in data.dims:
+    if "unit" in draws.dims and "unit" in data.dims:
+        wanted["unit"] = data["unit"].values
+    elif "unit" in draws.dims and "row" in data.dims:
         wanted["unit"] = pd.unique(data["row_unit" if "row_unit" in data else "row"].values)
     for dim, labels in wanted.items():
         if not np.array_equal(storable(draws[dim].values), storable(labels)):

@@ -115,7 +115,7 @@ def replicate(fit: Fit, rng: np.random.Generator) -> xr.Dataset:
     """New data at the fitted rows: uncensored lives, or counts over the same intervals."""
     fit = fit.thinned(POINTWISE_LIMIT // len(fit.records))
     records = fit.records
-    rows = fit.data_rows(known=fit.has_frailty)
+    rows = fit.data_rows(known=fit.has_frailty or fit.follows_units)
     pieces = []
     for part in chunks(len(rows), fit.n_draws):
         curves = fit.curves(rows.take(part))

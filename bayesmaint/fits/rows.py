@@ -24,13 +24,21 @@ class Rows:
     unit: Array
     # For each row and variable, whether the user's value lies outside the range of the data.
     outside: Array | None = None
+    # What a model knows of each unit's own past. It has `take`, and `unseen_age`: the age that a
+    # unit has at time 0 of its curves.
+    state: Any = None
 
     def __len__(self) -> int:
         return len(self.matrix)
 
     def take(self, rows: Array | slice | list[int]) -> "Rows":
         outside = None if self.outside is None else self.outside[rows]
-        return Rows(self.matrix[rows], self.group[rows], self.unit[rows], outside)
+        state = None if self.state is None else self.state.take(rows)
+        return Rows(self.matrix[rows], self.group[rows], self.unit[rows], outside, state)
+
+    def as_new(self) -> "Rows":
+        """New units under the same conditions."""
+        return Rows(self.matrix, self.group, np.full(len(self), -1), self.outside)
 
     @property
     def outside_range(self) -> Array:
@@ -41,7 +49,7 @@ class Rows:
         if len(conditions) not in (1, len(self)):
             raise DataError("With `unit`, give one condition in `at`, or one for each unit.")
         each = conditions.take(np.arange(len(self)) % len(conditions))
-        return Rows(each.matrix, self.group, self.unit, each.outside)
+        return Rows(each.matrix, self.group, self.unit, each.outside, self.state)
 
     def distinct(self) -> tuple["Rows", Array]:
         """The different rows, and each row's position among them."""
@@ -93,13 +101,17 @@ def _group_of(condition: dict[str, Any], column: str, names: list[Any]) -> int:
     return names.index(found)
 
 
-def last_rows(records: AnyRecords, unit: Any) -> list[int]:
+def last_rows(records: AnyRecords, unit: Any) -> Array:
     """The position of each named unit's latest row."""
     if isinstance(records, FailureCounts):
         order = np.argsort(records.stop, kind="stable")
-        position = dict(zip(records.unit[order].tolist(), order.tolist(), strict=True))
-    else:
-        position = {label: row for row, label in enumerate(records.labels.tolist())}
+        return order[named_among(records.unit[order].tolist(), unit)]
+    return named_among(records.labels.tolist(), unit)
+
+
+def named_among(labels: list[Any], unit: Any) -> Array:
+    """The last position of each named unit."""
+    position = {label: row for row, label in enumerate(labels)}
     wanted = list(unit) if np.ndim(unit) else [unit]
     found = [one if one in position else match_level(one, list(position)) for one in wanted]
     if not wanted or None in found:
@@ -111,4 +123,4 @@ def last_rows(records: AnyRecords, unit: Any) -> list[int]:
                 f"The label {missing[0]!r} is repeated. Pick one of {listing(repeats)}."
             )
         raise DataError(f"There is no unit {listing(missing)}. They are {listing(position)}.")
-    return [position[one] for one in found]
+    return np.array([position[one] for one in found])

@@ -18,6 +18,7 @@ for _module in (
     "given",
     "parametric",
     "averaged",
+    "imperfect_repair",
 ):
     import_module(f"bayesmaint.fits.{_module}")
 

@@ -77,7 +77,7 @@ def _ranked(results: Results, by: str, terms: Terms) -> pd.DataFrame:
     words = ["conditions", "warnings", "baseline", "recommendation"]
     table[words] = table[words].astype(object).fillna("").astype(str)
     # Nobody replaces half as often as the best, so a gain on that is no saving.
-    is_real = np.isfinite(table["saving"]) & (table["baseline"] != "replacing half as often")
+    is_real = np.isfinite(table["saving"]) & ~table["baseline"].str.endswith("half as often")
     table["total_saving"] = (table["saving"] * table["in_service"].astype(float)).where(is_real)
     return table.sort_values("saving", ascending=False, kind="stable")
 

@@ -56,6 +56,8 @@ def plan_fleet(
     test_cost: float | str | None = None,
     max_unavailability: float | str | None = None,
     test_renews: bool = False,
+    age_left: float | None = None,
+    kijima: int | None = None,
     time_unit: str | None = None,
     currency: str | None = None,
     next_chance: float | str | None = None,
@@ -89,13 +91,13 @@ def plan_fleet(
     covariates, priors
         As for the model.
     policy
-        ``"age"`` (the default for lives), ``"block"``, ``"minimal_repair"``, or
-        ``"failure_finding"`` (the default with a `test_cost`).
+        ``"age"`` (the default for lives), ``"block"``, ``"minimal_repair"``, ``"overhaul"``
+        (the default with an `age_left`), or ``"failure_finding"`` (with a `test_cost`).
     at
         The covariates' values; by default, each group's median, or commonest category.
     discount_rate
         Continuous, and in the data's unit of time: with lives in hours, 5% a year is 0.05 / 8760.
-    criterion, test_renews, time_unit, currency
+    criterion, test_renews, age_left, kijima, time_unit, currency
         As for the policies.
     current_interval, max_risk, max_unavailability, horizon
         As for the policies: numbers or columns. A blank means that the group has none.
@@ -135,7 +137,9 @@ def plan_fleet(
     records = records.take(np.arange(len(records)))
     used = [*arguments.columns_among(given).values(), next_chance]
     source, records.source = (one.using(*used) for one in (source, records.source))
-    given["policy"] = usual_policy(given, is_repairable=isinstance(records, FailureCounts))
+    given["policy"] = usual_policy(
+        given, "minimal_repair" if isinstance(records, FailureCounts) else "age"
+    )
     wanted = arguments.Wanted.of(source, records, given, next_chance, budget, service_level)
     running = Running(log, records, by)
     saved = Checkpoint(checkpoint)

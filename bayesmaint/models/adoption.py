@@ -21,6 +21,8 @@ _OF_ANOTHER_MODEL = (
     "log_atoms",
     "log_increments",
     "failing_share",
+    "age_left",
+    "age_left_planned",
 )
 
 

@@ -59,6 +59,7 @@ class Model[R: AnyRecords](ABC):
     _records_type: ClassVar[type] = Lifetimes
     # The dimension of each variable of the kernel that is not a scalar.
     _dimensions: ClassVar[dict[str, list[str]]] = {"beta": ["covariate"]}
+    _has_latent_variables: ClassVar[bool] = False  # which are learned even if all else is fixed
     priors: dict[str, Prior | float]
 
     def __init__(self, records: R, covariates: str | None = None, *, priors: Priors | None = None):
@@ -131,8 +132,13 @@ class Model[R: AnyRecords](ABC):
     def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
         return thin_data(self.records) + separation(fit, self.records, self.design)
 
-    def _check_something_is_free(self) -> None:  # noqa: B027
-        """Refuse a model whose every parameter is fixed."""
+    def _check_something_is_free(self) -> None:
+        is_free = any(isinstance(prior, Prior) for prior in self.priors.values())
+        if not (is_free or self._has_latent_variables):
+            raise ValueError(
+                "Every parameter is fixed, so there is nothing to learn. Free one of them, or plan "
+                "from weibull(shape, scale) or from_distribution, which every policy takes."
+            )
 
     def _sampled_model(self) -> pm.Model:
         """The model that samplers see: `build`, without any variable that is drawn afterwards."""

@@ -96,10 +96,6 @@ class CompetingModes(Model[Lifetimes]):
         ]
         return part
 
-    def _check_something_is_free(self) -> None:
-        if not any(isinstance(prior, Prior) for prior in self.priors.values()):
-            raise ValueError("Every parameter is fixed, so there is nothing to learn. Free one.")
-
     def _coords(self) -> dict[str, Any]:
         return super()._coords() | {"mode": self.records.mode_names}
 

@@ -51,6 +51,7 @@ class DirichletSurvival(Model[Any]):
         The result of `pool_experts`.
     """
 
+    _has_latent_variables = True
     _reader = DirichletFit
 
     def __init__(self, lives: Lifetimes | None = None, *, prior: Pool) -> None:

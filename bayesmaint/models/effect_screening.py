@@ -46,6 +46,7 @@ class EffectScreening(RegressionModel):
         For ``sigma``, ``centred_intercept``, and ``beta`` where it is active.
     """
 
+    _has_latent_variables = True
     _reader = ScreeningFit
     _dimensions = {"beta": ["covariate"], "included": ["covariate"]}
 

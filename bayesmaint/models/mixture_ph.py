@@ -53,6 +53,7 @@ class MixturePH(Model[Lifetimes]):
         The number of atoms in the stick-breaking construction.
     """
 
+    _has_latent_variables = True
     _reader = MixtureFit
     _dimensions = {
         "beta": ["covariate"],

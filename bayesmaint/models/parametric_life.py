@@ -94,13 +94,6 @@ class ParametricLife(Model[Lifetimes]):
             raise ValueError("The exponential has no shape. Use family='weibull' to give one.")
         self.priors = resolve(self._default_priors(), priors, self.design.names)
 
-    def _check_something_is_free(self) -> None:
-        if not any(isinstance(prior, Prior) for prior in self.priors.values()):
-            raise ValueError(
-                "Every parameter is fixed, so there is nothing to learn. Free one of them, or plan "
-                "from from_distribution, which every policy takes."
-            )
-
     def _settings(self) -> Specification:
         return {"family": self.family}
 

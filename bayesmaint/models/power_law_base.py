@@ -9,7 +9,7 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.curves.base import safe_log
 from bayesmaint.fits.tree import AnyRecords
 from bayesmaint.models.base import Model
-from bayesmaint.priors.prior import Prior, Priors
+from bayesmaint.priors.prior import Priors
 from bayesmaint.priors.resolution import resolve
 from bayesmaint.samplers.power_law import SCALE, PowerLawData, PowerLawKernel, merge_alike
 
@@ -26,13 +26,6 @@ class PowerLawModel[R: AnyRecords](Model[R]):
                 )
             defaults["rate"] = defaults.pop("scale")
         self.priors = resolve(defaults, priors, self.design.names)
-
-    def _check_something_is_free(self) -> None:
-        if not any(isinstance(prior, Prior) for prior in self.priors.values()):
-            raise ValueError(
-                "The shape and the scale are both fixed, so there is nothing to learn. Free one "
-                "of them, or plan from weibull(shape, scale), which every policy takes."
-            )
 
     def _shape_and_log_rate(self) -> tuple[Any, Any]:
         if "rate" not in self.priors:

@@ -43,6 +43,7 @@ class PowerLaw:
 class ProcessModel[R: AnyRecords](Model[R]):
     """A baseline whose rise over a cell is Gamma(confidence × best guess's rise, confidence)."""
 
+    _has_latent_variables = True
     _dimensions = {"beta": ["covariate"], "log_increments": ["cell"]}
 
     def __init__(

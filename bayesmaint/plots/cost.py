@@ -39,7 +39,11 @@ def plot_cost(plan: Any, ax: "Axes | None" = None) -> "Axes":
     if len({(one.criterion == "availability", one.time_unit, one.currency) for one in plans}) > 1:
         raise ValueError("Plans on one plot must share their criterion, time_unit and currency.")
     units = Units(first.time_unit, first.currency, first.basis.life)
-    kinds = {"age": "replacement age", "failure_finding": "test interval"}
+    kinds = {
+        "age": "replacement age",
+        "failure_finding": "test interval",
+        "overhaul": "overhaul interval",
+    }
     names = {kinds.get(one.policy, "replacement interval") for one in plans}
     what = names.pop() if len(names) == 1 else "interval"
     title, y_label, scale = "Cost", f"cost {units.per_period}", units.period
@@ -104,7 +108,7 @@ def _draw_plan(
     level = scale * outcome.objective.baseline_mean
     if not series.name:
         _draw_references(ax, plan, level, right, units)
-    if np.isfinite(level) and plan.baseline != "replacing half as often":
+    if np.isfinite(level) and not plan.baseline.endswith("half as often"):
         top = max(top, 1.3 * min(level, 4 * top))
     return float(max(top, 1e-300))
 

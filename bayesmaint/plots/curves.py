@@ -138,6 +138,8 @@ def _same_rows(fit: Fit, other: Fit) -> bool:
 
 
 def _last_time(fit: Fit, rows: Rows | None) -> float:
+    if fit.is_repairable and fit.follows_units:
+        return fit.records.horizon
     end = 1.05 * fit.records.horizon if fit.has_records else 0
     if fit.is_repairable or (rows is None and fit.design.names):
         return end

@@ -17,7 +17,8 @@ from bayesmaint.priors.prior import (
 )
 
 # These may be 0, so they are not sampled as logarithms. Every other parameter is positive.
-UNLOGGED = ("beta", "centred_intercept", "scale_trend", "no_wear_share")
+AGES_LEFT = ("age_left", "age_left_planned")
+UNLOGGED = ("beta", "centred_intercept", "scale_trend", "no_wear_share", *AGES_LEFT)
 
 
 def resolve(defaults: Priors, given: Priors | None, terms: list[str]) -> dict[str, Prior | float]:
@@ -43,6 +44,9 @@ def resolve(defaults: Priors, given: Priors | None, terms: list[str]) -> dict[st
         _check_share("no_wear_share", resolved["no_wear_share"])
     if "failing_share" in given and resolved["failing_share"] != 1:
         _check_share("failing_share", resolved["failing_share"], "above 0 and up to 1")
+    for name in AGES_LEFT:
+        if name in given and resolved[name] != 1:
+            _check_share(name, resolved[name], "from 0 to 1")
     return resolved
 
 

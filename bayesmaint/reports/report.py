@@ -28,7 +28,8 @@ from bayesmaint.decisions.units import rank_units
 from bayesmaint.diagnostics.diagnosis import diagnose, summary
 from bayesmaint.diagnostics.screening import screening_summary
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.sources import read_fit
+from bayesmaint.fits.imperfect_repair import ImperfectRepairFit
+from bayesmaint.fits.sources import read_as, read_fit
 from bayesmaint.plots import checks as check_plots
 from bayesmaint.plots import curves as curve_plots
 from bayesmaint.plots import parameters as parameter_plots
@@ -130,7 +131,7 @@ def _reworded(plan: Plan, time_unit: str | None, currency: str | None) -> Plan:
 
 
 def _plan_section(fit: Fit, plan: Plan, work: NotedTable | None) -> dict[str, Any]:
-    repairs = plan.policy == "minimal_repair"
+    repairs = plan.basis.terms.is_repairing and plan.basis.terms.age_left is None
     curve = curve_plots.plot_intensity if repairs else curve_plots.plot_reliability
     images = [partial(plot_cost, plan)]
     if getattr(plan.basis.terms, varied_ratio(plan)[0]):
@@ -197,6 +198,7 @@ def _learned(idata: xr.DataTree, fit: Fit, plans: Sequence[Plan]) -> dict[str, A
     plots: list[Callable[..., Any]] = [curve]
     parameters = summary(idata)
     notes = [note for note in parameters.notes if not note.startswith("Warning")]
+    notes += fit.own_notes()
     if not fit.is_repairable:
         plots.append(plot_probability)
     # Given nothing, a pooled fit's hazard is that of a group that has not been seen.
@@ -251,6 +253,13 @@ def _worst_units(idata: xr.DataTree) -> _Tables:
     return [table("The worst units", rank_units(idata).head(10))], []
 
 
+def _oldest_units(idata: xr.DataTree) -> _Tables:
+    labels, ages = read_as(idata, ImperfectRepairFit).thinned(400).virtual_ages()
+    figures = np.quantile(ages, [0.5, 0.05, 0.95], axis=0).T
+    found = pd.DataFrame(figures, labels, ["virtual age", "90% from", "to"])
+    return [table("The units that are oldest in effect", found.nlargest(10, "virtual age"))], []
+
+
 def _screening_tables(idata: xr.DataTree) -> _Tables:
     found = screening_summary(idata, top=5)
     tables = [
@@ -264,6 +273,7 @@ def _screening_tables(idata: xr.DataTree) -> _Tables:
 _TABLES = {
     "parameters": _parameter_table,
     "worst units": _worst_units,
+    "oldest units": _oldest_units,
     "screening": _screening_tables,
 }
 

@@ -74,7 +74,7 @@ def test_counts_get_a_minimal_repair_plan(model, tmp_path, capsys):
     command = ["plan", str(tmp_path / "counts.csv"), *columns, "--model", model, *PRICES]
     assert json.loads(run(capsys, *command, "--json"))["policy"] == "minimal_repair"
     assert main([*command, "--policy", "age"]) == 2
-    assert "stay as old as they were" in capsys.readouterr().err
+    assert "repaired and run on" in capsys.readouterr().err
 
 
 def test_experts_plan_with_or_without_lives(capsys):

@@ -173,7 +173,7 @@ def test_what_makes_no_sense_for_repaired_units_is_refused(name):
     model = getattr(bm, name)
     idata = short_fit(model(overlapping_counts()))
     for policy in (bm.age_replacement, bm.block_replacement):
-        with pytest.raises(ValueError, match="stay as old as they were. Use minimal_repair"):
+        with pytest.raises(ValueError, match="repaired and run on. Use minimal_repair"):
             policy(idata, **COSTS)
     with pytest.raises(ValueError, match="Use expected_failures"):
         bm.renewal_function(idata, 1)

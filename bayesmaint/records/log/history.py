@@ -78,6 +78,17 @@ class History:
     def stretches(self) -> Stretches:
         return Stretches.of(self.events, self.watch)
 
+    def counted(self) -> tuple[Array, Array]:
+        """The stretches that are rows of failure counts, and whether each one's age is known."""
+        stretches = self.stretches
+        cycle, _, is_known = stretches.cycles(self.watch)
+        rows = np.flatnonzero(stretches.stop > stretches.start)
+        if self.events.is_failure.all():
+            return rows, is_known
+        # Where units are overhauled, one may have been so unseen before its record began.
+        is_aged = ~np.isin(cycle, cycle[~stretches.is_life(self.watch)])[rows]
+        return (rows[is_aged], is_known) if is_aged.any() else (rows, np.zeros_like(is_known))
+
     def described(self, position: Array, own: dict[str, Any]) -> Table:
         """A table of these positions: their names, some columns, and all that describes them."""
         positions, columns = self.positions, {}

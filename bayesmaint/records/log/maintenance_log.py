@@ -191,16 +191,10 @@ class MaintenanceLog:
         """
         history = self.history
         stretches, tick = history.stretches, history.clock.tick
-        cycle, zero, is_known = stretches.cycles(history.watch)
-        rows = np.flatnonzero(stretches.stop > stretches.start)
-        if not history.events.is_failure.all():
-            # Where units are overhauled, one may have been so unseen before its record began.
-            is_aged = ~np.isin(cycle, cycle[~stretches.is_life(history.watch)])[rows]
-            if is_aged.any() and not is_aged.all():
-                logger.info("A first record is left out where an overhaul may have gone unseen.")
-                rows = rows[is_aged]
-            elif not is_aged.any():
-                is_known[:] = False
+        cycle, zero, _ = stretches.cycles(history.watch)
+        rows, is_known = history.counted()
+        if len(rows) < (stretches.stop > stretches.start).sum():
+            logger.info("A first record is left out where an overhaul may have gone unseen.")
         if not len(rows):
             raise DataError("No unit is watched for any time. Give `since=` or `as_of=`.")
         start, stop = without_round_off(
