@@ -49,6 +49,7 @@ def test_command_line_examples(tmp_path, monkeypatch):
         "runs": "heat_exchanger",
         "modes": "modes_simulated",
         "orders": "orders_simulated",
+        "engines": "engines_simulated",
         "pumps": "register_simulated",
     }
     for name, bundled in files.items():
@@ -62,7 +63,7 @@ def test_command_line_examples(tmp_path, monkeypatch):
     commands = [
         shlex.split(line)[1:] for line in text.splitlines() if line.startswith("bayesmaint")
     ]
-    assert [main(command) for command in commands] == [0] * 11
+    assert [main(command) for command in commands] == [0] * 12
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -65,6 +65,11 @@ def risk_tiers(
     ['lower', 'higher']
     """
     fit = read_fit(source)
+    if fit.follows_units:
+        raise ValueError(
+            f"In {fit.model}, a unit's risk depends on its own past, and not on one hazard ratio. "
+            "Use forecast, which ranks the units by their risk."
+        )
     low, high = (check_number("thresholds", one) for one in thresholds)
     if low >= high:
         raise ValueError(f"thresholds must be a lower and a higher ratio; got {thresholds!r}.")
