@@ -10,6 +10,7 @@ from .decisions.life_predictions import mode_probabilities as mode_probabilities
 from .decisions.plan import Plan as Plan
 from .decisions.policies import age_replacement as age_replacement
 from .decisions.policies import block_replacement as block_replacement
+from .decisions.policies import condition_based as condition_based
 from .decisions.policies import failure_finding as failure_finding
 from .decisions.policies import minimal_repair as minimal_repair
 from .decisions.policies import overhaul as overhaul
@@ -62,6 +63,7 @@ from .models.mixture_ph import MixturePH as MixturePH
 from .models.parametric_life import ParametricLife as ParametricLife
 from .models.power_law_pim import PowerLawPIM as PowerLawPIM
 from .models.process_base import PowerLaw as PowerLaw
+from .models.wear_process import WearProcess as WearProcess
 from .models.weibull_ph import WeibullPH as WeibullPH
 from .plots.checks import plot_predictive_check as plot_predictive_check
 from .plots.checks import plot_ranks as plot_ranks
@@ -78,10 +80,12 @@ from .plots.parameters import plot_unit_rates as plot_unit_rates
 from .plots.probability import plot_probability as plot_probability
 from .plots.sensitivity import plot_sensitivity as plot_sensitivity
 from .plots.timeline import plot_timeline as plot_timeline
+from .plots.wear import plot_wear as plot_wear
 from .priors.prior import Prior as Prior
 from .records.counts import FailureCounts as FailureCounts
 from .records.lifetimes import Lifetimes as Lifetimes
 from .records.log.maintenance_log import MaintenanceLog as MaintenanceLog
+from .records.readings import Readings as Readings
 from .reports.dashboard import dashboard as dashboard
 from .reports.report import report as report
 from .tables.table import read_table as read_table

@@ -171,6 +171,31 @@ def repairs():
             row(f"{name}, Kijima {kijima}", f"{ours:.2f}", f"{other:.2f}", f"{ours / other:.1f}")
 
 
+def wear():
+    """On the lasers if BAYESMAINT_DATA has them, and else on the simulated liners."""
+    real = Path(os.environ.get("BAYESMAINT_DATA", ""), "gaas_laser.csv")
+    readings, limit = bm.Readings(bm.datasets.load("liners_simulated"), "liner", "hours", "mm"), 20
+    if real.exists():
+        readings, limit = bm.Readings(real, "id", "hours", "increase"), 10
+    costs, small = {"planned_cost": 1, "failure_cost": 5}, model("WeibullPH")
+    weibull = partial(bm.age_replacement, small.fit(random_seed=1), **costs, at=AT)
+    begin_table(f"Seconds on {len(readings)} readings", "Task", "Beside", "Seconds", "Ratio")
+    for process in ("gamma", "wiener"):
+        fit = partial(bm.WearProcess(readings, limit=limit, process=process).fit, random_seed=1)
+        plan = partial(bm.condition_based, fit(), **costs, inspection_cost=0.02)
+        pairs = {
+            ("fit", "`WeibullPH` of the tools"): (fit, partial(small.fit, random_seed=1)),
+            ("`condition_based`", "its own `age_replacement`"): (
+                plan,
+                partial(bm.age_replacement, fit(), **costs),
+            ),
+            ("`condition_based`", "a Weibull's"): (plan, weibull),
+        }
+        for (name, beside), calls in pairs.items():
+            ours, other = medians(3, *calls)
+            row(f"{name}, {process}", beside, f"{ours:.2f}", f"{ours / other:.1f}")
+
+
 def plans():
     from relife.lifetime_models import Weibull
     from relife.policies import AgeReplacementPolicy
@@ -210,7 +235,7 @@ def plans():
 
 if __name__ == "__main__":
     quiet()
-    every = (effective_draws, default_fits, families, plans, policies, repairs)
+    every = (effective_draws, default_fits, families, plans, policies, repairs, wear)
     parts = {part.__name__: part for part in every}
     if len(sys.argv) == 4:
         print(json.dumps(time_one_fit(*sys.argv[1:])))

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from scipy import stats
-from support import log_of, quietly
+from support import log_of, quietly, readings_of, unit_factors, worn_paths
 
 import bayesmaint as bm
 
@@ -31,6 +31,9 @@ LOGNORMAL = {
     "scale_spread": (-1, 0.6),
     "pooling_depth": (-0.7, 0.5),
     "sigma": (-1.2, 0.7),
+    "wear_rate": (0, 0.3),
+    "volatility": (-1.2, 0.3),
+    "unit_spread": (-1.6, 0.4),
 }
 
 
@@ -278,11 +281,29 @@ def imperfect_repair(rng, kijima, planned):
                 failures + fails,
             )
             rows.append((unit, time, "failure" if fails else "planned"))
+    if not any(work == "failure" for *_, work in rows):
+        # The reader refuses such a log. Choosing by the data alone leaves the ranks uniform.
+        return imperfect_repair(rng, kijima, planned)
     log = quietly(log_of, rows, register=pd.DataFrame({"unit": range(8), "x": covariate}))
     model = quietly(bm.ImperfectRepair, log, "x", priors=given, kijima=kijima, planned=planned)
     # The prior's scale is at the mean x, which must not depend on the number of rows.
     model._centre = np.zeros(1)
     return log, truth, lambda: model
+
+
+def wear(rng, process, unit_effects=True):
+    truth = draw(rng, "wear_rate", "volatility", "beta", *["unit_spread"] * unit_effects)
+    given, x, times = priors(*truth), np.linspace(-1, 1, 6), np.array([0, 0.5, 1.5, 2, 4])
+    own = unit_factors(rng, process, truth["unit_spread"], 6) if unit_effects else np.ones(6)
+    factors = own * np.exp(truth["beta"] * x)
+    levels = worn_paths(rng, process, truth["wear_rate"], truth["volatility"], factors, times)
+    readings, options = readings_of(levels, times, x=x), {"process": process, "priors": given}
+    truth |= {"unit_factor": own} if unit_effects else {}
+    return (
+        readings,
+        truth,
+        lambda: bm.WearProcess(readings, "x", limit=100, unit_effects=unit_effects, **options),
+    )
 
 
 def regression(rng, late=False):
@@ -354,6 +375,9 @@ CASES = {
     "ImperfectRepair, Kijima II and partial": partial(
         imperfect_repair, kijima=2, planned="partial"
     ),
+    "WearProcess, gamma": partial(wear, process="gamma"),
+    "WearProcess, Wiener": partial(wear, process="wiener"),
+    "WearProcess, gamma without unit effects": partial(wear, process="gamma", unit_effects=False),
     "CensoredRegression": regression,
     "CensoredRegression with late entry": lambda rng: regression(rng, late=True),
     "EffectScreening": screening,

@@ -12,6 +12,7 @@ from support import (
     quietly,
     short_fit,
     small_log,
+    small_readings,
 )
 
 import bayesmaint as bm
@@ -63,6 +64,7 @@ EXAMPLES = {
         lambda: bm.ImperfectRepair(small_log(), "x", kijima=2, planned="partial"),
         {"x": 1},
     ),
+    "WearProcess": (lambda: bm.WearProcess(small_readings(), "x", limit=10), {"x": 0.5}),
     "DirichletSurvival": (_experts, None),
     "CensoredRegression": (lambda: bm.CensoredRegression(_wall(), "E + E:G + E:H", -1), SETTING),
     "EffectScreening": (lambda: bm.EffectScreening(_wall(), list(SETTING), -1), SETTING),

@@ -287,6 +287,43 @@ def pump_log(**renamed):
     )
 
 
+def worn_paths(rng, process, rate, volatility, factors, times):
+    """Levels from 0 as (units, times), in NumPy that shares nothing with the library."""
+    steps, mean = np.diff(times, prepend=0), rate * np.asarray(factors)[:, None]
+    if process == "gamma":
+        shape = (rate / volatility) ** 2
+        return rng.gamma(shape * steps, mean / shape).cumsum(axis=1)
+    return rng.normal(mean * steps, volatility * np.sqrt(steps)).cumsum(axis=1)
+
+
+def unit_factors(rng, process, spread, size):
+    if process == "gamma":
+        return 1 / rng.gamma(spread**-2, spread**2, size)
+    return rng.normal(1, spread, size)
+
+
+def readings_of(levels, times, **by_unit):
+    unit = np.repeat(np.arange(len(levels)), len(times))
+    columns = {name: np.asarray(values)[unit] for name, values in by_unit.items()}
+    table = {"unit": unit, "time": np.tile(times, len(levels)), "level": np.ravel(levels)}
+    return bm.Readings(pd.DataFrame(table | columns), "unit", "time", "level")
+
+
+def small_readings(process="gamma", seed=1):
+    rng, times = np.random.default_rng(seed), np.array([0, 1, 1.5, 3, 4, 6.0])
+    x = np.linspace(-1, 1, 6)
+    factors = unit_factors(rng, process, 0.25, 6) * np.exp(0.3 * x)
+    return readings_of(worn_paths(rng, process, 1, 0.4, factors, times), times, x=x)
+
+
+def known_wear(process, **values):
+    """A source with one draw, of units that go from 0 to a limit of 10."""
+    model = bm.WearProcess(
+        small_readings(), limit=10, process=process, unit_effects="unit_spread" in values
+    )
+    return with_values(short_fit(model), **values)
+
+
 def log_of(rows, **options):
     """A log from rows of a unit, a time, and "failure", "planned" or any other work."""
     table = pd.DataFrame(rows, columns=["unit", "time", "work"])

@@ -50,6 +50,7 @@ def test_command_line_examples(tmp_path, monkeypatch):
         "modes": "modes_simulated",
         "orders": "orders_simulated",
         "engines": "engines_simulated",
+        "liners": "liners_simulated",
         "pumps": "register_simulated",
     }
     for name, bundled in files.items():
@@ -63,7 +64,7 @@ def test_command_line_examples(tmp_path, monkeypatch):
     commands = [
         shlex.split(line)[1:] for line in text.splitlines() if line.startswith("bayesmaint")
     ]
-    assert [main(command) for command in commands] == [0] * 12
+    assert [main(command) for command in commands] == [0] * 13
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

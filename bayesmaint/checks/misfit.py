@@ -12,9 +12,11 @@ from scipy.stats import chi2
 
 from bayesmaint.base.arrays import Array, chunks
 from bayesmaint.base.wording import figure_text
+from bayesmaint.checks.wear_misfit import wear_misfit
 from bayesmaint.curves.base import Curves
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.tree import AnyRecords
+from bayesmaint.fits.wear import WearFit
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.lifetimes import Lifetimes
 from bayesmaint.records.risk_sets import JUST_BEFORE
@@ -26,6 +28,8 @@ _MOST_DRAWS, _FEWEST_DRAWS, _WORK = 200, 40, 2_000_000
 
 def misfit_test(fit: Fit, positions: Array | None = None) -> tuple[pd.DataFrame, float]:
     """The stretches and the predictive p-value, of all rows or of those at `positions`."""
+    if isinstance(fit, WearFit):
+        return wear_misfit(fit)
     records, rows = fit.records, fit.data_rows(known=fit.has_frailty)
     if positions is not None:
         records, rows = records.take(positions), rows.take(positions)
@@ -87,6 +91,8 @@ def misfit_doubts(fit: Fit, table: pd.DataFrame, p_value: float) -> list[str]:
         return []
     worst = table.loc[table["residual"].abs().idxmax()]
     chance = f"= {p_value:.1g}" if p_value > 1e-6 else "< 0.000001"
+    if isinstance(fit, WearFit):
+        return [f"{MISFIT_OPENING} (predictive p {chance}): {table.attrs['fault']}"]
     advice = fit.remedy_for_misfit
     if fit.group_column is not None:
         advice += f" on one {fit.group_column} at a time"

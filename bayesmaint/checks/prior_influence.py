@@ -20,7 +20,7 @@ LARGE_SHARE, _LARGE_PULL, _WHOLE_SHARE = 0.25, 0.5, 0.6
 # No data can tell 0.01 from 0.001 in these, and no result depends on it, so logs would mislead.
 _MAY_VANISH = (
     *("frailty_sd", "shape_spread", "scale_spread", "no_wear_share", "failing_share"),
-    *("age_left", "age_left_planned"),
+    *("age_left", "age_left_planned", "unit_spread"),
 )
 # The shape presses on a bound if this share of its draws lie within this factor of it.
 _PRESSING_SHARE, _PRESSING_FACTOR = 0.1, 1.1

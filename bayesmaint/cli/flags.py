@@ -178,6 +178,7 @@ def as_flags(message: str) -> str:
     """The library's messages name arguments; here the same remedies are flags."""
     message = message.replace("day_first=True or day_first=False", "--day-first or --month-first")
     message = message.replace("read it with read_table", "give --register-sheet")
+    message = message.replace("process='wiener'", "--process wiener")
     message = message.replace("with MaintenanceLog", "with --log")
     message = re.sub(r"\bdecimal=('.')", r"--decimal \1", message)
     message = re.sub(r"\bcriterion='long_run'", "--criterion long-run", message)

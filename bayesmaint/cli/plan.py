@@ -17,7 +17,9 @@ from bayesmaint.tables.output import write_table
 
 _FEWEST_ROWS = 20
 _EXPERT_FLAGS = ("support", "concentration")
+_WEAR_FLAGS = ("limit", "process", "unit_effects", "new_level")
 _FITTING = (
+    *_WEAR_FLAGS,
     "model",
     "covariates",
     "draws",
@@ -63,11 +65,28 @@ def register(commands: Any) -> None:
         "--planned", choices=["renews", "partial"], help="work's effect, under imperfect repair"
     )
     fitting.add_argument("--covariates", metavar="FORMULA", help="such as 'log(speed) + material'")
+    wear = records.add_readings(parser)
+    wear.add_argument("--limit", type=float, metavar="LEVEL", help="at which a unit has failed")
+    wear.add_argument("--new-level", type=float, metavar="LEVEL", help="default: that at age 0")
+    wear.add_argument("--process", choices=["gamma", "wiener"], help="default: gamma")
+    wear.add_argument(
+        "--no-unit-effects",
+        dest="unit_effects",
+        action="store_const",
+        const=False,
+        help="all units wear at one rate",
+    )
+    wear.add_argument(
+        "--inspection-cost",
+        type=float,
+        metavar="COST",
+        help="it implies --policy condition-based; with --downtime-cost, failures are hidden",
+    )
     policy, shutdown = decision.add_flags(parser, float)
     shutdown.add_argument(
         "--in-service",
         metavar="FILE",
-        help="the units now running, with a column age; default: FILE's",
+        help="the units now running, with a column age or with --level; default: FILE's",
     )
     shutdown.add_argument(
         "--output", type=flags.writable_table, metavar="OUT", help="write it as .csv or .xlsx"
@@ -106,8 +125,12 @@ def plan(options: argparse.Namespace) -> str:
     at = flags.conditions(options.at)
     if is_saved:
         unused = (*_FITTING, *flags.READ_OPTIONS)
+        if options.in_service and options.level is not None:
+            unused = tuple(name for name in unused if name not in records.OF_READINGS)
         flags.refuse(options, unused, "with a saved fit, which holds its own data and model")
         idata = bm.load(options.file)
+    elif options.level is not None or flags.given(options, _WEAR_FLAGS):
+        idata = _wear_model(options).fit(**flags.fit_options(options))
     elif options.model == "auto" and options.file and not options.experts:
         flags.refuse(options, _EXPERT_FLAGS, "without --experts")
         idata = bm.average(models.plausible_fits(records.read_records(options), options))
@@ -147,7 +170,18 @@ def _worklist(plan: "bm.Plan", options: argparse.Namespace) -> NotedTable | None
         with silenced(), records.without_echo():
             read = records.read_log if records.is_log(options) else records.read_records
             units = read(options)
+    elif options.level is not None:
+        units = records.read_readings(argparse.Namespace(**vars(options) | {"file": units}))
     return bm.worklist(plan, units, next_chance=options.next_chance, budget=options.budget)
+
+
+def _wear_model(options: argparse.Namespace) -> Any:
+    if not options.file or options.level is None or options.limit is None:
+        raise bm.DataError("A model of wear needs a FILE of readings, --level and --limit.")
+    others = ("model", "frailty", "limited", "experts", *_EXPERT_FLAGS)
+    flags.refuse(options, others, "with readings of wear")
+    given = flags.given(options, _WEAR_FLAGS)
+    return bm.WearProcess(records.read_readings(options), options.covariates, **given)
 
 
 def _expert_model(options: argparse.Namespace) -> Any:

@@ -24,6 +24,7 @@ def register(commands: Any) -> None:
     parser.set_defaults(run=read)
     parser.add_argument("file", metavar="FILE", help="CSV, TSV or Excel")
     records.add_every_kind(parser)
+    records.add_readings(parser)
     output = parser.add_argument_group("output")
     output.add_argument(
         "--counts", action="store_const", const=True, help="of a log: failure counts, not lives"
@@ -59,6 +60,10 @@ def _read(options: argparse.Namespace) -> tuple[list[str], pd.DataFrame]:
         flags.refuse(options, ("counts",), "without a log")
     if not flags.given(options, records.EVERY_OPTION):
         return _plain(Table(options.file, **flags.given(options, flags.READ_OPTIONS)))
+    if options.level is not None:
+        readings = records.read_readings(options)
+        source = readings.source
+        return [f"Read {readings.describe()}.", *source.notes], source.with_labels_spelled()
     sentences = []
     if records.is_log(options):
         log = records.read_log(options)

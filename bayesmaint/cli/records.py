@@ -18,8 +18,9 @@ EVERY_OPTION = (
     *flags.COUNT_FLAGS,
     *LOG_OPTIONS,
     *CHART_OPTIONS,
-    *("log", "since"),
+    *("log", "since", "level"),
 )
+OF_READINGS = ("unit", "time", "level", "day_first")
 _OF_A_LOG = (
     *LOG_OPTIONS,
     *("unit", "time", "failed_value", "installed", "since", "as_of", "day_first"),
@@ -53,6 +54,12 @@ def add_every_kind(parser: argparse.ArgumentParser) -> None:
     chart.add_argument("--period", metavar="COL", help="the period of each shipment")
     chart.add_argument("--shipped", metavar="COL", help="its number of units")
     chart.add_argument("--returns", choices=["interval", "exact"], help="default: interval")
+
+
+def add_readings(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    wear = parser.add_argument_group("readings of wear, with --unit and --time")
+    wear.add_argument("--level", metavar="COL", help="the measurement")
+    return wear
 
 
 @contextmanager
@@ -116,7 +123,16 @@ def read_log(options: argparse.Namespace) -> "bm.MaintenanceLog":
     return bm.MaintenanceLog(options.file, **given)
 
 
+def read_readings(options: argparse.Namespace) -> "bm.Readings":
+    flags.refuse(
+        options, tuple(name for name in EVERY_OPTION if name not in OF_READINGS), "with --level"
+    )
+    return bm.Readings(options.file, **flags.given(options, OF_READINGS + flags.READ_OPTIONS))
+
+
 def read_records(options: argparse.Namespace) -> Any:
+    if getattr(options, "level", None) is not None:
+        return read_readings(options)
     repaired = are_counts(options)
     if is_log(options):
         log = read_log(options)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesmaint.base.arguments import check_choice, check_number, check_probability
 from bayesmaint.base.arrays import Array, chunks
+from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import counted, figure_text, listing
 from bayesmaint.checks.doubts import doubts
 from bayesmaint.curves.base import Curves
@@ -17,8 +18,10 @@ from bayesmaint.decisions.in_service import InService
 from bayesmaint.decisions.plan import Plan
 from bayesmaint.decisions.problem import as_assumed, check_policy
 from bayesmaint.decisions.terms import REPAIRING, REPLACEMENTS, Terms
+from bayesmaint.decisions.wear_forecast import follow_inspections
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.sources import Source, read_fit
+from bayesmaint.fits.sources import Source, read_as, read_fit
+from bayesmaint.fits.wear import WearFit
 from bayesmaint.records.counts import FailureCounts
 
 _NO_REPAIRS = "Each unit is taken to have had no repair so far."
@@ -52,7 +55,8 @@ def forecast(
         whose survivors are then the units; a `MaintenanceLog`; or `FailureCounts`, whose units are
         at their last ages and keep the frailty that their own records show. For a fit of lives, an
         age means no failure so far. For a fit of counts, it does not. With `ImperfectRepair`, a
-        log's units start from their virtual ages.
+        log's units start from their virtual ages. With `WearProcess`, the units of `Readings` start
+        from their last ones.
     horizon
         How far ahead to look, in the data's time unit.
     interval
@@ -85,7 +89,8 @@ def forecast(
     )
     repaired = fit.is_repairable or isinstance(units, FailureCounts)
     policy = policy or (fit.repair_policy if repaired else "age")
-    check_choice("policy", policy, REPLACEMENTS)
+    inspected = plan if plan and plan.inspecting and policy == plan.policy else None
+    check_choice("policy", policy, (*REPLACEMENTS, *[policy] * bool(inspected)))
     check_policy(fit, policy)
     terms = plan.basis.terms if plan and policy == "overhaul" and not fit.is_repairable else None
     if policy == "overhaul" and not fit.is_repairable and (not terms or terms.age_left is None):
@@ -93,7 +98,9 @@ def forecast(
     if horizon > _MOST_CYCLES * interval:
         raise ValueError(_TOO_MANY)
     fleet = InService.read(fit, units, age, unit)
-    schedule = _Schedule(policy, interval, horizon, terms)
+    if inspected:
+        _check_inspected(fit, inspected, fleet)
+    schedule = _Schedule(policy, np.inf if inspected else interval, horizon, terms, inspected)
     ages = fleet.table["age"].to_numpy()
     notes = [
         *_overdue(fleet, schedule),
@@ -111,14 +118,18 @@ def forecast(
     table = fleet.table.assign(
         probability_of_failure=by_row[0] / fleet.table["count"],
         expected_failures=by_row[1],
-        overdue=ages >= interval,
+        overdue=fleet.past_threshold(inspected) if inspected else ages >= interval,
     )
     return Forecast(
         horizon,
         service_level,
         fit.labelled(totals[0], "failures"),
         fit.labelled(totals[1], "planned_replacements"),
-        table.sort_values(["overdue", "probability_of_failure"], ascending=False, kind="stable"),
+        table
+        if inspected
+        else table.sort_values(
+            ["overdue", "probability_of_failure"], ascending=False, kind="stable"
+        ),
         tuple(dict.fromkeys(notes)),
         demand,
     )
@@ -130,6 +141,7 @@ class _Schedule:
     interval: float
     horizon: float
     assumed: Terms | None  # of a plan that assumes a repair's effect
+    inspected: Plan | None  # a plan of inspections, which takes the interval's place
 
     def due(self, ages: Array) -> Array:
         """The time until the planned replacement of the units that are now of these ages."""
@@ -140,15 +152,26 @@ class _Schedule:
 
 def _as_replacements(plan: Plan) -> tuple[str, float]:
     """The policy and the interval by which a plan uses up spares."""
+    if (found := plan.basis.outcome.inspecting) and not plan.inspecting:
+        return "age", found.replacement_age
     if not plan.basis.terms.is_finding:
         return plan.policy, plan.interval
     return ("block", plan.interval) if plan.basis.terms.test_renews else ("age", np.inf)
 
 
+def _check_inspected(fit: Fit, plan: Plan, fleet: InService) -> None:
+    if fleet.rows.state is None and fleet.table["age"].any():
+        raise DataError("A forecast of inspections starts from the units' Readings. Pass those.")
+    own, planned = (read_as(one, WearFit).gauge for one in (fit, plan.basis.fit))
+    if (own.limit, own.sign) != (planned.limit, planned.sign):
+        raise ValueError("The plan was made for another limit than this fit's.")
+
+
 def _of_plan(plan: Plan, fit: Fit, fleet: InService) -> list[str]:
     """The plan's own warnings, and one if it was made for other groups than these units'."""
     notes, maker = list(plan.warnings), plan.basis.fit
-    if plan.basis.terms.is_finding:
+    is_hidden = plan.basis.terms.is_on_condition and plan.basis.terms.downtime_cost
+    if plan.basis.terms.is_finding or (is_hidden and not plan.inspecting):
         notes.append(
             "The forecast takes every unit to be working now, and each failure to be found at once."
         )
@@ -226,12 +249,18 @@ def _simulate(
         new = fit.curves(rows.as_new())
         if schedule.assumed:
             present, new = (as_assumed(one, schedule.assumed) for one in (present, new))
-        follow = _repair if schedule.policy in REPAIRING else _replace
-        counts = follow(rng, present, new, ages, schedule)
+        if schedule.inspected:
+            counts, risk = follow_inspections(
+                rng, present, new, ages, schedule.inspected, schedule.horizon
+            )
+        else:
+            follow = _repair if schedule.policy in REPAIRING else _replace
+            counts = follow(rng, present, new, ages, schedule)
+            ahead = np.where(due > 0, np.minimum(due, schedule.horizon), schedule.horizon)
+            risk = present.probability_between(ages, ages + ahead)
         totals += counts.sum(axis=2)
         np.add.at(demand, group_of[positions], counts.sum(axis=0).T)
-        ahead = np.where(due > 0, np.minimum(due, schedule.horizon), schedule.horizon)
-        np.add.at(by_row[0], positions, present.probability_between(ages, ages + ahead).mean(0))
+        np.add.at(by_row[0], positions, risk.mean(axis=0))
         np.add.at(by_row[1], positions, counts[0].mean(axis=0))
     if fit.group_column is None:
         return totals, None, by_row

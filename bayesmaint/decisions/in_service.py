@@ -10,14 +10,17 @@ from bayesmaint.base.arrays import Array, chunks
 from bayesmaint.base.errors import DataError, silenced, warn
 from bayesmaint.base.wording import counted, listing
 from bayesmaint.curves.base import Curves
+from bayesmaint.decisions.plan_figures import PlanFigures
 from bayesmaint.decisions.predictions import as_times
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
+from bayesmaint.fits.wear import Standing
 from bayesmaint.records.base import Records
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.lifetimes import Lifetimes
 from bayesmaint.records.log.account import NO_READINGS
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
+from bayesmaint.records.readings import Readings
 from bayesmaint.tables.files import MAX_ROWS
 from bayesmaint.tables.names import match_name
 from bayesmaint.tables.table import Table
@@ -45,6 +48,8 @@ class InService:
         """`usual` has the covariates of units that lack their own."""
         if own_state := fit.present(units):
             return cls(own_state.table, own_state.rows, doubts=tuple(own_state.doubts))
+        if isinstance(units, Readings):
+            raise DataError(f"Readings of wear need a fit of WearProcess, not of {fit.model}.")
         if fit.follows_units and isinstance(units, Records) and fit.is_repairable:
             raise DataError(
                 f"{fit.model} needs each unit's history. Pass the MaintenanceLog itself."
@@ -92,6 +97,19 @@ class InService:
             return cls(table, fit.rows(counts.table.iloc[last]))
         every_row = fit.rows(counts.table)
         return cls(table, every_row.take(last), (counts, every_row))
+
+    @property
+    def has_failed(self) -> Array:
+        """Whether each unit's own readings are past the limit already."""
+        return self._within(0)
+
+    def past_threshold(self, plan: PlanFigures) -> Array:
+        return self._within(plan.inspecting.gap if plan.inspecting else 0)
+
+    def _within(self, gap: float) -> Array:
+        if not isinstance(self.rows.state, Standing):
+            return np.zeros(len(self.table), bool)
+        return self.rows.state.distance <= gap
 
     def curves(self, fit: Fit, positions: Array, rng: np.random.Generator) -> Curves:
         """The curves of one unit from each of these rows."""

@@ -77,7 +77,7 @@ def _assemble(
     )
     length = terms.horizon and float(problem.prices.annuity(np.array(terms.horizon)))
     is_limited = terms.max_risk is not None or terms.max_unavailability is not None
-    given = terms.failure_cost
+    given, inspecting = terms.failure_cost, outcome.inspecting
     return Plan(
         policy=terms.policy,
         criterion=terms.criterion,
@@ -100,7 +100,8 @@ def _assemble(
         n_units=len(problem.rows),
         conditions=_describe_conditions(fit, at, unit),
         current_interval=terms.current_interval,
-        risk=_risk(problem, best.interval),
+        risk=inspecting.risk if inspecting else _risk(problem, best.interval),
+        threshold=inspecting.threshold if inspecting else None,
         latest_interval=problem.latest if is_limited else None,
         availability=1 - outcome.unavailability.chosen_mean if outcome.unavailability else None,
         total_cost=length and length * cost.chosen_mean,
@@ -117,6 +118,8 @@ def _risk(problem: Problem, interval: float) -> float | None:
 
 
 def _baseline_name(terms: Terms, interval: float) -> str:
+    if terms.is_on_condition:
+        return "the best age replacement"
     work = {"overhaul": "overhauling", "failure_finding": "testing"}.get(terms.policy, "replacing")
     if np.isfinite(interval):
         return f"{work} half as often" if terms.current_interval is None else "today's interval"

@@ -8,7 +8,9 @@ import numpy as np
 from bayesmaint.base.arrays import Array, central_interval
 from bayesmaint.decisions.costs.model import CostModel
 from bayesmaint.decisions.problem import Problem
-from bayesmaint.decisions.search import Optimum
+from bayesmaint.decisions.search import Optimum, find_optimum
+from bayesmaint.fits.sources import read_as
+from bayesmaint.fits.wear import WearFit
 
 CREDIBLE = 0.9
 _LEAST_WEIGHT = 0.02
@@ -22,6 +24,16 @@ class ModelsOwn(NamedTuple):
     weight: float
     interval: float
     excess: float  # of the plan's cost over that of its own interval, as a share
+
+
+class Inspecting(NamedTuple):
+    """The rest of a plan of inspections."""
+
+    gap: float  # from the threshold to the limit
+    threshold: float
+    risk: float | None
+    intervals: float  # in a life
+    replacement_age: float  # the best without inspections
 
 
 @dataclass(frozen=True)
@@ -64,6 +76,7 @@ class Outcome:
     value_of_information: float
     share_paying: float  # of the draws, in which some interval beats no planned work
     by_model: dict[str, ModelsOwn]  # for an average
+    inspecting: Inspecting | None = None
 
     @classmethod
     def of(cls, problem: Problem, best: Optimum) -> Self:
@@ -72,6 +85,11 @@ class Outcome:
             Contrast.of(measure, best.interval, baseline) if measure else None
             for measure in (problem.cost, problem.unavailability)
         )
+        inspecting = None
+        if problem.terms.is_on_condition:
+            age = find_optimum(problem.by_age).interval
+            cost = Contrast(*problem.objective.at(best.interval), *problem.by_age.at(age))
+            inspecting = _inspecting(problem, best.interval, age)
         objective = cost if problem.objective is problem.cost else unavailability
         assert objective is not None
         regret = np.maximum(objective.chosen - np.minimum(cheapest, best.limit), 0)
@@ -84,7 +102,17 @@ class Outcome:
             float(regret.mean()),
             float(paying.mean()),
             _by_model(problem, best, objective.chosen),
+            inspecting,
         )
+
+
+def _inspecting(problem: Problem, interval: float, age: float) -> Inspecting:
+    gauge = read_as(problem.fit, WearFit).gauge
+    if np.isinf(interval):
+        return Inspecting(0, gauge.limit, None, 0, age)
+    found = problem.inspected.at(interval)
+    gap = found.gap * gauge.distance
+    return Inspecting(gap, gauge.level(gap), found.risk, found.intervals, age)
 
 
 def _by_model(problem: Problem, best: Optimum, chosen: Array) -> dict[str, ModelsOwn]:

@@ -22,6 +22,9 @@ class Plan(PlanFigures):
     ----------
     interval
         When to replace, or to test; ``inf`` means never.
+    threshold
+        For `condition_based`, the reading at or past which a unit is replaced. `interval` is then
+        that of inspections. If `saving` is not above 0, age replacement is the better plan.
     cost_rate, cost_rate_interval
         The expected cost at that interval, and its 90% credible interval.
     curve

@@ -1,10 +1,13 @@
 """The doubts that belong to a plan itself, beside those about its fit."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.wording import figure_text, listing, percent_text
 from bayesmaint.checks.doubts import doubts
+from bayesmaint.curves.inspection import SHORTEST
 from bayesmaint.decisions.costs.model import CostModel, Group, Prices
 from bayesmaint.decisions.outcome import DISAGREEMENT, Outcome
 from bayesmaint.decisions.plan_text import describe_paying
@@ -12,10 +15,12 @@ from bayesmaint.decisions.problem import Problem
 from bayesmaint.decisions.search import NEAR, Optimum
 from bayesmaint.decisions.terms import REPAIRING
 from bayesmaint.fits.fit import Fit
+from bayesmaint.fits.sources import read_as
+from bayesmaint.fits.wear import WearFit
 
 # Running to failure rests on unseen ages if more than this share of units outlive the data.
 _OUTLIVING = 0.1
-_BEYOND = 1.1
+_BEYOND, _CLOSER = 1.1, 5
 _FEWEST_DRAWS, _BATCHES, _RERUNS, _ASTRAY = 100, 20, 400, 0.05
 _REVISE = "Revise the plan as units grow older."
 
@@ -25,12 +30,12 @@ def gather(
 ) -> tuple[list[str], bool]:
     """Every doubt about a plan, and whether it is an extrapolation."""
     fit, cost, terms = problem.fit, problem.objective, problem.terms
-    unseen = _unseen_ages(problem, best, outcome)
+    unseen = (_unseen_wear if terms.is_on_condition else _unseen_ages)(problem, best, outcome)
     notes = [*doubts(fit, problem.rows), *on_prices, *cost.notes, *unseen]
     if np.isinf(best.interval) and terms.horizon is None and not terms.is_finding:
         is_repaired = problem.method in REPAIRING
         notes += _distant_limit(problem, best) if is_repaired else _endless_lives(best)
-    notes += _on_repairs(problem, best)
+    notes += _on_repairs(problem, best) + _constant_watch(problem, best)
     notes += _unseen_baseline(problem) + _limit_gains_nothing(problem, best)
     notes += _mostly_down(problem, outcome) + _disagreement(outcome)
     notes += [] if terms.horizon else _cost_jump(problem.group, cost, best)
@@ -83,6 +88,37 @@ def _unseen_ages(problem: Problem, best: Optimum, outcome: Outcome) -> list[str]
             f"outlive the data, which end at {end}, and wear may begin later. {pays} {_REVISE}"
         )
     return notes
+
+
+def _unseen_wear(problem: Problem, best: Optimum, outcome: Outcome) -> list[str]:
+    fit, found = read_as(problem.fit, WearFit), outcome.inspecting
+    assert found is not None
+    if outcome.objective.gain <= 0:
+        return _unseen_ages(problem, replace(best, interval=found.replacement_age), outcome)
+    notes, nearest = [], fit.steps.gap.min()
+    if nearest > found.gap:
+        notes.append(
+            f"No unit has been read beyond {figure_text(fit.gauge.level(nearest), 4)}, so the "
+            "threshold is an extrapolation. If wear speeds up near the limit, more units will fail."
+        )
+    if best.interval < fit.steps.duration.min() / _CLOSER:
+        notes.append(
+            "The interval is far shorter than any between the readings, so it rests on the process "
+            "being right about sudden wear, and on readings being exact."
+        )
+    return notes
+
+
+def _constant_watch(problem: Problem, best: Optimum) -> list[str]:
+    if (
+        not problem.terms.is_on_condition
+        or best.interval > 2 * SHORTEST * problem.inspected.cycles.life
+    ):
+        return []
+    return [
+        "Inspections are so cheap that still shorter intervals, or constant monitoring, may cost "
+        "less. The search does not tell those apart."
+    ]
 
 
 def _on_repairs(problem: Problem, best: Optimum) -> list[str]:

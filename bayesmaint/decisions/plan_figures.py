@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from bayesmaint.base.units import Units
-from bayesmaint.decisions.outcome import Outcome
+from bayesmaint.decisions.outcome import Inspecting, Outcome
 from bayesmaint.decisions.terms import Terms
 from bayesmaint.fits.fit import Fit
 from bayesmaint.records.ages_seen import AgesSeen
@@ -57,6 +57,7 @@ class PlanFigures:
     latest_interval: float | None = None
     availability: float | None = None
     total_cost: float | None = None
+    threshold: float | None = None
     time_unit: str | None = None
     currency: str | None = None
     _basis: PlanBasis
@@ -71,6 +72,11 @@ class PlanFigures:
         is_at_limit = self.basis.unlimited[0] > (self.latest_interval or math.inf)
         has_horizon = self.basis.terms.horizon is not None
         return units_of(self).time(self.interval, at_most=is_at_limit, at_least=has_horizon)
+
+    @property
+    def inspecting(self) -> Inspecting | None:
+        """The inspections, if the plan has any and they pay."""
+        return self.basis.outcome.inspecting if self.saving > 0 else None
 
     @property
     def saving_fraction(self) -> float:

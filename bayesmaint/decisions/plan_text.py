@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesmaint.base.wording import counted, figure_text, percent_text
+from bayesmaint.decisions import condition_text
 from bayesmaint.decisions.costs.finite import planned_before
 from bayesmaint.decisions.outcome import CREDIBLE, DISAGREEMENT, bounds
 from bayesmaint.decisions.plan_figures import PlanFigures, units_of
@@ -35,6 +36,8 @@ def heading(plan: PlanFigures) -> str:
             failure = " and ".join(each)
         work = "test" if terms.is_finding else "planned"
         given += [f"{work} cost {units.price(plan.planned_cost)}", f"failure cost {failure}"]
+    if terms.inspection_cost:
+        given.append(f"inspection cost {units.price(terms.inspection_cost)}")
     if terms.age_left is not None:
         kind = f" (Kijima {'I' * (terms.kijima or 1)})" * (0 < terms.age_left < 1)
         given.append(
@@ -56,6 +59,8 @@ def heading(plan: PlanFigures) -> str:
 
 def recommendation(plan: PlanFigures) -> str:
     terms = plan.basis.terms
+    if terms.is_on_condition:
+        return condition_text.recommendation(plan)
     if math.isinf(plan.interval):
         return _never(plan)
     when = plan.interval_text
@@ -89,6 +94,8 @@ def _never(plan: PlanFigures) -> str:
 def worth(plan: PlanFigures) -> list[str]:
     """What following the plan gains over its baseline, and how sure that is."""
     outcome = plan.basis.outcome
+    if outcome.inspecting and not plan.inspecting:
+        return condition_text.why_not(plan)
     if plan.interval == outcome.baseline_interval:
         return ["That is today's practice, so nothing changes."] * (
             plan.current_interval is not None
@@ -111,9 +118,12 @@ def worth(plan: PlanFigures) -> list[str]:
 
 def details(plan: PlanFigures) -> list[str]:
     """Everything but the heading, the recommendation and the warnings."""
+    if plan.basis.terms.is_on_condition and not plan.inspecting:
+        return worth(plan)
     return [
         *_cost(plan),
         *worth(plan),
+        *condition_text.details(plan),
         *(_availability(plan) if plan.criterion != "availability" else []),
         *_limit(plan),
         *_horizon(plan),
@@ -247,7 +257,8 @@ def _leeway(plan: PlanFigures) -> list[str]:
         within = "costs within 1% of the best" if of_cost else "adds under 1% to the time down"
         is_wide = not has_horizon or high > 1.01 * low
         if is_wide and (first := units.time(low, at_least=has_horizon)) != top:
-            lines.append(f"Any interval from {first} {span} {within}.")
+            own = ", with its own best threshold," * (plan.threshold is not None)
+            lines.append(f"Any interval from {first} {span}{own} {within}.")
     elif _is_uncertain(plan) and not any(paying in note for note in plan.warnings):
         lines.append(paying)
     if _is_uncertain(plan) and plan.value_of_information and of_cost and not _is_held_back(plan):

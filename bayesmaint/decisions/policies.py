@@ -271,5 +271,46 @@ def failure_finding(
     return _plan("failure_finding", **locals())
 
 
+def condition_based(
+    source: Source,
+    *,
+    planned_cost: float,
+    failure_cost: float,
+    inspection_cost: float,
+    downtime_cost: float | None = None,
+    at: Conditions = None,
+    time_unit: str | None = None,
+    currency: str | None = None,
+) -> Plan:
+    """How often to inspect for wear, and the reading at which to replace.
+
+    Inspections are exact, and fall at every `interval` from the last replacement. A unit that is
+    found at or past the `threshold` is replaced at once. The baseline is the best age replacement,
+    and if that is cheaper the plan says so, and its `saving` is negative.
+
+    Parameters
+    ----------
+    source
+        A fit of `WearProcess`.
+    planned_cost, failure_cost, inspection_cost
+        The cost of replacing a working unit, of replacing a failed one, and of one inspection.
+    downtime_cost
+        With this, a failure stays hidden until the next inspection or replacement, and costs so
+        much for each unit of time. Without it, a failed unit is replaced at once.
+    at, time_unit, currency
+        As for `age_replacement`.
+
+    Examples
+    --------
+    >>> import bayesmaint as bm
+    >>> readings = bm.Readings(bm.datasets.load("liners_simulated"), "liner", "hours", "mm")
+    >>> idata = bm.WearProcess(readings, limit=20).fit(300, random_seed=1)
+    >>> plan = condition_based(idata, planned_cost=20, failure_cost=100, inspection_cost=0.3)
+    >>> 20 < plan.threshold < 30 and plan.saving > 0
+    True
+    """
+    return _plan("condition_based", unit=None, **locals())
+
+
 def _plan(policy: str, source: Source, at: Conditions, unit: Any, **terms: Any) -> Plan:
     return make_plan(source, Terms(policy=policy, **terms), at, unit)

@@ -12,8 +12,10 @@ from bayesmaint.base.units import Units, check_units
 from bayesmaint.base.wording import listing, suggestion
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.competing import PricedCurves
+from bayesmaint.curves.inspection import Inspections
 from bayesmaint.curves.repaired import assuming
-from bayesmaint.decisions.costs import downtime, finite, hidden, long_run
+from bayesmaint.curves.worn import WornCurves
+from bayesmaint.decisions.costs import downtime, finite, hidden, inspected, long_run
 from bayesmaint.decisions.costs.model import CostModel, Group, Prices, Pricing
 from bayesmaint.decisions.discounting import check_discount_rate
 from bayesmaint.decisions.predictions import refuse_repairable
@@ -21,6 +23,7 @@ from bayesmaint.decisions.search import latest_within
 from bayesmaint.decisions.terms import REPAIRING, TITLES, Terms
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
+from bayesmaint.fits.wear import WearFit
 from bayesmaint.records.ages_seen import AgesSeen
 from bayesmaint.records.design import match_level
 
@@ -40,6 +43,8 @@ class Problem:
         check_policy(fit, terms.policy)
         if terms.policy == "overhaul":
             _check_repair_effect(fit, terms)
+        if terms.is_on_condition and len(rows) > 1:
+            raise ValueError("Each condition has its own threshold, so give one at a time.")
         # A policy is for the units to come, which do not inherit this one's past.
         rows = rows.as_new() if fit.follows_units else rows
         if isinstance(terms.failure_cost, Mapping):
@@ -117,10 +122,26 @@ class Problem:
         return hidden.tested(self._priced, self.prices, self.downtimes.cost, renews=renews)
 
     @cached_property
+    def inspected(self) -> inspected.Inspected:
+        curves, terms = self.group[0][0], self.terms
+        assert isinstance(curves, WornCurves) and terms.inspection_cost
+        cycles = Inspections(curves.wear, float(curves.distance[0]))
+        return inspected.Inspected(cycles, self.prices, terms.inspection_cost, terms.downtime_cost)
+
+    @cached_property
+    def by_age(self) -> CostModel:
+        """What a plan of inspections has to beat."""
+        if (downtime_cost := self.terms.downtime_cost) is None:
+            return long_run.age_long_run(self.group, self.prices)
+        return inspected.hidden_age(self.group[0][0], self.prices, downtime_cost)
+
+    @cached_property
     def cost(self) -> CostModel | None:
         terms = self.terms
         if terms.is_finding:
             return self._tested[0]
+        if terms.is_on_condition:
+            return self.inspected.cost(self.by_age.limit)
         if not terms.has_costs:
             return None
         if not terms.has_downtimes:
@@ -176,6 +197,11 @@ class Problem:
 
 
 def check_policy(fit: Fit, policy: str) -> None:
+    if policy == "condition_based" and not isinstance(fit, WearFit):
+        raise ValueError(
+            f"Replacement on condition needs a fit of WearProcess, not of {fit.model}. To test for "
+            "hidden failures without readings of wear, use failure_finding."
+        )
     if policy not in REPAIRING:
         refuse_repairable(fit, TITLES[policy], fit.repair_policy)
     elif policy == "minimal_repair" and fit.usual_policy == "overhaul":

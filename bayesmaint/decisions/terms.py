@@ -12,13 +12,14 @@ type FailureCost = float | Mapping[Any, float]
 
 REPLACEMENTS = ("age", "block", "minimal_repair", "overhaul")
 REPAIRING = ("minimal_repair", "overhaul")
-POLICIES = (*REPLACEMENTS, "failure_finding")
+POLICIES = (*REPLACEMENTS, "failure_finding", "condition_based")
 TITLES = {
     "age": "Age replacement",
     "block": "Block replacement",
     "minimal_repair": "Minimal repair",
     "overhaul": "Overhaul",
     "failure_finding": "Failure finding",
+    "condition_based": "Replacement on condition",
 }
 _DOWNTIMES = ("planned_downtime", "failure_downtime")
 _OF_TESTS = ("test_cost", "max_unavailability", "test_renews")
@@ -55,6 +56,7 @@ class Terms:
     test_cost: float | None = None
     max_unavailability: float | None = None
     test_renews: bool = False
+    inspection_cost: float | None = None
     age_left: float | None = None
     kijima: int | None = None
     time_unit: str | None = None
@@ -64,18 +66,26 @@ class Terms:
         check_choice("policy", self.policy, POLICIES)
         check_choice("criterion", self.criterion, ("long_run", "one_cycle", "availability"))
         check_units(self.time_unit, self.currency, None)
-        for name in (*NUMBERS, "discount_rate"):
+        for name in (*NUMBERS, "inspection_cost", "discount_rate"):
             if (value := getattr(self, name)) is not None or name == "discount_rate":
                 object.__setattr__(self, name, self._checked(name, value))
         self._check_repairs()
+        if not self.is_on_condition:
+            self._refuse(("inspection_cost",), f"with {TITLES[self.policy].lower()}")
         if self.is_finding:
             self._check_tests()
+        elif self.is_on_condition:
+            self._check_inspections()
         else:
             self._check_replacements()
 
     @property
     def is_finding(self) -> bool:
         return self.policy == "failure_finding"
+
+    @property
+    def is_on_condition(self) -> bool:
+        return self.policy == "condition_based"
 
     @property
     def is_repairing(self) -> bool:
@@ -141,6 +151,16 @@ class Terms:
                 "above 0, or a `max_unavailability=`."
             )
 
+    def _check_inspections(self) -> None:
+        others = (*_OF_TESTS, *_OF_REPLACEMENTS[1:], "current_interval")
+        self._refuse(others, "with replacement on condition")
+        self._require(("planned_cost", "failure_cost", "inspection_cost"), TITLES[self.policy])
+        if self.downtime_cost == 0:
+            raise ValueError(
+                "If a hidden failure costs nothing while it lasts, no inspection can pay. Give a "
+                "`downtime_cost=` above 0, or leave it out if failures are seen at once."
+            )
+
     def _check_replacements(self) -> None:
         self._refuse(_OF_TESTS, f"with {TITLES[self.policy].lower()}, only with failure finding")
         if not self.has_downtimes:
@@ -167,6 +187,8 @@ def usual_policy(given: Mapping[str, Any], otherwise: str) -> str:
         return str(given["policy"])
     if given.get("test_cost") is not None:
         return "failure_finding"
+    if given.get("inspection_cost") is not None:
+        return "condition_based"
     return otherwise if given.get("age_left") is None else "overhaul"
 
 

@@ -28,6 +28,7 @@ class Stakes:
     downtime_cost: float
     mode_weights: Array | None
     is_repaired: bool
+    is_hidden: bool  # whether a failed unit lies failed until the chance comes
 
     @classmethod
     def of(cls, problem: Problem) -> "Stakes":
@@ -36,7 +37,10 @@ class Stakes:
         if terms.criterion == "availability":
             prices, cost = replace(prices, planned=0, failure=0), 1
         is_repaired = terms.policy == "minimal_repair"
-        return cls(prices, times.planned, times.failure, cost, problem.mode_weights, is_repaired)
+        is_hidden = terms.is_on_condition and terms.downtime_cost is not None
+        return cls(
+            prices, times.planned, times.failure, cost, problem.mode_weights, is_repaired, is_hidden
+        )
 
     def planned(self, rate: Array) -> Array:
         """A replacement's cost, less the plan's own cost of the time that it takes."""
@@ -114,6 +118,8 @@ class Stakes:
             failure = prices.failure * self._charged_share(curves, ages + start, ages + stop)
             failure = failure + (self.downtime_cost - rate) * self.failure_downtime
             loss = failure * failures + self.planned(rate) * (after - before) - rate * service
+            if self.is_hidden:
+                loss += (self.downtime_cost - rate) * (2 * half - service)
             losses.append(loss.mean(axis=0))
             before = after
         return np.cumsum(losses, axis=0)

@@ -44,15 +44,15 @@ def worklist(
     With P the probability of failure before the next chance, D the service until then and g the
     plan's cost per unit time, the `saving` is the mean over draws of (failure_cost -
     planned_cost) P - g D. It is for one unit of a row's `count`. A unit is `overdue` at or past
-    the plan's interval, and `over_limit` if waiting would take it past the plan's `max_risk`
-    and a new unit would be safer.
+    the plan's interval or threshold, and `over_limit` if waiting would take it past the plan's
+    `max_risk` and a new unit would be safer, or if its wear is past the limit.
     `replace_now` marks those over the limit, then those that save, as far as the budget goes.
     The table's `notes` have the advice and every doubt.
 
     Parameters
     ----------
     plan
-        From `age_replacement` or `minimal_repair`, with no horizon.
+        From `age_replacement`, `minimal_repair` or `condition_based`, with no horizon.
     units
         As for `forecast`. Covariates that the units lack are taken from the plan.
     next_chance
@@ -84,7 +84,7 @@ def worklist(
 def why_no_worklist(terms: Terms) -> str:
     if terms.policy == "overhaul":
         return "A plan of overhauls has no worklist. Its forecast ranks the units by their risk."
-    if terms.policy not in ("age", "minimal_repair"):
+    if terms.policy not in ("age", "minimal_repair", "condition_based"):
         return (
             f"{TITLES[terms.policy]} treats all units alike, whatever their ages, so it has no "
             "worklist. That needs a plan of age replacement or minimal repair."
@@ -118,6 +118,8 @@ def judged(
         max(min(_UNIT_DRAWS // len(ages), _CONDITION_DRAWS // len(distinct)), _FEWEST_DRAWS)
     )
     rates, latest = _under_the_plan(plan, fit, distinct)
+    found = plan.basis.outcome.inspecting
+    interval = found.replacement_age if found else plan.interval
     stakes, rng = Stakes.of(Problem(fit, plan.basis.terms, distinct)), fit.rng(16)
     (risk, saving), is_safer = np.empty((2, len(ages))), np.empty(len(ages), bool)
     for is_known in (True, False):
@@ -130,19 +132,22 @@ def judged(
             saving[rows] = stakes.savings(curves, now, rate, wait)
             fresh = fit.curves(new.take(rows))
             is_safer[rows] = fresh.failure_probability(0 * now + wait).mean(axis=0) < risk[rows]
-            if wait > plan.interval:
-                saving[rows] -= stakes.excess_of_new(curves, fresh, now, rate, wait, plan.interval)
-            if np.isinf(plan.interval):
+            if wait > interval:
+                saving[rows] -= stakes.excess_of_new(curves, fresh, now, rate, wait, interval)
+            if np.isinf(interval) and not plan.inspecting:
                 forever = stakes.against_never(curves, fresh, now, rate)
                 saving[rows] = np.where(
                     saving[rows] > 0, np.fmin(saving[rows], forever), saving[rows]
                 )
+    # A failure that has happened cannot be saved.
+    averted = stakes.prices.failure - stakes.prices.planned
+    saving = np.where(fleet.has_failed, np.maximum(saving - averted, 0) * stakes.is_hidden, saving)
     table = fleet.table.assign(
         probability_of_failure=risk,
         saving=saving,
         cost=plan.planned_cost,
-        overdue=ages >= plan.interval,
-        over_limit=(ages + wait > latest[inverse]) & (ages > 0) & is_safer,
+        overdue=fleet.past_threshold(plan) if plan.inspecting else ages >= interval,
+        over_limit=(ages + wait > latest[inverse]) & (ages > 0) & is_safer | fleet.has_failed,
     )
     warnings += [*plan.warnings, *fleet.doubts, *doubts(plan.basis.fit, fleet.rows)]
     warnings += _too_late(plan, wait) + _unseen_ages(fit, fleet, wait)
@@ -188,15 +193,24 @@ def _of_the_plan(plan: Plan, fleet: InService, part: Any) -> tuple[InService, li
 def _under_the_plan(plan: Plan, fit: Fit, rows: Rows) -> tuple[Array, Array]:
     """For a new unit under each condition: its cost in each draw, and its limit on the interval."""
     problems = (Problem(fit, plan.basis.terms, rows.take([i])) for i in range(len(rows)))
-    rates, latest = zip(
-        *((one.objective.at(plan.interval)[0], one.latest) for one in problems), strict=True
-    )
+    rates, latest = zip(*((_rate(plan, one), one.latest) for one in problems), strict=True)
     if not np.isfinite(rates).all():
         raise ValueError("Under some units' conditions, never replacing costs without limit.")
     return np.column_stack(rates), np.array(latest)
 
 
+def _rate(plan: Plan, problem: Problem) -> Array:
+    if (found := plan.basis.outcome.inspecting) and not plan.inspecting:
+        return problem.by_age.at(found.replacement_age)[0]
+    return problem.objective.at(plan.interval)[0]
+
+
 def _too_late(plan: Plan, wait: float) -> list[str]:
+    if plan.basis.terms.is_on_condition:
+        return [
+            "The next chance is further off than the plan's next inspection. The savings take it "
+            "that no unit can be replaced before then, unless it fails."
+        ] * bool(plan.inspecting and wait > plan.interval)
     if wait <= plan.interval:
         return []
     limit = ", and past its limit on risk" * (wait > (plan.latest_interval or np.inf))
@@ -222,8 +236,8 @@ def left_over_limit(table: pd.DataFrame) -> list[str]:
     if left.empty:
         return []
     return [
-        f"The budget leaves {counted(int(left['count'].sum()), 'unit')} to run past the limit on "
-        f"risk: {listing(left.index, 5)}."
+        f"The budget leaves {counted(int(left['count'].sum()), 'unit')} to run past the limit: "
+        f"{listing(left.index, 5)}."
     ]
 
 

@@ -20,6 +20,7 @@ from bayesmaint.fits.sources import read_fit
 from bayesmaint.fits.tree import AnyRecords
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.wear_steps import WearSteps
 
 HIGHEST_K = 0.7
 # Pareto smoothing fits a tail of at least five draws, which are a fifth of all.
@@ -39,7 +40,7 @@ def compare(fits: Mapping[str, xr.DataTree]) -> pd.DataFrame:
     frailty is integrated out, and if any fit has a frailty, whole units are left out.
 
     `dic` (lower is better) is `mean_deviance` plus `p_d`. As in the papers, it is conditional on
-    each unit's own rate or frailty, which favours the models that have them.
+    each unit's own rate or frailty, which favours the models that have them. For wear, it is not.
 
     PSIS-LOO is that of Vehtari, Gelman and Gabry (2017), and DIC that of Spiegelhalter and others
     (2002).
@@ -170,8 +171,19 @@ def _standard_error(points: Array, weights: Array) -> float:
     return float(np.sqrt(squares * weights.sum() / max(weights.sum() - 1, 1)))
 
 
+def _at_mean(fit: Fit) -> Fit:
+    return fit.with_posterior(fit.posterior.mean(["chain", "draw"]).expand_dims(chain=1, draw=1))
+
+
+def _wear_deviance(fit: Fit) -> float:
+    pieces = log_likelihood_pieces(fit, by_unit=True)
+    return -2 * float(sum(values.mean(axis=0).sum() for values, _ in pieces))
+
+
 def _deviances(fit: Fit) -> tuple[float, float]:
     """The mean deviance, and the deviance at the posterior mean."""
+    if isinstance(fit.records, WearSteps):
+        return _wear_deviance(fit), _wear_deviance(_at_mean(fit))
     rows, totals = fit.data_rows(known=True), np.zeros(2)
     for part in chunks(len(rows), fit.n_draws):
         records, curves = (

@@ -18,6 +18,7 @@ from bayesmaint.fits.averages import average_curve
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.sources import read_fit
 from bayesmaint.records.empirical import empirical_curve
+from bayesmaint.records.wear_steps import WearSteps
 
 
 def summary(idata: xr.DataTree, prob: float = 0.9, kind: str = "eti") -> pd.DataFrame:
@@ -75,7 +76,8 @@ class Diagnosis:
     convergence
         R-hat and effective sizes.
     predictive, predictive_p_value
-        Failures seen and expected by stretch of age, with the model-free and the fitted curve.
+        Failures seen and expected by stretch of age, with the model-free and the fitted curve. For
+        wear, the steps' standardised residual.
     prior_influence
         For each parameter, the prior's `share` of what is known of it, and its `pull`: how many
         posterior standard deviations the mean would move if the prior counted twice.
@@ -154,6 +156,9 @@ def _check_fit(fit: Fit) -> tuple[pd.DataFrame, float, str]:
     if not fit.has_records:
         return pd.DataFrame(), np.nan, "There are no data to check the model against."
     table, p_value = misfit_test(fit)
+    if isinstance(fit.records, WearSteps):
+        sound = f"The steps of wear show no misfit (predictive p = {p_value:.2f})."
+        return table, p_value, " ".join(misfit_doubts(fit, table, p_value)) or sound
     ends, fit = table["stop"].to_numpy(), fit.thinned(200)
     times = np.union1d(ends, np.linspace(0, ends[-1], 200))
     fitted = average_curve(fit, None, times, cumulative=fit.is_repairable).mean(axis=0)

@@ -15,11 +15,11 @@ from bayesmaint.base.parallel import run_tasks
 from bayesmaint.base.random_draws import as_seed
 from bayesmaint.checks.convergence import convergence_table
 from bayesmaint.diagnostics.comparison import check_comparable
-from bayesmaint.fits.pointwise import row_log_likelihood, unit_log_likelihood
+from bayesmaint.fits.pointwise import unit_log_likelihood
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.tree import AnyRecords
 from bayesmaint.models.base import Model
-from bayesmaint.records.counts import FailureCounts
+from bayesmaint.records.base import UnitRecords
 
 # Each split's fit is short, so chance alone would often pass the usual 1.01.
 _HIGHEST_R_HAT = 1.05
@@ -81,9 +81,7 @@ def holdout(
         raise ValueError("A baseline that jumps at each failure cannot score a new failure time.")
     records = first.records
     sizes = (
-        np.ones(len(records.unit_names), int)
-        if isinstance(records, FailureCounts)
-        else records.count
+        np.ones(len(records.unit_names), int) if isinstance(records, UnitRecords) else records.count
     )
     held = check_whole("held_out", max(sizes.sum() // 6, 1) if held_out is None else held_out, 1)
     if held >= sizes.sum():
@@ -117,22 +115,22 @@ def holdout(
 
 def _score(model: Model[Any], rows: Rows, out: Array, draws: int, seed: int) -> tuple[float, float]:
     records = model.records
-    if isinstance(records, FailureCounts):
+    if isinstance(records, UnitRecords):
         out = out[records.unit_index]
     kept, tested = records.weights > out, out > 0
     with silenced():
         part = model.on_rows(kept, _with_weights(records, records.weights - out))
         fit = part.quick_fit(draws=draws, tune=draws // 2, chains=2, seed=seed)
     unseen = _with_weights(records, out)
-    if isinstance(unseen, FailureCounts):
+    if isinstance(unseen, UnitRecords):
         scores = unit_log_likelihood(fit, rows.take(tested), unseen).sum(axis=1)
     else:
-        scores = row_log_likelihood(fit, rows.take(tested), unseen) @ unseen.count
+        scores = fit.row_log_likelihood(rows.take(tested), unseen) @ unseen.count
     return float(logsumexp(scores) - np.log(len(scores))), convergence_table(fit)["r_hat"].max()
 
 
 def _with_weights(records: AnyRecords, weights: Array) -> AnyRecords:
     part = records.take(weights > 0)
-    if not isinstance(part, FailureCounts):
+    if not isinstance(part, UnitRecords):
         part.count = weights[weights > 0]
     return part

@@ -6,6 +6,7 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.records.counts import FailureCounts
+from bayesmaint.records.wear_steps import WearSteps
 
 _ROWS = 100
 
@@ -15,6 +16,8 @@ def average_curve(fit: Fit, rows: Rows | None, times: Array, *, cumulative: bool
     if rows is None and cumulative and fit.is_repairable:
         return (_observed_histories if fit.follows_units else _observed_mix)(fit, times)
     weights = fit.records.weights if rows is None else np.ones(len(rows))
+    if rows is None and isinstance(fit.records, WearSteps):
+        weights = 1 / np.bincount(fit.records.unit_index)[fit.records.unit_index]
     distinct, inverse = (fit.data_rows() if rows is None else rows).distinct()
     shares: Array = np.bincount(inverse, weights)
     if len(shares) > _ROWS:

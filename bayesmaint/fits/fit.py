@@ -16,10 +16,12 @@ from bayesmaint.curves.base import Curves
 from bayesmaint.curves.families import LifeFamily
 from bayesmaint.curves.quadrature import spread_draws
 from bayesmaint.fits.labels import draws_by_label
+from bayesmaint.fits.likelihood import log_likelihood_of
 from bayesmaint.fits.rows import Rows, last_rows, rows_at
 from bayesmaint.fits.tree import AnyRecords, Specification, read_specification, restore_data
 from bayesmaint.priors.prior import Prior, log_depth
 from bayesmaint.records.ages_seen import AgesSeen
+from bayesmaint.records.base import UnitRecords
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.design import Conditions, Design
 
@@ -46,6 +48,7 @@ class Fit(ABC):
     # Whether a known unit's curves start from the state in which its records leave it.
     follows_units: ClassVar[bool] = False
     proportional: ClassVar[bool] = True  # whether `beta` holds log hazard ratios
+    effect_meaning: ClassVar[str | None] = None  # if it is neither that nor a change in life
     has_likelihood: ClassVar[bool] = True
     ranks_settings: ClassVar[bool] = False  # whether `best_settings` applies
     remedy_for_misfit: ClassVar[str] = "MixturePH or GammaProcessPH"
@@ -284,9 +287,7 @@ class Fit(ABC):
         records = self.records
         unit = np.full(len(records), -1)
         if known:
-            unit = (
-                records.unit_index if isinstance(records, FailureCounts) else np.arange(len(unit))
-            )
+            unit = records.unit_index if isinstance(records, UnitRecords) else np.arange(len(unit))
         return Rows(self.design.matrix, self.row_groups, unit)
 
     def typical_row(self) -> Rows:
@@ -359,6 +360,21 @@ class Fit(ABC):
         alone = ["This rests on the prior alone, without the data."] if self.is_prior else []
         return alone + self.describe_outside(rows)
 
+    def row_log_likelihood(self, rows: Rows, records: AnyRecords) -> Array:
+        """For each draw and row, the log-likelihood of one of the row's units."""
+        return log_likelihood_of(self.curves(rows, paths=False, average_frailty=False), records)
+
+    def replicated(self, part: slice, rng: np.random.Generator) -> Array:
+        """New data at some fitted rows: uncensored lives, or counts over the same intervals."""
+        rows, (start, stop) = (
+            self.data_rows(known=self.has_frailty or self.follows_units),
+            self.records.spans,
+        )
+        curves = self.curves(rows.take(part))
+        if isinstance(self.records, FailureCounts):
+            return curves.draw_counts(rng, start[part], stop[part])
+        return curves.draw_lives(rng, start[part])
+
     # Units that differ in ways that their covariates do not show
 
     @property
@@ -366,7 +382,7 @@ class Fit(ABC):
         """Whether all the rows of one unit share a multiplier, which ties them together."""
         return False
 
-    def shared_log_likelihood(self, failures: Array, expected: Array) -> Array | float:
+    def shared_by_unit(self, rows: Rows, records: AnyRecords) -> Array | float:
         """What integrating that multiplier out adds to each unit's log-likelihood."""
         return 0.0
 

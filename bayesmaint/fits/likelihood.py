@@ -4,6 +4,7 @@ import numpy as np
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.curves.base import Curves, poisson_log_pmf
+from bayesmaint.records.base import Records
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.lifetimes import Lifetimes
 
@@ -35,7 +36,8 @@ def count_log_likelihood(curves: Curves, counts: FailureCounts) -> Array:
     return counts.failures * at_failures - mean
 
 
-def log_likelihood_of(curves: Curves, records: Lifetimes | FailureCounts) -> Array:
+def log_likelihood_of(curves: Curves, records: Records) -> Array:
     if isinstance(records, Lifetimes):
         return life_log_likelihood(curves, records)
+    assert isinstance(records, FailureCounts)
     return count_log_likelihood(curves, records)

@@ -9,12 +9,11 @@ import xarray as xr
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array, chunks
 from bayesmaint.base.errors import is_silenced, warn
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.likelihood import count_log_likelihood, log_likelihood_of
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.sources import Source, read_fit
-from bayesmaint.fits.tree import AnyRecords
+from bayesmaint.records.base import UnitRecords
 from bayesmaint.records.counts import FailureCounts
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.wear_steps import WearSteps
 
 ARVIZ_NOTES = logging.getLogger("bayesmaint.arviz")
 _COUNTED_ROWS = (
@@ -24,36 +23,26 @@ _COUNTED_ROWS = (
 )
 
 
-def row_log_likelihood(fit: Fit, rows: Rows, records: AnyRecords) -> Array:
-    """For each draw and row, the log-likelihood of one of the row's units."""
-    return log_likelihood_of(fit.curves(rows, paths=False, average_frailty=False), records)
-
-
-def unit_log_likelihood(fit: Fit, rows: Rows, counts: FailureCounts) -> Array:
-    """For each draw and repairable unit, its whole history's, with any frailty integrated out."""
-    curves = fit.curves(rows, paths=False, average_frailty=False)
-    total = counts.sum_by_unit(count_log_likelihood(curves, counts))
-    if fit.has_frailty:
-        mean = counts.sum_by_unit(curves.expected_between(counts.start, counts.stop))
-        failures = counts.sum_by_unit(counts.failures)
-        total += fit.shared_log_likelihood(failures, mean)
-    return total
+def unit_log_likelihood(fit: Fit, rows: Rows, records: FailureCounts | WearSteps) -> Array:
+    """For each draw and unit, its whole history's, with any frailty integrated out."""
+    total = records.sum_by_unit(fit.row_log_likelihood(rows, records))
+    return total + fit.shared_by_unit(rows, records) if fit.has_frailty else total
 
 
 def log_likelihood_pieces(fit: Fit, *, by_unit: bool) -> Iterator[tuple[Array, Array]]:
     """Pointwise log-likelihoods, each with the number of identical points that it stands for."""
     rows, records = fit.data_rows(), fit.records
-    if by_unit and isinstance(records, FailureCounts):
+    if by_unit and isinstance(records, UnitRecords):
         for chosen in whole_units(records, fit.n_draws):
             values = unit_log_likelihood(fit, rows.take(chosen), records.take(chosen))
             yield values, np.ones(values.shape[1])
     else:
         for part in chunks(len(rows), fit.n_draws):
             some = records.take(np.arange(len(rows))[part])
-            yield row_log_likelihood(fit, rows.take(part), some), some.weights
+            yield fit.row_log_likelihood(rows.take(part), some), some.weights
 
 
-def whole_units(counts: FailureCounts, n_draws: int) -> Iterator[Array]:
+def whole_units(counts: UnitRecords, n_draws: int) -> Iterator[Array]:
     """Row positions in pieces of bounded size that never split a unit."""
     order = np.argsort(counts.unit_index, kind="stable")
     bounds = np.r_[0, np.cumsum(np.bincount(counts.unit_index))]
@@ -106,23 +95,15 @@ def pointwise_log_likelihood(fit: Fit) -> xr.Dataset:
     pieces = log_likelihood_pieces(fit, by_unit=fit.has_frailty)
     values = np.hstack([piece * weights for piece, weights in pieces])
     records, name = fit.records, fit.records.observed[0]
-    if isinstance(records, FailureCounts) and fit.has_frailty:
+    if isinstance(records, UnitRecords) and fit.has_frailty:
         return fit.labelled(values, name, unit=records.unit_names).to_dataset()
     return fit.labelled(values, name, row=records.labels).to_dataset()
 
 
 def replicate(fit: Fit, rng: np.random.Generator) -> xr.Dataset:
-    """New data at the fitted rows: uncensored lives, or counts over the same intervals."""
     fit = fit.thinned(POINTWISE_LIMIT // len(fit.records))
     records = fit.records
-    rows = fit.data_rows(known=fit.has_frailty or fit.follows_units)
-    pieces = []
-    for part in chunks(len(rows), fit.n_draws):
-        curves = fit.curves(rows.take(part))
-        if isinstance(records, Lifetimes):
-            pieces.append(curves.draw_lives(rng, records.entry[part]))
-        else:
-            pieces.append(curves.draw_counts(rng, records.start[part], records.stop[part]))
+    pieces = [fit.replicated(part, rng) for part in chunks(len(records), fit.n_draws)]
     return fit.labelled(np.hstack(pieces), records.observed[0], row=records.labels).to_dataset()
 
 

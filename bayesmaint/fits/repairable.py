@@ -8,6 +8,7 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.curves.base import Curves, FrailCurves, shared_frailty_log_factor
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
+from bayesmaint.fits.tree import AnyRecords
 from bayesmaint.records.counts import FailureCounts
 
 
@@ -47,9 +48,11 @@ class RepairableFit(Fit, ABC):
     def own_tables(self) -> tuple[str, ...]:
         return ("parameters", "worst units") if self.has_frailty else ("parameters",)
 
-    def shared_log_likelihood(self, failures: Array, expected: Array) -> Array | float:
-        if not self.has_frailty:
-            return 0.0
+    def shared_by_unit(self, rows: Rows, records: AnyRecords) -> Array | float:
+        assert isinstance(records, FailureCounts)
+        curves = self.curves(rows, paths=False, average_frailty=False)
+        expected = records.sum_by_unit(curves.expected_between(records.start, records.stop))
+        failures = records.sum_by_unit(records.failures)
         return shared_frailty_log_factor(failures, expected, self._precision)
 
     def multiplier_given(self, failures: Array, expected: Array) -> tuple[Array, Array]:

@@ -19,6 +19,7 @@ for _module in (
     "parametric",
     "averaged",
     "imperfect_repair",
+    "wear",
 ):
     import_module(f"bayesmaint.fits.{_module}")
 

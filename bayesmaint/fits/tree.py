@@ -11,14 +11,17 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.design import Design
 from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.wear_steps import WearSteps
 
 FORMAT_VERSION = 2
 ATTRIBUTE = "bayesmaint"
 
-type AnyRecords = Lifetimes | FailureCounts
+type AnyRecords = Lifetimes | FailureCounts | WearSteps
 type Specification = dict[str, Any]
 
-_RECORDS: dict[str, type[AnyRecords]] = {"Lifetimes": Lifetimes, "FailureCounts": FailureCounts}
+_RECORDS: dict[str, type[AnyRecords]] = {
+    one.__name__: one for one in (Lifetimes, FailureCounts, WearSteps)
+}
 
 
 def read_specification(tree: object) -> Specification:

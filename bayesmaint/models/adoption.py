@@ -23,6 +23,7 @@ _OF_ANOTHER_MODEL = (
     "failing_share",
     "age_left",
     "age_left_planned",
+    "unit_spread",
 )
 
 

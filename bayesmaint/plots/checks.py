@@ -10,8 +10,10 @@ from scipy.stats import poisson
 from bayesmaint.base.arguments import check_choice
 from bayesmaint.base.wording import figure_text
 from bayesmaint.checks.misfit import misfit_test
+from bayesmaint.checks.wear_misfit import step_scores
 from bayesmaint.diagnostics.comparison import HIGHEST_K
 from bayesmaint.fits.sources import Source, read_fit
+from bayesmaint.fits.wear import WearFit
 from bayesmaint.plots import drawing
 
 if TYPE_CHECKING:
@@ -68,6 +70,8 @@ def plot_ranks(source: Source, name: str | None = None, ax: "Axes | None" = None
 def plot_predictive_check(source: Source, ax: "Axes | None" = None) -> "Axes":
     """The failures in each stretch of age, beside what the model expects of the same units.
 
+    For wear, each step beside what the unit's earlier ones predict.
+
     Parameters
     ----------
     source
@@ -85,6 +89,8 @@ def plot_predictive_check(source: Source, ax: "Axes | None" = None) -> "Axes":
     """
     fit = read_fit(source)
     table, p_value = misfit_test(fit)
+    if isinstance(fit, WearFit):
+        return _plot_steps(fit, p_value, ax)
     title = f"Failures seen and expected (predictive p = {p_value:.2g})"
     ax = drawing.prepare(ax, title, f"{fit.time_name}, up to", "failures")
     places, bounds = np.arange(len(table)), poisson.ppf([[0.05], [0.95]], table["expected"])
@@ -93,6 +99,15 @@ def plot_predictive_check(source: Source, ax: "Axes | None" = None) -> "Axes":
     ax.plot(places, table["failures"], "o", color=drawing.DATA, label="seen")
     ax.set_xticks(places, [figure_text(one) for one in table["stop"]])
     ax.set(xlim=(-0.6, len(table) - 0.4), ylim=(0, 1.35 * ax.get_ylim()[1]))
+    drawing.legend(ax)
+    return ax
+
+
+def _plot_steps(fit: WearFit, p_value: float, ax: "Axes | None") -> "Axes":
+    title = f"Steps of wear against the model (predictive p = {p_value:.2g})"
+    ax = drawing.prepare(ax, title, fit.time_name or "age", "standard deviations above expected")
+    ax.axhspan(-1.645, 1.645, color=drawing.MODEL, alpha=0.15, linewidth=0, label="90% by chance")
+    ax.plot(fit.steps.stop, step_scores(fit), ".", color=drawing.DATA, markersize=3, label="seen")
     drawing.legend(ax)
     return ax
 

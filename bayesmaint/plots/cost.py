@@ -43,6 +43,7 @@ def plot_cost(plan: Any, ax: "Axes | None" = None) -> "Axes":
         "age": "replacement age",
         "failure_finding": "test interval",
         "overhaul": "overhaul interval",
+        "condition_based": "inspection interval",
     }
     names = {kinds.get(one.policy, "replacement interval") for one in plans}
     what = names.pop() if len(names) == 1 else "interval"

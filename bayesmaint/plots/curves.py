@@ -123,7 +123,8 @@ def _plot(
         drawing.curve(ax, times, own.mean(axis=0), one, "expected")
     # The estimate is of all units, so beside a curve for some of them it would look like misfit.
     alike = unit is None and not fit.design.names and not fit.group_column
-    if fit.has_records and cumulative == fit.is_repairable and (whole_data or alike):
+    is_comparable = cumulative == fit.is_repairable and fit.specification.get("has_ages", True)
+    if fit.has_records and is_comparable and (whole_data or alike):
         shared = all(_same_rows(fit, other) for other in fits if other.has_records)
         whose = "" if shared else f", data of {series[first].name}"
         _draw_estimate(ax, fit, times, draws[first].mean(axis=0), whose)

@@ -61,7 +61,9 @@ def plot_effects(source: Source, ax: "Axes | None" = None) -> "Axes":
     if not fit.proportional:
         scale = "transformed life" if fit.ranks_settings else "log life"
         meaning = f"change in {scale} (right: lasts longer)"
-    ax = drawing.prepare(ax, "Effects, with 50% and 90% intervals", meaning, "")
+    ax = drawing.prepare(
+        ax, "Effects, with 50% and 90% intervals", fit.effect_meaning or meaning, ""
+    )
     ax.axvline(0, color=drawing.QUIET, linewidth=1)
     drawing.intervals(ax, labels, draws[:, shown])
     ax.locator_params(axis="x", nbins=6)

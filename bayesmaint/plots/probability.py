@@ -19,6 +19,7 @@ from bayesmaint.plots import drawing
 from bayesmaint.records.design import Conditions
 from bayesmaint.records.lifetimes import Lifetimes
 from bayesmaint.records.plotting_positions import plotting_positions
+from bayesmaint.records.wear_steps import WearSteps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,6 +104,17 @@ def plot_probability(source: Source, at: Conditions = None, *, ax: "Axes | None"
 def _lines(fit: Fit, at: Conditions) -> tuple[list[_Line], bool]:
     if not fit.has_records:
         return [_Line("", fit.curves(fit.rows(at)), None)], False
+    if isinstance(fit.records, WearSteps):
+        rows = fit.typical_row() if at is None else fit.rows(at)
+        names = [""] if at is None else drawing.names_of_conditions(at)
+        seen = (
+            fit.records.as_lives()
+            if fit.specification["has_ages"] and not fit.design.names
+            else None
+        )
+        return [
+            _Line(name, fit.curves(rows.take([i])), seen) for i, name in enumerate(names)
+        ], False
     lives, (distinct, inverse) = fit.records, fit.data_rows().distinct()
     assert isinstance(lives, Lifetimes)
     are_moved = len(distinct) > (1 if fit.mode_names else _MOST_LINES)

@@ -4,6 +4,7 @@ import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from copy import copy
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -134,6 +135,55 @@ class Records(ABC):
 
     def echo(self) -> None:
         echo(f"Read {self.describe()}.", self.source)
+
+
+class UnitRecords(Records, ABC):
+    """Rows that each cover (start, stop] of one unit, which may have many."""
+
+    unit: Array
+    start: Array
+    stop: Array
+
+    def take(self, rows: Array) -> Self:
+        part = super().take(rows)
+        vars(part).pop("_factorized", None)
+        return part
+
+    @cached_property
+    def _factorized(self) -> tuple[Array, Array]:
+        index, names = pd.factorize(self.unit)
+        return index, np.asarray(names, self.unit.dtype)
+
+    @property
+    def unit_index(self) -> Array:
+        """Each row's position in `unit_names`."""
+        return self._factorized[0]
+
+    @property
+    def unit_names(self) -> Array:
+        return self._factorized[1]
+
+    def sum_by_unit(self, values: Array) -> Array:
+        """Add up the last axis, which runs over rows, within each unit."""
+        order = np.argsort(self.unit_index, kind="stable")
+        starts = np.searchsorted(self.unit_index[order], np.arange(len(self.unit_names)))
+        return np.add.reduceat(values[..., order], starts, axis=-1)
+
+    @property
+    def horizon(self) -> float:
+        return float(self.stop.max())
+
+    @property
+    def spans(self) -> tuple[Array, Array]:
+        return self.start, self.stop
+
+    @property
+    def exposure(self) -> float:
+        return float((self.stop - self.start).sum())
+
+    @property
+    def weights(self) -> Array:
+        return np.ones(len(self), np.int64)
 
 
 def echo(summary: str, table: Table) -> None:

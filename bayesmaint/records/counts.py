@@ -1,6 +1,5 @@
 """Failures of units that are repaired and run on."""
 
-from functools import cached_property
 from typing import Any, Self, Unpack
 
 import numpy as np
@@ -10,12 +9,12 @@ from bayesmaint.base.arguments import check_number
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.wording import counted, figure_text
 from bayesmaint.records import slips
-from bayesmaint.records.base import Records
+from bayesmaint.records.base import UnitRecords
 from bayesmaint.tables.numbers import without_round_off
 from bayesmaint.tables.table import ReadOptions, Table, TableLike
 
 
-class FailureCounts(Records):
+class FailureCounts(UnitRecords):
     """Checked counts of failures between inspections.
 
     Each row counts one unit's failures in (start, stop], on the scale of that unit's own age or
@@ -40,9 +39,6 @@ class FailureCounts(Records):
 
     columns = ("unit", "start", "stop", "failures", "exact")
     observed = ("failures", "failures")
-    unit: Array
-    start: Array
-    stop: Array
     failures: Array
     exact: Array  # whether a row's failures happened at `stop` itself
 
@@ -60,7 +56,7 @@ class FailureCounts(Records):
             unit=unit, start=start, stop=stop, failures=failures
         )
         unit, start, stop, failures = names.values()
-        self.source, self.unit, self.time_name = source, _read_units(source, unit), "usage"
+        self.source, self.unit, self.time_name = source, read_units(source, unit), "usage"
         self.start, self.stop = without_round_off(
             slips.read_ages(source, start), slips.read_ages(source, stop)
         )
@@ -103,7 +99,7 @@ class FailureCounts(Records):
         source, names = Table(table, **read_options).with_arguments(
             unit=unit, time=time, failures=failures, since=since if is_column else None
         )
-        units = _read_units(source, names["unit"])
+        units = read_units(source, names["unit"])
         if since is not None and not is_column:
             check_number("since", since, zero_allowed=True)
         events = _read_events(source, names, pd.factorize(units)[0], None if is_column else since)
@@ -127,50 +123,9 @@ class FailureCounts(Records):
         records.echo()
         return records
 
-    def take(self, rows: Array) -> Self:
-        part = super().take(rows)
-        vars(part).pop("_factorized", None)
-        return part
-
-    @cached_property
-    def _factorized(self) -> tuple[Array, Array]:
-        index, names = pd.factorize(self.unit)
-        return index, np.asarray(names, self.unit.dtype)
-
-    @property
-    def unit_index(self) -> Array:
-        """Each row's position in `unit_names`."""
-        return self._factorized[0]
-
-    @property
-    def unit_names(self) -> Array:
-        return self._factorized[1]
-
-    def sum_by_unit(self, values: Array) -> Array:
-        """Add up the last axis, which runs over rows, within each unit."""
-        order = np.argsort(self.unit_index, kind="stable")
-        starts = np.searchsorted(self.unit_index[order], np.arange(len(self.unit_names)))
-        return np.add.reduceat(values[..., order], starts, axis=-1)
-
     @property
     def n_failures(self) -> int:
         return int(self.failures.sum())
-
-    @property
-    def horizon(self) -> float:
-        return float(self.stop.max())
-
-    @property
-    def spans(self) -> tuple[Array, Array]:
-        return self.start, self.stop
-
-    @property
-    def exposure(self) -> float:
-        return float((self.stop - self.start).sum())
-
-    @property
-    def weights(self) -> Array:
-        return np.ones(len(self), np.int64)
 
     def describe(self) -> str:
         where = "at known times" if self.exact.all() else f"in {counted(len(self), 'interval')}"
@@ -228,7 +183,7 @@ def _doubt_repeats(table: Table, events: pd.DataFrame) -> None:
         )
 
 
-def _read_units(table: Table, unit: str | None) -> Array:
+def read_units(table: Table, unit: str | None) -> Array:
     if unit is None:
         return np.ones(len(table), np.int64)
     labels = table.labels(unit).to_numpy()

@@ -10,6 +10,7 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.lifetimes import Lifetimes
 from bayesmaint.records.risk_sets import Spells
+from bayesmaint.records.wear_steps import WearSteps
 
 _TOLERANCE = 1e-7
 _FEWEST_AT_RISK = 10
@@ -53,7 +54,9 @@ class EmpiricalCurve:
         return replace(self, steps=np.where(self.blind, steps, self.steps))
 
 
-def empirical_curve(records: Lifetimes | FailureCounts) -> EmpiricalCurve:
+def empirical_curve(records: Lifetimes | FailureCounts | WearSteps) -> EmpiricalCurve:
+    if isinstance(records, WearSteps):
+        records = records.as_lives()
     if isinstance(records, FailureCounts):
         return mean_cumulative(records)
     return turnbull(records) if records.interval.any() else kaplan_meier(records)

@@ -20,11 +20,13 @@ from bayesmaint.fits.averaged import AverageFit
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.pointwise import log_likelihood_pieces
 from bayesmaint.fits.sources import read_fit
+from bayesmaint.fits.wear import WearFit
 from bayesmaint.plots.checks import plot_pareto_k, plot_predictive_check
 from bayesmaint.plots.curves import plot_intensity, plot_reliability
 from bayesmaint.plots.drawing import plain
 from bayesmaint.plots.through_arviz import arviz_figure, sensitivity_figure
-from bayesmaint.records.counts import FailureCounts
+from bayesmaint.plots.wear import plot_wear
+from bayesmaint.records.base import UnitRecords
 from bayesmaint.reports.page import embedded, image, table, write_page
 
 _PANELS, _SENSITIVITY_ROWS, _INFLUENTIAL_ROWS = 9, 5, 5
@@ -180,7 +182,8 @@ def _predictive(fit: Fit) -> dict[str, Any]:
     title = "Predictive checks"
     if not fit.has_records:
         return _section(title, absent="There are no data to check the model against.")
-    curve = plot_intensity if fit.is_repairable else plot_reliability
+    curve: Any = plot_intensity if fit.is_repairable else plot_reliability
+    curve = plot_wear if isinstance(fit, WearFit) else curve
     images = [image(partial(curve, fit)), image(partial(plot_predictive_check, fit))]
     return _section(title, images=images)
 
@@ -193,7 +196,7 @@ def _influence(fit: Fit) -> dict[str, Any]:
     fit = fit.thinned(max(400, POINTWISE_LIMIT // len(records)))
     density, pareto_k, _, _ = leave_one_out(fit, by_unit)
     labels = pd.Index(records.labels, name="row")
-    if by_unit and isinstance(records, FailureCounts):
+    if by_unit and isinstance(records, UnitRecords):
         labels = pd.Index(records.unit_names, name="unit")
     points = pd.DataFrame({"pareto_k": pareto_k, "log_predictive_density": density}, labels)
     return _section(

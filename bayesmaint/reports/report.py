@@ -30,6 +30,7 @@ from bayesmaint.diagnostics.screening import screening_summary
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.imperfect_repair import ImperfectRepairFit
 from bayesmaint.fits.sources import read_as, read_fit
+from bayesmaint.fits.wear import WearFit
 from bayesmaint.plots import checks as check_plots
 from bayesmaint.plots import curves as curve_plots
 from bayesmaint.plots import parameters as parameter_plots
@@ -37,6 +38,7 @@ from bayesmaint.plots.cost import plot_cost
 from bayesmaint.plots.hazard import plot_hazard
 from bayesmaint.plots.probability import plot_probability
 from bayesmaint.plots.sensitivity import plot_sensitivity
+from bayesmaint.plots.wear import plot_wear
 from bayesmaint.priors.prior import Prior
 from bayesmaint.records.design import as_conditions
 from bayesmaint.reports.page import image, table, write_page
@@ -134,7 +136,7 @@ def _plan_section(fit: Fit, plan: Plan, work: NotedTable | None) -> dict[str, An
     repairs = plan.basis.terms.is_repairing and plan.basis.terms.age_left is None
     curve = curve_plots.plot_intensity if repairs else curve_plots.plot_reliability
     images = [partial(plot_cost, plan)]
-    if getattr(plan.basis.terms, varied_ratio(plan)[0]):
+    if getattr(plan.basis.terms, varied_ratio(plan)[0]) and plan.threshold is None:
         images.append(partial(plot_sensitivity, plan))
     if (
         fit.design.names
@@ -195,7 +197,7 @@ def _settings(idata: xr.DataTree, fit: Fit) -> dict[str, Any] | None:
 
 def _learned(idata: xr.DataTree, fit: Fit, plans: Sequence[Plan]) -> dict[str, Any]:
     curve = curve_plots.plot_intensity if fit.is_repairable else curve_plots.plot_reliability
-    plots: list[Callable[..., Any]] = [curve]
+    plots: list[Callable[..., Any]] = [plot_wear, curve] if isinstance(fit, WearFit) else [curve]
     parameters = summary(idata)
     notes = [note for note in parameters.notes if not note.startswith("Warning")]
     notes += fit.own_notes()
@@ -260,6 +262,17 @@ def _oldest_units(idata: xr.DataTree) -> _Tables:
     return [table("The units that are oldest in effect", found.nlargest(10, "virtual age"))], []
 
 
+def _most_worn(idata: xr.DataTree) -> _Tables:
+    fit = read_as(idata, WearFit)
+    rows = fit.rows_of_lives(np.flatnonzero(fit.lives.is_current))
+    lives, left = rows.state.lives, fit.life_left(rows, (0.5, 0.05, 0.95))
+    figures = np.vstack([lives.age, fit.gauge.level(lives.gap), left]).T
+    found = pd.DataFrame(
+        figures, lives.name, ["age", "last reading", "life left", "90% from", "to"]
+    )
+    return [table("The units that are nearest their end", found.nsmallest(10, "life left"))], []
+
+
 def _screening_tables(idata: xr.DataTree) -> _Tables:
     found = screening_summary(idata, top=5)
     tables = [
@@ -274,6 +287,7 @@ _TABLES = {
     "parameters": _parameter_table,
     "worst units": _worst_units,
     "oldest units": _oldest_units,
+    "most worn": _most_worn,
     "screening": _screening_tables,
 }
 

@@ -1,0 +1,62 @@
+"""Units that follow a plan of inspections, simulated from their last readings."""
+
+import numpy as np
+
+from bayesmaint.base.arrays import Array
+from bayesmaint.curves.base import Curves
+from bayesmaint.curves.worn import WornCurves
+from bayesmaint.decisions.plan import Plan
+
+_MOST_ROUNDS = 10_000
+
+
+def follow_inspections(
+    rng: np.random.Generator,
+    present: Curves,
+    new: Curves,
+    ages: Array,
+    plan: Plan,
+    horizon: float,
+) -> tuple[Array, Array]:
+    """Failures and planned replacements as (2, draws, units), and whether each present unit fails.
+
+    A unit that is past the threshold goes at once. Any other is next inspected one interval after
+    its last reading, or at once if that is past.
+    """
+    assert isinstance(present, WornCurves) and isinstance(new, WornCurves) and plan.inspecting
+    interval, gap = plan.interval, plan.inspecting.gap
+    is_hidden = plan.basis.terms.downtime_cost is not None
+    size = present.n_draws, len(ages)
+
+    def flat(values: Array | float) -> Array:
+        return np.broadcast_to(values, size).astype(float).ravel()
+
+    wear = present.wear.one_unit(rng, size).mapped(flat)
+    fresh = new.wear.mapped(flat)
+    distance, clock = flat(present.distance), flat(present.read_at - ages)
+    step = np.maximum(interval, -clock)
+    step[distance <= gap] = np.abs(clock[distance <= gap])
+    counts, is_first = np.zeros((2, len(clock)), np.int64), np.ones(len(clock), bool)
+    first_fails, going = np.zeros(len(clock), bool), np.arange(len(clock))
+    for _ in range(_MOST_ROUNDS):
+        own, length = wear.mapped(lambda one, going=going: one[going]), step[going]
+        gain = own.draw_gain(rng, length)
+        passage = np.where(
+            distance[going] > 0, own.draw_passage(rng, length, gain, distance[going]), 0
+        )
+        distance[going] -= gain
+        failed = np.isfinite(passage)
+        in_time = clock[going] + np.minimum(passage, length) <= horizon
+        clock[going] = np.maximum(
+            clock[going] + (length if is_hidden else np.minimum(passage, length)), 0
+        )
+        ended = failed | (distance[going] <= gap)
+        counts[:, going] += np.array([failed, ended & ~failed]) & in_time
+        first_fails[going] |= failed & in_time & is_first[going]
+        renewed = going[ended]
+        is_first[renewed], distance[renewed], step[going] = False, new.distance[0], interval
+        successors = fresh.mapped(lambda one, renewed=renewed: one[renewed])
+        wear.factor[renewed] = successors.one_unit(rng, renewed.shape).factor
+        if not len(going := going[clock[going] < horizon]):
+            return counts.reshape(2, *size), first_fails.reshape(size)
+    raise ValueError(f"The horizon holds over {_MOST_ROUNDS:,} inspections. Check its unit.")

@@ -1,0 +1,279 @@
+"""A fit of wear: new units, and known ones from their last readings."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from bayesmaint.base.arrays import Array, central_interval, chunks
+from bayesmaint.base.errors import DataError
+from bayesmaint.base.wording import counted, figure_text, listing, percent_text
+from bayesmaint.curves.base import Curves
+from bayesmaint.curves.wear import PROCESSES, SLOWEST, Wear
+from bayesmaint.curves.worn import WornCurves
+from bayesmaint.fits.fit import Fit, Present
+from bayesmaint.fits.rows import Rows, named_among
+from bayesmaint.fits.tree import AnyRecords, storable
+from bayesmaint.records.ages_seen import AgesSeen
+from bayesmaint.records.design import Conditions
+from bayesmaint.records.readings import Readings, level_text
+from bayesmaint.records.wear_steps import Gauge, Lives, Paths, WearSteps
+
+_LITTLE_WORN, _MANY_SLOW = 0.5, 0.05
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Some lives, with all the steps that show their own rates, on the clock of their curves."""
+
+    steps: WearSteps
+    matrix: Array  # of the steps
+    lives: Lives
+    read_at: Array
+    now: Array
+
+    @classmethod
+    def of(cls, steps: WearSteps, matrix: Array, lives: Lives) -> Self:
+        return cls(steps, matrix, lives, 0 * lives.age, 0 * lives.age - 1)
+
+    def take(self, rows: Any) -> Self:
+        lives = self.lives.take(rows)
+        return replace(self, lives=lives, read_at=self.read_at[rows], now=self.now[rows])
+
+    @property
+    def unseen_age(self) -> Array:
+        return self.lives.age - self.read_at
+
+    @property
+    def distance(self) -> Array:
+        return np.where(self.lives.has_failed, 0, self.lives.gap)
+
+
+class WearFit(Fit):
+    model_name = "WearProcess"
+    reported = ("wear_rate", "volatility", "unit_spread", "beta")
+    follows_units, proportional = True, False
+    effect_meaning = "log ratio of rates of wear (right: wears faster)"
+
+    @property
+    def process(self) -> type[Wear]:
+        return PROCESSES[self.specification["process"]]
+
+    @property
+    def gauge(self) -> Gauge:
+        return Gauge(*(self.specification[one.name] for one in fields(Gauge)))
+
+    @property
+    def level_name(self) -> str:
+        return str(self.specification["level_name"])
+
+    @property
+    def steps(self) -> WearSteps:
+        assert isinstance(self.records, WearSteps)
+        return self.records
+
+    @cached_property
+    def lives(self) -> Lives:
+        stored = self.tree["constant_data"].dataset
+        others = (stored[f"unit_{one.name}"].to_numpy() for one in fields(Lives)[1:])
+        return Lives(storable(stored["unit"].to_numpy()), *others)
+
+    @property
+    def has_frailty(self) -> bool:
+        return self.has("unit_spread")
+
+    def average_wear(self, rows: Rows) -> Wear:
+        """Of units that nothing is known of but their conditions."""
+        rate = self.draws("wear_rate")
+        spread = self.draws("unit_spread") if self.has_frailty else 0 * rate
+        typical = self.process(rate, self.draws("volatility"), spread, np.ones_like(rate))
+        return typical.under(np.exp(np.clip(self.log_risk(rows), -100, 100)))
+
+    def wear(self, rows: Rows) -> Wear:
+        wear, state = self.average_wear(rows), rows.state
+        if state is None or not self.has_frailty or self.is_prior:
+            return wear
+        names, inverse = np.unique(state.lives.name, return_inverse=True)
+        owner = pd.Index(names).get_indexer(state.steps.unit_names)[state.steps.unit_index]
+        own, totals = np.flatnonzero(owner >= 0), np.zeros((2, len(names), self.n_draws))
+        duration = state.steps.duration
+        for some in (own[part] for part in chunks(len(own), self.n_draws)):
+            then = self.average_wear(Rows(state.matrix[some], some, some))
+            evidence = then.evidence(duration[some], state.steps.gain[some])
+            for total, values in zip(totals, evidence, strict=True):
+                np.add.at(total, owner[some], values.T)
+        return wear.given(*(total[inverse].T for total in totals))
+
+    def _curves(self, rows: Rows, log_multiplier: Array | float, *, paths: bool) -> WornCurves:
+        if (state := rows.state) is None:
+            return WornCurves(self.wear(rows), np.array([self.gauge.distance]))
+        return WornCurves(self.wear(rows), state.distance, state.read_at, state.now)
+
+    def single_unit_curves(self, rows: Rows, rng: np.random.Generator, age: float) -> Curves:
+        curves = self._curves(rows, 0.0, paths=True)
+        best, factor = np.full((self.n_draws, 1), -np.inf), curves.wear.factor
+        # A unit that is still working is likelier to be a slow one.
+        for _ in range(200 if age else 1):
+            one = replace(curves, wear=curves.wear.one_unit(rng, best.shape))
+            merit = rng.gumbel(size=best.shape) - one.cumulative_hazard(np.array([age]))
+            best, factor = np.maximum(merit, best), np.where(merit > best, one.wear.factor, factor)
+        return replace(curves, wear=curves.wear.with_factor(factor))
+
+    def rows_of_lives(self, which: Array) -> Rows:
+        matrix, stored = np.zeros((len(which), 0)), self.tree["constant_data"].dataset
+        if self.design.names:
+            terms = stored["unit_design"].sel(covariate=self.design.names)
+            matrix = terms.transpose("unit", "covariate").to_numpy()[which]
+        state = Standing.of(self.steps, self.design.matrix, self.lives.take(which))
+        return Rows(matrix, np.full(len(which), -1), which, None, state)
+
+    def rows(self, at: Conditions = None, unit: Any = None) -> Rows:
+        if unit is None:
+            return super().rows(at)
+        named = self.rows_of_lives(named_among(self.lives.name.tolist(), unit))
+        return named if at is None else named.moved_to(self._rows_at(at))
+
+    def rows_in_service(self, rows: Rows, ages: Array) -> Rows:
+        """A known unit has worked from its last reading to that age. 0 is the last reading."""
+        if (state := rows.state) is None or not (np.ndim(ages) or ages):
+            return rows
+        if not np.any(ages):
+            return replace(rows, state=replace(state, now=state.read_at))
+        if (ages < state.lives.age * (1 - 1e-9)).any():
+            raise DataError(
+                "That age is before the unit's last reading. Leave the age out to start from there."
+            )
+        now = np.where(state.lives.has_failed, ages, state.lives.age)
+        return replace(rows, state=replace(state, read_at=state.lives.age, now=now))
+
+    def present(self, units: Any) -> Present | None:
+        if not isinstance(units, Readings):
+            return None
+        gauge, is_monotone = self.gauge, self.process.is_monotone
+        paths = Paths.of(units, gauge, is_monotone=is_monotone)
+        lives, terms = paths.lives.take(paths.lives.is_current), list(self.design.data)
+        matrix = np.zeros((len(paths.steps), 0))
+        if terms and len(paths.steps):
+            matrix = self._rows_at(paths.steps.source.using(*terms).frame).matrix
+        rows = self._rows_at(paths.last_rows.take(paths.lives.is_current).using(*terms).frame)
+        ages = lives.age + lives.unread
+        state = Standing(paths.steps, matrix, lives, lives.age, ages)
+        rows = replace(rows, unit=np.arange(len(rows)), state=state)
+        columns = {"age": ages, "count": 1, "level": gauge.level(lives.gap)}
+        table = pd.DataFrame(columns | {"life_left": self.life_left(rows)[0]}, lives.name)
+        order = np.argsort(table["life_left"].to_numpy(), kind="stable")
+        doubts = [*paths.steps.source.doubts, *_on_lives(lives, paths.steps)]
+        return Present(table.iloc[order], rows.take(order), doubts)
+
+    def life_left(self, rows: Rows, shares: tuple[float, ...] = (0.5,)) -> Array:
+        """Predictive quantiles of the time to the limit, from now, as (shares, rows)."""
+        fit, found = self.thinned(200), []
+        for some in map(rows.take, chunks(len(rows), 2000)):
+            curves, now = fit.curves(some), np.maximum(some.state.now, some.state.read_at)
+            curves = curves.take(np.arange(2000) % fit.n_draws)
+            found.append(np.quantile(curves.draw_lives(fit.rng(19), now) - now, shares, axis=0))
+        return np.hstack(found)
+
+    def factors(self, which: Array) -> Array:
+        """Known units' own factors: the stored draws, or exact ones given the other variables."""
+        if "unit_factor" in self.posterior:
+            return self.draws("unit_factor")[:, which]
+        wear = self.wear(self.rows_of_lives(which))
+        return wear.draw_factor(self.rng(18), (self.n_draws, len(which)))
+
+    def unit_multipliers(self, most: int) -> tuple[Array, Array]:
+        if not self.has_frailty:
+            return super().unit_multipliers(most)
+        means = self.thinned(100).factors(np.arange(len(self.lives.name))).mean(axis=0)
+        worst = np.argsort(-means, kind="stable")[:most]
+        return self.lives.name[worst], self.factors(worst)
+
+    def row_log_likelihood(self, rows: Rows, records: AnyRecords) -> Array:
+        assert isinstance(records, WearSteps)
+        return self.average_wear(rows).log_density(records.duration, records.gain)
+
+    def shared_by_unit(self, rows: Rows, records: AnyRecords) -> Array | float:
+        assert isinstance(records, WearSteps)
+        wear = self.average_wear(rows)
+        evidence = map(records.sum_by_unit, wear.evidence(records.duration, records.gain))
+        return wear.shared_log_factor(*evidence)
+
+    def replicated(self, part: slice, rng: np.random.Generator) -> Array:
+        wear, steps = self.average_wear(self.data_rows().take(part)), self.steps
+        if self.has_frailty:
+            wear = wear.with_factor(
+                self.factors(pd.Index(self.lives.name).get_indexer(steps.unit[part]))
+            )
+        return wear.draw_reading(rng, steps.duration[part])
+
+    def ages_seen(self, rows: Rows) -> AgesSeen:
+        return AgesSeen(self.records.horizon, np.empty((0, 2)))
+
+    def own_doubts(self) -> list[str]:
+        gauge, steps, notes = self.gauge, self.steps, []
+        if (worn := 1 - steps.gap.min() / gauge.distance) < _LITTLE_WORN:
+            notes.append(
+                f"No unit has been read beyond {percent_text(max(worn, 0))} of the way to the "
+                "limit, so every life rests on the wear keeping to its present rate."
+            )
+        if self.has_frailty and not self.process.is_monotone:
+            slow = float(ndtr((SLOWEST - 1) / self.draws("unit_spread")).mean())
+            notes += [
+                f"In this fit {percent_text(slow)} of new units hardly wear. Each is taken to wear "
+                "at a tenth of the typical rate, and mean lives and long-run costs rest on that."
+            ] * (slow > _MANY_SLOW)
+        if not self.process.is_monotone and np.log(self.draws("wear_rate")).std() > 0.5:
+            notes.append(
+                "The wear is not clear above the readings' noise, so lives are very unsure."
+            )
+        if not self.has_frailty and len(steps.unit_names) < 3:
+            notes.append("So few units cannot show that all wear alike, as this fit assumes.")
+        return notes
+
+    def own_notes(self) -> list[str]:
+        rate, gauge = self.draws("wear_rate")[:, 0], self.gauge
+        low, high = map(figure_text, central_interval(gauge.distance / rate, 0.9))
+        where = " under the mean conditions" * bool(self.design.names)
+        return [
+            f"At the typical rate{where}, {self.level_name!r} goes from {level_text(gauge.new)} to "
+            f"the limit of {gauge.limit:g} in {figure_text(np.median(gauge.distance / rate))} "
+            f"(90% interval {low} to {high})."
+        ]
+
+    def own_tables(self) -> tuple[str, ...]:
+        return ("parameters", "most worn")
+
+    def own_plots(self) -> tuple[str, ...]:
+        return ("plot_unit_rates",) * self.has_frailty
+
+    def own_settings(self) -> list[tuple[str, str]]:
+        gauge, process = self.gauge, self.specification["process"].capitalize()
+        return [("Process", process), ("Limit", f"{gauge.limit:g}"), ("New", level_text(gauge.new))]
+
+    def equation(self) -> str:
+        terms = " * unit_factor" * self.has_frailty
+        terms += " * exp(beta (x - mean x))" * bool(self.design.names)
+        process = self.specification["process"].capitalize()
+        return f"{process} process: mean wear towards the limit = wear_rate{terms} * t"
+
+
+def _on_lives(lives: Lives, steps: WearSteps) -> list[str]:
+    notes = []
+    if lives.has_failed.any():
+        notes.append(
+            f"{counted(int(lives.has_failed.sum()), 'unit')} past the limit already, and counted "
+            f"as failing now: {listing(lives.name[lives.has_failed])}. Drop from the readings any "
+            "that are out of service."
+        )
+    is_stale = ~lives.has_failed & (
+        lives.unread > 3 * np.median(steps.duration if len(steps) else 0)
+    )
+    if is_stale.any():
+        notes.append(
+            f"Unit {listing(lives.name[is_stale], 5)} has long gone unread, and is taken to have "
+            "worn on since. If it is out of service, drop it from the readings."
+        )
+    return notes
