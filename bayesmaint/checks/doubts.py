@@ -10,6 +10,7 @@ from bayesmaint.checks.records import rounding, separation, single_failure_time,
 from bayesmaint.checks.watches import unlike_watches
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
+from bayesmaint.fits.tree import of_failures
 
 # A group with fewer failures than this cannot show a misfit of its own.
 _FEWEST_FOR_MISFIT = 15
@@ -42,7 +43,8 @@ def _of_mode(part: Fit) -> list[str]:
             "it wears. If you know its shape, fix that in `priors=`."
         ]
     misfit = misfit_doubts(part, *misfit_test(part)) if failures >= _FEWEST_FOR_MISFIT else []
-    thin = thin_data(part.records) + separation(part, part.records, part.design)
+    lives = of_failures(part.records)
+    thin = thin_data(lives) + separation(part, lives, part.design)
     return thin + misfit + part.own_doubts()
 
 
@@ -84,7 +86,7 @@ def _group_doubts(fit: Fit, rows: Rows) -> list[str]:
     unfailed, notes = [], []
     for group in np.unique(rows.group[rows.group >= 0]):
         own, name = fit.rows_of_group(group), fit.group_names[group]
-        lives, found = fit.records.take(own), []
+        lives, found = of_failures(fit.records).take(own), []
         if not lives.n_failures:
             unfailed.append(name)
         elif lives.n_failures >= _FEWEST_FOR_ONE_TIME:

@@ -15,7 +15,7 @@ from bayesmaint.base.wording import figure_text
 from bayesmaint.checks.wear_misfit import wear_misfit
 from bayesmaint.curves.base import Curves
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.tree import AnyRecords
+from bayesmaint.fits.tree import FailureRecords, of_failures
 from bayesmaint.fits.wear import WearFit
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.lifetimes import Lifetimes
@@ -30,7 +30,7 @@ def misfit_test(fit: Fit, positions: Array | None = None) -> tuple[pd.DataFrame,
     """The stretches and the predictive p-value, of all rows or of those at `positions`."""
     if isinstance(fit, WearFit):
         return wear_misfit(fit)
-    records, rows = fit.records, fit.data_rows(known=fit.has_frailty)
+    records, rows = of_failures(fit.records), fit.data_rows(known=fit.has_frailty)
     if positions is not None:
         records, rows = records.take(positions), rows.take(positions)
     fit = fit.thinned(int(np.clip(_WORK // len(rows), _FEWEST_DRAWS, _MOST_DRAWS)))
@@ -103,7 +103,7 @@ def misfit_doubts(fit: Fit, table: pd.DataFrame, p_value: float) -> list[str]:
     ]
 
 
-def _edges(records: AnyRecords) -> Array:
+def _edges(records: FailureRecords) -> Array:
     """Up to eight stretches, of about five or more failures each."""
     if isinstance(records, FailureCounts):
         times, failures = records.stop, records.failures
@@ -118,7 +118,7 @@ def _edges(records: AnyRecords) -> Array:
     return np.unique(np.r_[0.0, inner, records.horizon])
 
 
-def _most_tied(records: AnyRecords) -> Array:
+def _most_tied(records: FailureRecords) -> Array:
     assert isinstance(records, Lifetimes)
     times, which = np.unique(records.lower[records.exact], return_inverse=True)
     tied = np.bincount(which, records.count[records.exact])

@@ -8,7 +8,7 @@ from scipy.special import digamma
 from bayesmaint.base.wording import listing
 from bayesmaint.checks.partial_likelihood import maximize
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.tree import AnyRecords
+from bayesmaint.fits.tree import AnyRecords, FailureRecords
 from bayesmaint.records.design import Design, standardize
 from bayesmaint.records.lifetimes import Lifetimes
 from bayesmaint.records.risk_sets import Spells
@@ -20,7 +20,7 @@ _WELL_BOUNDED = 5  # standard deviations from 0
 _FEWEST_TIED, _TIE_CHANCE, _TIE_GAP = 10, 1 / 6, 0.03
 
 
-def thin_data(records: AnyRecords) -> list[str]:
+def thin_data(records: FailureRecords) -> list[str]:
     if records.n_failures == 0:
         return ["There are no failures in the data, so the prior decides the result."]
     if not records.exact.any() and (reason := _one_look(records)):
@@ -28,7 +28,7 @@ def thin_data(records: AnyRecords) -> list[str]:
     return single_failure_time(records)
 
 
-def _one_look(records: AnyRecords) -> str | None:
+def _one_look(records: FailureRecords) -> str | None:
     """Why inspections say nothing of how the hazard changes with age, if they do not."""
     ages = np.concatenate(records.spans)
     if isinstance(records, Lifetimes):
@@ -43,7 +43,7 @@ def _one_look(records: AnyRecords) -> str | None:
     return None
 
 
-def single_failure_time(records: AnyRecords) -> list[str]:
+def single_failure_time(records: FailureRecords) -> list[str]:
     failed = records.failed if isinstance(records, Lifetimes) else records.failures > 0
     times = np.unique(records.spans[1][failed])
     if len(times) != 1 or not records.exact[failed].all():
@@ -89,7 +89,7 @@ def _excess_survival(lives: Lifetimes) -> float:
     return float((np.exp(-np.cumsum(together)) - np.exp(-np.cumsum(in_turn))).max())
 
 
-def separation(fit: Fit, records: AnyRecords, design: Design) -> list[str]:
+def separation(fit: Fit, records: FailureRecords, design: Design) -> list[str]:
     if not design.names or not 0 < records.n_failures < _MOST_FAILURES:
         return []
     if isinstance(records, Lifetimes):

@@ -37,13 +37,13 @@ def wear_misfit(fit: WearFit) -> tuple[pd.DataFrame, float]:
     edges = np.unique(
         np.r_[0, np.quantile(steps.stop, np.arange(1, count + 1) / count, method="lower")]
     )
-    stretch = np.searchsorted(edges, steps.stop) - 1
+    stretch: Array = np.searchsorted(edges, steps.stop) - 1
     sizes = np.bincount(stretch)
     residuals = np.bincount(stretch, scores) / np.sqrt(sizes)
     table = pd.DataFrame(
         {"start": edges[:-1], "stop": edges[1:], "steps": sizes, "residual": residuals}
     )
-    tests = [
+    tests: list[tuple[float, str]] = [
         (chi2.sf(residuals @ residuals, len(residuals)), _UNEVEN),
         _trend(fit, scores),
         _noise(fit, scores),
@@ -66,7 +66,7 @@ _UNEVEN = f"the rate of wear changes with age. {_STRAIGHTEN}"
 def _correlation(values: Array, scores: Array) -> float:
     """Standard normal, if the scores are."""
     centred = values - values.mean()
-    return float(centred @ scores / max(np.sqrt(centred @ centred), 1e-300))
+    return float(centred @ scores) / max(float(np.linalg.norm(centred)), 1e-300)
 
 
 def _trend(fit: WearFit, scores: Array) -> tuple[float, str]:

@@ -55,7 +55,9 @@ class Inspections:
         solved, row = np.unique(ratios.clip(SHORTEST, longest), return_inverse=True)
         gaps = np.linspace(1, 0, (len(ROOTS) - 1) * (6 if self.is_fine else 2) + 1) ** 2
         tabulate = _gamma_cycles if wear.is_monotone else _wiener_cycles
-        table = np.array([tabulate(one, solved, gaps) for one in np.exp(np.linspace(*ends, count))])
+        table = np.array(
+            [tabulate(one, solved, gaps) for one in np.exp(np.linspace(ends[0], ends[1], count))]
+        )
         table = table[:, :, row, :: (len(gaps) - 1) // (len(ROOTS) - 1)]
         # Still shorter intervals only come more often. Working time is held in intervals.
         table[:, 0] *= np.maximum(SHORTEST / ratios, 1)[:, None]

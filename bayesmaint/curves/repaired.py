@@ -125,21 +125,27 @@ class RepairedCurves(DerivedCurves):
 
     def draw_counts(self, rng: np.random.Generator, start: Array, stop: Array) -> Array:
         """For units that have not failed between `now` and `start`."""
+        counts = self.counts_up_to(_MOST_FAILURES, rng, start, stop)
+        if counts.max() == _MOST_FAILURES:
+            raise ValueError(f"A unit could fail {_MOST_FAILURES:,} times. Shorten the horizon.")
+        return counts
+
+    def counts_up_to(self, most: int, rng: np.random.Generator, start: Array, stop: Array) -> Array:
         counts = np.zeros((self.n_draws, len(start)), np.int64)
         left = self.left + 0.0 * counts
         run: Array | float = self.run + np.maximum(start - self.now, 0)
         time_left, going, some = stop - start + 0.0 * counts, np.arange(self.n_draws), self
-        for _ in range(_MOST_FAILURES):
+        for _ in range(most):
             gap = some.base.draw_lives(rng, left + run) - (left + run)
             fails = gap < time_left
             counts[going] += fails
             if not (still := fails.any(axis=1)).any():
-                return counts
+                break
             gap = np.where(fails, gap, 0)
             left, run = some._repaired(left, run + gap)[still], 0.0
             time_left = np.where(fails, time_left - gap, 0)[still]
             going, some = going[still], some.take(still)
-        raise ValueError(f"A unit could fail over {_MOST_FAILURES:,} times. Shorten the horizon.")
+        return counts
 
 
 def assuming(curves: Curves, share: float, kijima: int) -> RepairedCurves:

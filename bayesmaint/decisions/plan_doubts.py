@@ -195,7 +195,12 @@ def _distant_limit(problem: Problem, best: Optimum) -> list[str]:
         ]
     average = f"{percent_text(seen[-1])} of the time is spent down"
     if problem.terms.criterion != "availability":
-        average = f"it averages {problem.units.rate(seen[-1])}"
+        repairs = seen[-1]
+        if not (problem.terms.has_downtimes or problem.terms.discount_rate):
+            repairs -= len(problem.rows) * problem.prices.planned / best.grid[len(seen) - 1]
+        if repairs < 2 * best.cost_rate:
+            return []
+        average = f"it averages {problem.units.rate(repairs)}"
     return [
         "That cost is the limit at great ages, if failures keep slowing. Up to the end of the data "
         f"{average}."

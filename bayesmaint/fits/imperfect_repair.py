@@ -20,6 +20,8 @@ from bayesmaint.records.design import Conditions
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.records.repairs import Repairs
 
+_MOST_REPLICATED = 100
+
 
 @dataclass(frozen=True)
 class Place:
@@ -110,7 +112,7 @@ class ImperfectRepairFit(WeibullFit):
             return None
         with silenced():
             listed = units.in_service()
-        repairs = Repairs.of(units.history)
+        repairs = Repairs.of(units.history)[0]
         last = repairs.last[~units.history.watch.is_retired[repairs.owner[repairs.last]]]
         if not len(last):
             raise DataError("The log has no unit in service.")
@@ -122,6 +124,14 @@ class ImperfectRepairFit(WeibullFit):
         if len(unknown := listed.index[np.isnan(units.history.watch.new[repairs.owner[last]])]):
             doubts.append(
                 f"It is not known when {listing(unknown, 5)} was new, so it may be older."
+            )
+        stretches, watch = units.history.stretches, units.history.watch
+        planned = units.history.events.position[~units.history.events.is_failure]
+        unsure = np.setdiff1d(stretches.position[~stretches.is_life(watch)], planned)
+        if len(planned) and len(unsure := listed.index[np.isin(repairs.owner[last], unsure)]):
+            doubts.append(
+                f"The log does not show the last planned work on {listing(unsure, 5)}. It is taken "
+                "to have come at the usual interval, so the age and the risk are guesses."
             )
         return Present(table, rows, doubts)
 
@@ -138,6 +148,23 @@ class ImperfectRepairFit(WeibullFit):
             f"Each overhaul is taken to leave the unit as new, but the log's planned work leaves "
             f"{low} to {high} of the age. If that is the work meant, failures will be more."
         ]
+
+    def own_doubts(self) -> list[str]:
+        if "age_left" not in self.posterior or (self.draws("age_left") > 0.85).mean() < 0.85:
+            return []
+        return [
+            "'age_left' lies at its limit of 1, so repairs are minimal, or worse. This model "
+            "cannot show harm that a repair does: it takes that for wear, and misjudges new units."
+        ]
+
+    def replicated(self, part: slice, rng: np.random.Generator) -> Array:
+        curves, (start, stop) = (
+            self.curves(self.data_rows(known=True).take(part)),
+            self.records.spans,
+        )
+        assert isinstance(curves, RepairedCurves)
+        # A vague prior has draws that fail without end.
+        return curves.counts_up_to(_MOST_REPLICATED, rng, start[part], stop[part])
 
     def own_tables(self) -> tuple[str, ...]:
         return ("parameters", "oldest units")

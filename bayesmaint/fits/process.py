@@ -13,6 +13,7 @@ from bayesmaint.curves.piecewise import PiecewiseCurves
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.repairable import RepairableFit
 from bayesmaint.fits.rows import Rows
+from bayesmaint.fits.tree import of_failures
 from bayesmaint.fits.weibull import hazard_equation
 from bayesmaint.records.risk_sets import JUST_BEFORE, Spells
 
@@ -33,14 +34,14 @@ class GammaProcessFit(Fit):
     @cached_property
     def _exact_failures(self) -> tuple[Array, Array]:
         """The times at which failures were seen to happen, and how many."""
-        spells = Spells.of(self.records)
+        spells = Spells.of(of_failures(self.records))
         failures = spells.at_end(spells.failures * spells.exact)
         return spells.knots[1:][failures > 0], failures[failures > 0]
 
     @cached_property
     def _data_at_edges(self) -> bool:
         """Whether every time in the data is an edge, so that the data say nothing within a cell."""
-        return bool(np.isin(Spells.of(self.records).knots, self.edges).all())
+        return bool(np.isin(Spells.of(of_failures(self.records)).knots, self.edges).all())
 
     @property
     def jumps(self) -> bool:
@@ -100,7 +101,7 @@ class GammaProcessFit(Fit):
 
     def monitored(self) -> dict[str, Array]:
         logs, edges = self.draws("log_increments"), self.edges
-        spells = Spells.of(self.records)
+        spells = Spells.of(of_failures(self.records))
         # Before the first failure the baseline is next to nothing, and before any entry unknown.
         seen = (
             spells.knots[spells.last[spells.failures > 0]] if spells.failures.any() else edges[-1]

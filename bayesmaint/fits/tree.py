@@ -16,12 +16,19 @@ from bayesmaint.records.wear_steps import WearSteps
 FORMAT_VERSION = 2
 ATTRIBUTE = "bayesmaint"
 
+type FailureRecords = Lifetimes | FailureCounts
 type AnyRecords = Lifetimes | FailureCounts | WearSteps
 type Specification = dict[str, Any]
 
 _RECORDS: dict[str, type[AnyRecords]] = {
     one.__name__: one for one in (Lifetimes, FailureCounts, WearSteps)
 }
+
+
+def of_failures(records: AnyRecords) -> FailureRecords:
+    """For the code that no model of wear reaches."""
+    assert not isinstance(records, WearSteps)
+    return records
 
 
 def read_specification(tree: object) -> Specification:

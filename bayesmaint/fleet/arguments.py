@@ -10,7 +10,7 @@ from bayesmaint.base.arguments import check_number, check_probability
 from bayesmaint.base.units import Units, check_units
 from bayesmaint.decisions.terms import NUMBERS, Terms
 from bayesmaint.decisions.worklists import check_shutdown
-from bayesmaint.fits.tree import AnyRecords
+from bayesmaint.fits.tree import FailureRecords
 from bayesmaint.fleet.one_part import Request
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.design import match_level
@@ -47,7 +47,7 @@ class Wanted:
     def of(
         cls,
         source: Table,
-        records: AnyRecords,
+        records: FailureRecords,
         given: dict[str, Any],
         next_chance: Any,
         budget: float | None,
@@ -71,7 +71,7 @@ class Wanted:
         units = Units(*words, records.typical_time)
         return cls(given, terms, units, next_chance, is_assumed, budget, level)
 
-    def by(self, part: AnyRecords, at: dict[str, Any]) -> Request:
+    def by(self, part: FailureRecords, at: dict[str, Any]) -> Request:
         """What is wanted of one part."""
         own: dict[str, Any] = {
             name: _value_of(part, name, column)
@@ -103,7 +103,7 @@ class Wanted:
         return lines
 
 
-def _value_of(part: AnyRecords, name: str, column: str) -> float | None:
+def _value_of(part: FailureRecords, name: str, column: str) -> float | None:
     table = part.source
     values = table.numbers(column, open_ended=name in _BLANKS)
     if np.isnan(values).all():
@@ -116,7 +116,7 @@ def _value_of(part: AnyRecords, name: str, column: str) -> float | None:
     return float(first)
 
 
-def _usual_wait(records: AnyRecords) -> float:
+def _usual_wait(records: FailureRecords) -> float:
     """A quarter of a usual life, rounded."""
     ages = records.spans[1]
     if not isinstance(records, FailureCounts) and records.n_failures:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmaint.base.errors import silenced
-from bayesmaint.fits.tree import AnyRecords
+from bayesmaint.fits.tree import FailureRecords
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.tables.table import Table
@@ -15,7 +15,7 @@ from bayesmaint.tables.table import Table
 class Running:
     """A log's lives lack the units that were just renewed, so it is asked for its own list."""
 
-    def __init__(self, log: MaintenanceLog | None, records: AnyRecords, by: str) -> None:
+    def __init__(self, log: MaintenanceLog | None, records: FailureRecords, by: str) -> None:
         self._listed: dict[Any, pd.DataFrame] | None = None
         self.assumptions = []
         if log is not None and not isinstance(records, FailureCounts):
@@ -27,7 +27,7 @@ class Running:
             whom = "unit" if isinstance(records, FailureCounts) else "survivor"
             self.assumptions.append(f"Every {whom} in the records is taken to be in service now.")
 
-    def of(self, name: Any, part: AnyRecords) -> tuple[Any, int]:
+    def of(self, name: Any, part: FailureRecords) -> tuple[Any, int]:
         """What `forecast` takes as the part's units, if it has any, and their number."""
         units: Any = part
         if self._listed is not None:

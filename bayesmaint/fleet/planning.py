@@ -15,7 +15,7 @@ from bayesmaint.base.writing import PathLike
 from bayesmaint.decisions.plant import PlantPlans
 from bayesmaint.decisions.terms import FailureCost, Terms, usual_policy
 from bayesmaint.fits.sources import Source, read_fit
-from bayesmaint.fits.tree import AnyRecords
+from bayesmaint.fits.tree import FailureRecords
 from bayesmaint.fleet import arguments
 from bayesmaint.fleet.checkpoint import Checkpoint, digest
 from bayesmaint.fleet.gathering import gathered
@@ -25,7 +25,9 @@ from bayesmaint.fleet.reading import read_plant, records_of_log
 from bayesmaint.models.base import Model
 from bayesmaint.models.competing_modes import CompetingModes
 from bayesmaint.models.gamma_process_pim import GammaProcessPIM
+from bayesmaint.models.imperfect_repair import ImperfectRepair
 from bayesmaint.models.power_law_pim import PowerLawPIM
+from bayesmaint.models.wear_process import WearProcess
 from bayesmaint.models.weibull_ph import WeibullPH
 from bayesmaint.priors.prior import Priors
 from bayesmaint.records.counts import FailureCounts
@@ -35,7 +37,7 @@ from bayesmaint.tables.table import TableLike
 
 
 def plan_fleet(
-    table: TableLike | AnyRecords | MaintenanceLog,
+    table: TableLike | FailureRecords | MaintenanceLog,
     by: str,
     *,
     planned_cost: float | str | None = None,
@@ -128,6 +130,11 @@ def plan_fleet(
     [6, 18]
     """
     given = {name: value for name, value in locals().items() if name in Terms.__annotations__}
+    if model in (ImperfectRepair, WearProcess):
+        raise ValueError(
+            f"plan_fleet does not take {model.__name__}, which follows each unit's own history. "
+            "Fit it to the rows of one part at a time."
+        )
     log = table if isinstance(table, MaintenanceLog) else None
     if isinstance(table, MaintenanceLog):
         of_counts = model in (PowerLawPIM, GammaProcessPIM)
@@ -191,7 +198,7 @@ class _Work(NamedTuple):
     fixed: dict[str, Any]
 
 
-type _Prepare = Callable[[Any, Array, AnyRecords], _Work]
+type _Prepare = Callable[[Any, Array, FailureRecords], _Work]
 
 
 def _from_one_fit(
@@ -200,7 +207,7 @@ def _from_one_fit(
     shown = {"progressbar": None if progressbar else False}
     fit, key = read_fit(saved.fit(model, **fitting | shown)), digest(model, fitting)
 
-    def prepare(group: Any, rows: Array, part: AnyRecords) -> _Work:
+    def prepare(group: Any, rows: Array, part: FailureRecords) -> _Work:
         usual = _usual(fit.design.data.iloc[rows])
         return _Work(key, fit, fitting, usual, {str(fit.group_column): group})
 
@@ -217,7 +224,7 @@ def _fitted_apart(
     formula = [covariates] if covariates else []
     options = {"priors": priors} if priors else {}
 
-    def prepare(group: Any, rows: Array, part: AnyRecords) -> _Work:
+    def prepare(group: Any, rows: Array, part: FailureRecords) -> _Work:
         model = make_model(part, *formula, **options)
         seed = int(digest(fitting["random_seed"], str(group)), 16) % 2**31
         own = fitting | {"random_seed": seed}

@@ -8,7 +8,7 @@ import pandas as pd
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing
-from bayesmaint.fits.tree import AnyRecords
+from bayesmaint.fits.tree import FailureRecords
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.design import Design
 from bayesmaint.records.lifetimes import Lifetimes
@@ -17,8 +17,8 @@ from bayesmaint.tables.table import ReadOptions, Table, TableLike
 
 
 def read_plant(
-    table: TableLike | AnyRecords, by: str, columns: dict[str, Any], covariates: str | None
-) -> tuple[Table, pd.Series, AnyRecords, dict[Any, str]]:
+    table: TableLike | FailureRecords, by: str, columns: dict[str, Any], covariates: str | None
+) -> tuple[Table, pd.Series, FailureRecords, dict[Any, str]]:
     """The table, the group at each position, the sound groups' records, and the others' errors."""
     if columns and isinstance(table, Lifetimes | FailureCounts):
         raise TypeError(f"These are records already, so they take no {listing(columns)}.")
@@ -29,7 +29,7 @@ def read_plant(
         table.source if isinstance(table, Lifetimes | FailureCounts) else Table(table, **reading)
     )
 
-    def read(rows: Array) -> AnyRecords:
+    def read(rows: Array) -> FailureRecords:
         records = _records(source.take(rows), columns) if given is None else given.take(rows)
         if covariates:
             Design.from_table(records.source, covariates)
@@ -39,7 +39,7 @@ def read_plant(
     return source, labels, _read_good_groups(read, labels, errors), errors
 
 
-def records_of_log(log: MaintenanceLog, by: str, *, repaired: bool) -> AnyRecords:
+def records_of_log(log: MaintenanceLog, by: str, *, repaired: bool) -> FailureRecords:
     records = log.counts() if repaired else log.lifetimes()
     if not records.source.has(by) and log.history.table.has(by):
         raise DataError(
@@ -49,15 +49,15 @@ def records_of_log(log: MaintenanceLog, by: str, *, repaired: bool) -> AnyRecord
     return records
 
 
-def _records(table: Table, columns: dict[str, Any]) -> AnyRecords:
+def _records(table: Table, columns: dict[str, Any]) -> FailureRecords:
     if not {"unit", "start", "stop", "failures", "since"} & set(columns):
         return Lifetimes(table, **columns)
     return (FailureCounts.from_events if "time" in columns else FailureCounts)(table, **columns)
 
 
 def _read_good_groups(
-    read: Callable[[Array], AnyRecords], labels: pd.Series, errors: dict[Any, str]
-) -> AnyRecords:
+    read: Callable[[Array], FailureRecords], labels: pd.Series, errors: dict[Any, str]
+) -> FailureRecords:
     """The whole table is read at once, since one group's dates can settle another's."""
     while True:
         good = ~labels.isin(list(errors)).to_numpy()

@@ -29,6 +29,7 @@ from bayesmaint.fits.tree import (
     Specification,
     data_groups,
     describe_data,
+    of_failures,
     read_specification,
     write_specification,
 )
@@ -130,7 +131,8 @@ class Model[R: AnyRecords](ABC):
         return {}
 
     def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
-        return thin_data(self.records) + separation(fit, self.records, self.design)
+        records = of_failures(self.records)
+        return thin_data(records) + separation(fit, records, self.design)
 
     def _check_something_is_free(self) -> None:
         is_free = any(isinstance(prior, Prior) for prior in self.priors.values())
@@ -399,11 +401,11 @@ class Model[R: AnyRecords](ABC):
 
     def _hazard_priors(self, group: Array | None = None) -> dict[str, Prior | float]:
         """Weak priors for a Weibull baseline and its effects, on the data's own scales."""
-        log_risks = defaults.rough_log_risks(self.records, self._centred, group)
+        log_risks = defaults.rough_log_risks(of_failures(self.records), self._centred, group)
         size = defaults.hazard_effect_size(log_risks, self.records.weights)
         return {
             "shape": defaults.shape_prior(),
-            "scale": defaults.scale_prior(self.records),
+            "scale": defaults.scale_prior(of_failures(self.records)),
             "beta": defaults.effects_prior(self._centred, self.records.weights, size),
         }
 

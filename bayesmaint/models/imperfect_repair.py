@@ -9,8 +9,8 @@ import xarray as xr
 
 from bayesmaint.base.arguments import check_choice
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array
-from bayesmaint.base.errors import DataError
-from bayesmaint.base.wording import listing
+from bayesmaint.base.errors import DataError, silenced, warn
+from bayesmaint.base.wording import counted, listing
 from bayesmaint.checks.dispersion import overdispersion
 from bayesmaint.distributions.counting_process import observed_failures
 from bayesmaint.fits.fit import Fit
@@ -19,6 +19,7 @@ from bayesmaint.fits.tree import Specification, storable
 from bayesmaint.models.base import Model
 from bayesmaint.priors import defaults, densities
 from bayesmaint.priors.prior import Prior, Priors
+from bayesmaint.records import slips
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.records.repairs import PLANNED, REPAIR, Repairs
@@ -78,18 +79,19 @@ class ImperfectRepair(Model[FailureCounts]):
         check_choice("planned", planned, ("renews", "partial"))
         history = records.history
         self._kijima, self._is_partial = int(kijima), planned == "partial"
-        self._repairs, self._names = Repairs.of(history), history.positions.names
+        (self._repairs, places), self._names = Repairs.of(history), history.positions.names
         if self._is_partial and history.events.is_failure.all():
             raise DataError("The log has no planned work, so leave out planned='partial'.")
-        counts, stretches = records.counts(), history.counted()[0]
+        counts, stretches = _counts(records), history.counted()[0]
         # The virtual age is unknown when a log opens on a unit that is already running.
         is_seen = history.stretches.is_life(history.watch)
         kept = is_seen[stretches] | (counts.start == 0)
         if not kept.any():
             raise DataError("No unit has an event in the log, nor a known start. Nothing is left.")
-        self._stretch = stretches[kept]
-        self._unseen = np.intersect1d(self._repairs.owner[~is_seen], self._owners)
-        self._left_out = int((~kept).sum())
+        self._stretch = places[stretches[kept]]
+        self._unseen = np.unique(history.stretches.position[~is_seen])
+        self._has_planned = not history.events.is_failure.all()
+        self._failures_left_out = int(history.events.is_failure.sum() - counts.failures[kept].sum())
         super().__init__(counts.take(kept), covariates, priors=priors)
 
     @property
@@ -172,25 +174,45 @@ class ImperfectRepair(Model[FailureCounts]):
 
     def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
         notes = super()._cautions(fit, kernel) + overdispersion(fit, _UNLIKE_UNITS)
+        twice = "No unit fails twice" + " without planned work between" * self._has_planned
         begun_by = self._repairs.after[self._stretch][self.records.failures > 0]
         unlearned = {
-            "age_left": (REPAIR, "No unit fails twice", "a repair's effect"),
+            "age_left": (REPAIR, twice, "a repair's effect"),
             "age_left_planned": (PLANNED, "No failure follows planned work", "its effect"),
         }
         for name, (work, reason, what) in unlearned.items():
             if isinstance(self.priors.get(name), Prior) and work not in begun_by:
                 notes.append(
-                    f"{reason} in the log, so it says next to nothing of {what}, and the prior "
+                    f"{reason}, so the log says next to nothing of {what}, and the prior "
                     f"decides {name!r}."
                 )
-        if self._left_out:
+        return notes + self._on_unseen_work()
+
+    def _on_unseen_work(self) -> list[str]:
+        if not len(self._unseen):
+            return []
+        until = "planned work" if self._has_planned else "event"
+        notes = [
+            f"For {listing(self._names[self._unseen], 5)}, the log opens on a unit already "
+            f"running, so the time up to its first {until} is left out, with "
+            f"{counted(self._failures_left_out, 'failure')} in all."
+        ]
+        if self._is_partial or (self._kijima == 2 and not self._has_planned):
             notes.append(
-                f"For {listing(self._names[self._unseen], 5)}, the log opens on a unit already "
-                "running, so the time up to its first event is left out."
-            )
-        if len(self._unseen) and (self._is_partial or (self._kijima == 2 and self._left_out)):
-            notes.append(
-                f"Work on {listing(self._names[self._unseen], 5)} before the log began is unseen, "
-                "and taken to be none, so those virtual ages are rough."
+                "In this model, work before the log still counts, and is unseen. It is taken to "
+                "have come evenly, at the log's own rates, since any known installation. If not, "
+                "the estimates and the plan can be far out. Compare kijima=1 with planned='renews'."
             )
         return notes
+
+
+def _counts(log: MaintenanceLog) -> FailureCounts:
+    """A first failure may seem late to a power law, and yet be usual under imperfect repair."""
+    with silenced():
+        counts = log.counts()
+    doubts = counts.source.doubts
+    if counts.stop[counts.failures > 0].min(initial=np.inf) < counts.time_between_failures:
+        doubts[:] = [one for one in doubts if not one.startswith(slips.LATE_START)]
+    for doubt in doubts[len(log.history.table.doubts) :]:
+        warn(doubt)
+    return counts

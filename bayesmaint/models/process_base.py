@@ -12,7 +12,7 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.curves.base import safe_log
 from bayesmaint.distributions.counting_process import observed_failures
 from bayesmaint.distributions.log_gamma import log_gamma_variable
-from bayesmaint.fits.tree import AnyRecords
+from bayesmaint.fits.tree import FailureRecords
 from bayesmaint.models.base import Model
 from bayesmaint.priors import defaults, densities
 from bayesmaint.priors.prior import Prior, Priors
@@ -40,7 +40,7 @@ class PowerLaw:
         check_number("shape", self.shape)
 
 
-class ProcessModel[R: AnyRecords](Model[R]):
+class ProcessModel[R: FailureRecords](Model[R]):
     """A baseline whose rise over a cell is Gamma(confidence × best guess's rise, confidence)."""
 
     _has_latent_variables = True

@@ -94,7 +94,7 @@ class WearProcess(Model[WearSteps]):
             warn(doubt)
         super().__init__(steps, covariates, priors=priors)
         last = self._paths.last_rows.using(*self.design.data).frame.to_dict("records")
-        self._last_conditions = self.design.rows(self.design.read_conditions(last))  # type: ignore[arg-type]
+        self._last_conditions = self.design.rows(self.design.read_conditions(last))
 
     @property
     def _is_gamma(self) -> bool:

@@ -1,14 +1,17 @@
 """Each unit's run of repairs and planned work, from which its virtual ages follow."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.records.log.history import History
 
 NEW, REPAIR, PLANNED = range(3)
+_MOST_UNSEEN = 40
 
 
 @dataclass(frozen=True)
@@ -21,16 +24,31 @@ class Repairs:
     length: Array
 
     @classmethod
-    def of(cls, history: History) -> Self:
-        """Where the log lacks a unit's early years, they are taken to have had no repair."""
-        stretches, tick = history.stretches, history.clock.tick
-        zero = stretches.cycles(history.watch)[1]
+    def of(cls, history: History) -> tuple[Self, Array]:
+        """With the place of each of the history's stretches. Unseen early years get usual work."""
+        stretches, watch = history.stretches, history.watch
+        zero = stretches.cycles(watch)[1]
         begin = np.where(stretches.is_first, zero, stretches.start)
         after = np.select(
             [stretches.is_first, np.roll(stretches.is_failure, 1)], [NEW, REPAIR], PLANNED
         )
-        length = np.maximum(stretches.stop - begin, 0)
-        return cls(stretches.position, after, (begin - zero) / tick, length / tick)
+        seen = pd.DataFrame({"owner": stretches.position, "after": after, "begin": begin})
+        seen = seen.assign(stop=stretches.stop, given=np.arange(len(seen)))
+        unseen = list(_unseen_work(history, zero))
+        rows = pd.concat([seen, *unseen]).sort_values(["owner", "begin"], kind="stable")
+        is_last = rows["owner"].diff(-1) != 0
+        stop = np.where(
+            is_last, rows.groupby("owner")["stop"].transform("max"), rows["begin"].shift(-1)
+        )
+        renewed = rows["begin"].where(rows["after"] != REPAIR).ffill()
+        start, length = (
+            (rows["begin"] - renewed).to_numpy(),
+            np.maximum(stop - rows["begin"].to_numpy(), 0),
+        )
+        tick, owner = history.clock.tick, rows["owner"].to_numpy()
+        # A stretch that unseen work has split is known by its last piece.
+        places = pd.Series(np.arange(len(rows))).groupby(rows["given"].ffill().to_numpy()).last()
+        return cls(owner, rows["after"].to_numpy(), start / tick, length / tick), places.to_numpy()
 
     def virtual_ages(self, shares: tuple[Any, Any], kijima: int, wanted: Array) -> Any:
         """At the start of the wanted stretches, in NumPy or in PyTensor.
@@ -56,3 +74,23 @@ class Repairs:
     def last(self) -> Array:
         """Each unit's last stretch."""
         return np.flatnonzero(np.roll(self.after == NEW, -1))
+
+
+def _unseen_work(history: History, zero: Array) -> Iterator[pd.DataFrame]:
+    """Repairs and planned work before a unit's record opens, evenly and at the log's own rates."""
+    stretches, events = history.stretches, history.events
+    watched = np.nansum(stretches.stop - stretches.start)
+    opens = np.where(np.isnan(stretches.start), stretches.stop, stretches.start)
+    late = np.flatnonzero(stretches.is_first & ~stretches.is_life(history.watch) & (opens > zero))
+    owner, opens, zero = stretches.position[late], opens[late], zero[late]
+    for work, is_own in ((REPAIR, events.is_failure), (PLANNED, ~events.is_failure)):
+        if not (is_own.any() and len(late) and watched):
+            continue
+        gap = watched / is_own.sum()
+        first = pd.Series(events.time[is_own]).groupby(events.position[is_own]).min()
+        first = first.reindex(owner).fillna(pd.Series(history.watch.end[owner] + gap / 2, owner))
+        # Planned work keeps to a rhythm, so the next one shows when the last was.
+        ago = np.maximum(gap - (first.to_numpy() - opens), gap / 10) if work == PLANNED else gap / 2
+        times = (opens - ago)[:, None] - gap * np.arange(_MOST_UNSEEN)
+        unit, _ = kept = np.nonzero(times > zero[:, None])
+        yield pd.DataFrame({"owner": owner[unit], "after": work, "begin": times[kept]})

@@ -30,6 +30,7 @@ NAMES_RETIREMENT = re.compile(
 )
 _NAMES_A_PART = re.compile(r"(part|component|subsystem|assembly)(name|type|no|number|id)?")
 _CANCELLED = r"(?i)cancell?ed|rejected|void(ed)?|deleted|storniert"
+LATE_START = "No failure comes before age"
 # A chance below which a late first failure is not put down to wear.
 _RARE = 3e-4
 # Orders are near repeats within this share of the mean gap. Chance puts 2% of them there, and a
@@ -182,7 +183,7 @@ def late_start_doubt(failure_times: Array, ends: Array) -> list[str]:
     if pdtr(tied, expected) > _RARE:
         return []
     return [
-        f"No failure comes before age {figure_text(failure_times.min())}, where the later ones "
+        f"{LATE_START} {figure_text(failure_times.min())}, where the later ones "
         f"suggest about {expected:,.0f}. If the record begins late, say when with `since=`; "
         "otherwise that time counts as free of failures."
     ]

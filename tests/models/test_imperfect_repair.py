@@ -247,3 +247,35 @@ def test_the_command_fits_saves_and_plans(tmp_path, capsys):
     assert main(["plan", saved, *costs]) == 0
     assert capsys.readouterr().out == first
     assert "age_left (v + x)" in " ".join(bm.summary(bm.load(saved)).notes)
+
+
+def kijima_two(share, units=40, end=12.0):
+    """Simulated orders from Weibull(2.5, 1), with each unit's last reading."""
+    rng, rows = np.random.default_rng(1), []
+    for unit in range(units):
+        time = age = 0
+        while time + (gap := (age**2.5 + rng.exponential()) ** 0.4 - age) < end:
+            time, age = time + gap, share * (age + gap)
+            rows.append((unit, time, "failure"))
+        rows.append((unit, end, "reading"))
+    return rows
+
+
+def test_unseen_early_repairs_do_not_bend_kijima_two():
+    log = quietly(log_of, [row for row in kijima_two(0.5) if row[1] > 6], since=6)
+    idata = fitted(quietly(bm.ImperfectRepair, log, kijima=2), 300)
+    for name, truth in {"shape": 2.5, "age_left": 0.5}.items():
+        assert abs(idata["posterior"][name].mean() - truth) < 3 * idata["posterior"][name].std()
+    assert "taken to have come evenly" in str(bm.diagnose(idata).findings)
+
+
+def test_harmful_repairs_and_planned_work_at_a_failure_warn():
+    rows = kijima_two(1.15, units=30, end=2.2)
+    log = quietly(log_of, [*rows, (*rows[0][:2], "planned")])
+    findings = str(bm.diagnose(short_fit(quietly(bm.ImperfectRepair, log, kijima=2))).findings)
+    assert "minimal, or worse" in findings and "shares its event with 1 of the failures" in findings
+
+
+def test_the_default_prior_can_be_drawn():
+    drawn = bm.ImperfectRepair(small_log()).sample_prior(200, random_seed=1)
+    assert drawn["prior_predictive"]["failures"].max() == 100

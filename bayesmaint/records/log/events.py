@@ -65,6 +65,7 @@ class Events:
     time: Array
     is_failure: Array
     row: Array  # of the order that stands for it
+    has_planned: Array  # whether any of its orders is planned work
 
     @classmethod
     def of(
@@ -85,9 +86,12 @@ class Events:
         # The first failure in the file stands for its event, or else the first order.
         rank = outcomes[rows] * len(kinds) + rows
         kind, chosen = np.divmod(np.minimum.reduceat(rank, starts), len(kinds))
+        planned = np.maximum.reduceat(outcomes[rows], starts) == PLANNED
         outcomes[rows] = MERGED
         outcomes[chosen] = kind
-        return cls(position[chosen], times[rows[starts]], kind == FAILURE, chosen), outcomes
+        return cls(
+            position[chosen], times[rows[starts]], kind == FAILURE, chosen, planned
+        ), outcomes
 
     @property
     def gaps(self) -> Array:

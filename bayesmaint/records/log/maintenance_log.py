@@ -218,6 +218,12 @@ class MaintenanceLog:
             )
         elif not start[first].any() and not history.table.doubts:
             doubts = slips.late_start_doubt(stop[failures > 0], np.maximum.reduceat(stop, first))
+        if shared := int((history.events.is_failure & history.events.has_planned).sum()):
+            doubts.append(
+                f"Planned work shares its event with {shared:,} of the failures, and each such "
+                "event counts as a repair alone. If that work renews the unit, the fit is wrong: "
+                "put it a little after the failure, and beyond any `merge_within=`."
+            )
         running = np.isin(cycle[rows], cycle[self._is_running])
         return self._finished(counts, running, len(np.unique(record[running])), doubts)
 
