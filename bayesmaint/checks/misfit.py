@@ -11,6 +11,7 @@ from scipy.special import kl_div, xlogy
 from scipy.stats import chi2
 
 from bayesmaint.base.arrays import Array, chunks
+from bayesmaint.base.parallel import in_threads
 from bayesmaint.base.wording import figure_text
 from bayesmaint.checks.wear_misfit import wear_misfit
 from bayesmaint.curves.base import Curves
@@ -23,7 +24,7 @@ from bayesmaint.records.risk_sets import JUST_BEFORE
 
 MISFIT, MISFIT_OPENING = 0.02, "The model misfits the data"
 _LARGEST_JUMPS, _LEAST_EXPECTED = 20, 1e-6
-_MOST_DRAWS, _FEWEST_DRAWS, _WORK = 200, 40, 2_000_000
+_MOST_DRAWS, _FEWEST_DRAWS, _WORK = 200, 4, 400_000
 
 
 def misfit_test(fit: Fit, positions: Array | None = None) -> tuple[pd.DataFrame, float]:
@@ -35,30 +36,15 @@ def misfit_test(fit: Fit, positions: Array | None = None) -> tuple[pd.DataFrame,
         records, rows = records.take(positions), rows.take(positions)
     fit = fit.thinned(int(np.clip(_WORK // len(rows), _FEWEST_DRAWS, _MOST_DRAWS)))
     edges = _edges(records)
-    totals = np.zeros((2, len(edges) - 1, fit.n_draws))
-    for part in chunks(len(rows), fit.n_draws * len(edges)):
-        some, curves = (
-            records.take(np.arange(len(rows))[part]),
-            fit.curves(rows.take(part), paths=fit.jumps and not fit.is_repairable),
-        )
-        if isinstance(some, FailureCounts):
-            marks = np.array(
-                [curves.expected_failures(np.clip(e, some.start, some.stop)) for e in edges]
-            )
-            totals += _count_totals(some, edges, np.diff(marks, axis=0))
-        else:
-            ends = np.where(some.failed, some.upper, some.lower)
-            marks = np.array(
-                [curves.cumulative_hazard(np.clip(e, some.entry, ends)) for e in edges]
-            )
-            reached = curves.cumulative_hazard(some.lower)
-            # Where a curve jumps at a unit's own failure, that is at most one expected failure.
-            before = curves.cumulative_hazard(some.lower * JUST_BEFORE)
-            reached = np.where(some.exact, before - np.expm1(before - reached), reached)
-            marks = np.where(some.exact, np.minimum(marks, reached), marks)
-            totals += _life_totals(some, edges, np.minimum(marks, 1e6), np.minimum(reached, 1e6))
-            if fit.jumps:
-                totals[1] -= _excess_at_jumps(some, curves, edges, _most_tied(records))
+    tied = _most_tied(records) if fit.jumps and isinstance(records, Lifetimes) else np.empty(0)
+
+    def of_part(part: slice) -> Array:
+        curves = fit.curves(rows.take(part), paths=fit.jumps and not fit.is_repairable)
+        return _totals(records.take(np.arange(part.start, part.stop)), curves, edges, tied)
+
+    totals = np.sum(
+        in_threads(of_part, chunks(len(rows), fit.n_draws * len(edges), 600_000)), axis=0
+    )
     failures, expected = totals.mean(axis=2)
     # In replicated data these are about standard normal, or narrower where the fit follows them.
     deviance = 2 * kl_div(failures, np.maximum(expected, _LEAST_EXPECTED))
@@ -75,6 +61,26 @@ def misfit_test(fit: Fit, positions: Array | None = None) -> tuple[pd.DataFrame,
         "residual": residuals,
     }
     return pd.DataFrame(table), min(1.0, len(chances) * float(min(chances)))
+
+
+def _totals(some: FailureRecords, curves: Curves, edges: Array, tied: Array) -> Array:
+    """The failures seen and expected, as (2, stretches, draws). The curves jump at `tied`."""
+    if isinstance(some, FailureCounts):
+        marks = [curves.expected_failures(np.clip(edge, some.start, some.stop)) for edge in edges]
+        return _count_totals(some, edges, np.diff(marks, axis=0))
+    ends = np.where(some.failed, some.upper, some.lower)
+    hazards = np.array(
+        [curves.cumulative_hazard(np.clip(edge, some.entry, ends)) for edge in edges]
+    )
+    reached = curves.cumulative_hazard(some.lower)
+    if len(tied):
+        # Where a curve jumps at a unit's own failure, that is at most one expected failure.
+        before = curves.cumulative_hazard(some.lower * JUST_BEFORE)
+        reached = np.where(some.exact, before - np.expm1(before - reached), reached)
+        hazards = np.where(some.exact, np.minimum(hazards, reached), hazards)
+    totals = _life_totals(some, edges, np.minimum(hazards, 1e6), np.minimum(reached, 1e6))
+    totals[1] -= _excess_at_jumps(some, curves, edges, tied)
+    return totals
 
 
 def _bend(edges: Array, expected: Array) -> Array:
@@ -118,8 +124,7 @@ def _edges(records: FailureRecords) -> Array:
     return np.unique(np.r_[0.0, inner, records.horizon])
 
 
-def _most_tied(records: FailureRecords) -> Array:
-    assert isinstance(records, Lifetimes)
+def _most_tied(records: Lifetimes) -> Array:
     times, which = np.unique(records.lower[records.exact], return_inverse=True)
     tied = np.bincount(which, records.count[records.exact])
     return times[np.argsort(-tied)[:_LARGEST_JUMPS]]
@@ -150,6 +155,13 @@ def _count_totals(counts: FailureCounts, edges: Array, expected: Array) -> Array
 
 def _life_totals(lives: Lifetimes, edges: Array, marks: Array, reached: Array) -> Array:
     """A failure between inspections is spread over the stretches as the draw would have it."""
+    if not lives.interval.any():
+        seen = _in_stretch(lives.lower, edges) @ (lives.count * lives.exact)
+        return np.array(
+            np.broadcast_arrays(
+                seen, np.diff(np.einsum("edr,r->ed", marks, 1.0 * lives.count), axis=0)
+            )
+        )
     inside = np.maximum(marks - reached, 0)
     window = np.maximum(inside[-1], 1e-300)
     shares = np.diff(np.expm1(-inside), axis=0) / np.expm1(-window)

@@ -15,6 +15,7 @@ from bayesmaint.records.risk_sets import Spells
 
 # With more failures than this, the check for separation would cost more than the fit.
 _MOST_FAILURES = 1_000_000
+_MANY_ROWS, _NARROW = 5000, 0.3
 _WELL_BOUNDED = 5  # standard deviations from 0
 # Times are coarse if two failures share one this often, as they do with six equally likely times.
 _FEWEST_TIED, _TIE_CHANCE, _TIE_GAP = 10, 1 / 6, 0.03
@@ -92,6 +93,14 @@ def _excess_survival(lives: Lifetimes) -> float:
 def separation(fit: Fit, records: FailureRecords, design: Design) -> list[str]:
     if not design.names or not 0 < records.n_failures < _MOST_FAILURES:
         return []
+    # A smooth baseline can bound an effect that the order of the failures alone does not.
+    effects = fit.draws("beta")
+    is_loose = fit.jumps | (np.abs(effects.mean(axis=0)) < _WELL_BOUNDED * effects.std(axis=0))
+    if len(records) > _MANY_ROWS and not fit.jumps:
+        # The check is slow there, and an effect that separates is never a narrow one.
+        is_loose &= effects.std(axis=0) * np.ptp(design.matrix, axis=0) > _NARROW
+    if not is_loose.any():
+        return []
     if isinstance(records, Lifetimes):
         records = records.take(np.arange(len(records)))
         records.lower = records.midpoint
@@ -102,9 +111,7 @@ def separation(fit: Fit, records: FailureRecords, design: Design) -> list[str]:
         spells = replace(spells, knots=np.arange(2.0), first=0 * ends, last=ends)
     centre, spread = standardize(design.matrix, records.weights)
     unbounded = maximize(spells, (design.matrix - centre) / spread, efron=False).unbounded
-    # A smooth baseline can bound an effect that the order of the failures alone does not.
-    effects = fit.draws("beta")
-    unbounded &= fit.jumps | (np.abs(effects.mean(axis=0)) < _WELL_BOUNDED * effects.std(axis=0))
+    unbounded &= is_loose
     if not unbounded.any():
         return []
     return [

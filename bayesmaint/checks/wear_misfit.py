@@ -33,6 +33,8 @@ def step_scores(fit: WearFit) -> Array:
 def wear_misfit(fit: WearFit) -> tuple[pd.DataFrame, float]:
     """The mean score by stretch of age, and the p-value. `attrs` has the plainest fault."""
     steps, scores = fit.steps, step_scores(fit)
+    # A step that was cut short by its own failure is large by choice.
+    scores = np.where(steps.gap <= 0, np.minimum(scores, 1), scores)
     count = int(np.clip(len(steps) // 8, 1, _STRETCHES))
     edges = np.unique(
         np.r_[0, np.quantile(steps.stop, np.arange(1, count + 1) / count, method="lower")]
@@ -105,9 +107,10 @@ def _scatter(fit: WearFit, scores: Array) -> tuple[float, str]:
     """Whether it depends on the conditions or on the step's length as the process says."""
     risk = fit.thinned(100).log_risk(fit.data_rows()).mean(axis=0) + 0 * scores
     sizes = (np.abs(scores) - np.sqrt(2 / np.pi)) / np.sqrt(1 - 2 / np.pi)
+    lengths = fit.steps.duration / fit.steps.horizon * (not fit.specification["has_joined_steps"])
+    kept = fit.steps.gap > 0 if (fit.steps.gap > 0).any() else slice(None)
     found = [
-        abs(_correlation(rankdata(one.round(9)), sizes))
-        for one in (risk, fit.steps.duration / fit.steps.horizon)
+        abs(_correlation(rankdata(one[kept].round(9)), sizes[kept])) for one in (risk, lengths)
     ]
     what = "conditions" if found[0] > found[1] else "time between readings"
     return 4 * ndtr(-max(found)), (

@@ -21,6 +21,8 @@ SHORTEST = 0.005
 # Thresholds are even in the square root of the gap, so they are closest near the limit.
 ROOTS = np.linspace(1, 0, 65)
 _SMALLEST_SHAPE = 0.2
+# The table cannot follow steadier wear, so each life is taken to vary by at least this share.
+_LEAST_VARIATION = 0.02
 
 
 class Cycle(NamedTuple):
@@ -36,7 +38,7 @@ class Inspections:
 
     def __init__(self, wear: Wear, distance: float) -> None:
         typical = wear.life_and_steadiness(distance)[1]
-        self.variation = float(np.clip(np.quantile(typical, 0.75) ** -0.5, 0.015, 1))
+        self.variation = float(np.clip(np.quantile(typical, 0.75) ** -0.5, _LEAST_VARIATION, 1))
         scores, weights = _unit_scores(wear, self.variation)
         units = wear if wear.is_known else wear.with_factor(wear.factor_at(scores))
         lives, steadiness, shares = np.broadcast_arrays(
@@ -45,7 +47,7 @@ class Inspections:
         quantiles = partial(np.quantile, weights=shares, method="inverted_cdf")
         low, self.life, high = quantiles(lives, [0.16, 0.5, 0.84])
         self.life_variation = min(float(np.hypot(self.variation, np.log(high / low) / 2)), 1)
-        logs = np.log(np.clip(steadiness, 1e-3, 1e7))
+        logs = np.log(np.clip(steadiness, 1e-3, _LEAST_VARIATION**-2))
         ends = quantiles(logs, [1e-3, 1 - 1e-3])
         self.is_fine = bool(np.ptp(ends) < 1e-9)
         count = 1 if self.is_fine else int(np.clip(np.ptp(ends) / 0.3 + 1, 4, 12))
@@ -99,7 +101,7 @@ def _ratio_axis(variation: float, longest: float, is_fine: bool) -> tuple[Array,
     """
     logs = np.linspace(np.log(SHORTEST) - 10, np.log(longest) + 10, 50_000)
     sharp = expit(4 * (logs - np.log(variation))) * expit(8 * (8 * variation + 0.2 - logs))
-    density = (5 + min(2.5 / variation, 60) * sharp) * (3 if is_fine else 1)
+    density = (5 + 2.5 / variation * sharp) * (3 if is_fine else 1)
     places = (np.cumsum(density) - density[0]) * (logs[1] - logs[0])
     return logs, places * (np.ceil(places[-1]) / places[-1]) * (1 + 1e-12)
 

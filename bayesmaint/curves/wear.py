@@ -23,7 +23,7 @@ from bayesmaint.curves.base import shared_frailty_log_factor
 # to outlast one that wears at this share of the typical rate.
 SLOWEST = 0.1
 LEAST_SPREAD = 1e-4
-_HALVINGS = 16
+_HALVINGS = 9
 
 type Chances = tuple[Array, Array]  # of failing and of surviving, each exact where it is small
 
@@ -191,7 +191,7 @@ class GammaWear(Wear):
             is_later = first < distance
             start, distance = start + width * is_later, distance - first * is_later
             gain = np.where(is_later, gain - first, first)
-        passage[crossed] = start + width / 2
+        passage[crossed] = start + width * rng.random(len(a))
         return passage
 
 

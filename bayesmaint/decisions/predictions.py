@@ -104,6 +104,7 @@ def expected_failures(
     9.0
     """
     request = Request.of(source, at, unit, single_unit)
+    refuse_worn_out(request.fit, "expected_failures", "renewal_function or forecast")
     result = over_time(request, times, "expected_failures", lambda one, t: one.expected_failures(t))
     draws = _by_draw(result)
     if (_dominated(draws) & (draws.mean(axis=0) > 1)).any():
@@ -147,6 +148,8 @@ def renewal_function(
     refuse_repairable(read_fit(source), "The renewal function", "expected_failures")
     times, request = as_times("times", times), Request.of(source, at, unit, single_unit)
     fit, rows = request.fit, request.rows
+    if rows.state is not None:
+        raise ValueError("The renewal function starts from new. For a worn unit, use forecast.")
     result = request.predict("renewal_function", lambda one: Renewal([(one, 1)])(times), time=times)
     # Later units begin at age 0 again, so time beyond the data matters only if units live so long.
     horizon = fit.ages_seen(rows).horizon
@@ -245,6 +248,7 @@ def count_probabilities(
     0.3679
     """
     fit = read_fit(source)
+    refuse_worn_out(fit, "count_probabilities", "forecast")
     start, stop = check_number("start", start, zero_allowed=True), check_number("stop", stop)
     if stop <= start:
         raise ValueError(f"stop ({stop:g}) must be above start ({start:g}).")
@@ -271,6 +275,14 @@ def refuse_repairable(fit: Fit, what: str, instead: str) -> None:
         raise ValueError(
             f"{what} assumes that a failed unit is replaced by a new one, but {fit.model} "
             f"describes units that are repaired and run on. Use {instead}."
+        )
+
+
+def refuse_worn_out(fit: Fit, what: str, instead: str) -> None:
+    if not fit.allows_repair:
+        raise ValueError(
+            f"{what} assumes that a repaired unit runs on as it was, but in {fit.model} it would "
+            f"still be at its limit. Use {instead}."
         )
 
 

@@ -18,7 +18,7 @@ from bayesmaint.curves.worn import WornCurves
 from bayesmaint.decisions.costs import downtime, finite, hidden, inspected, long_run
 from bayesmaint.decisions.costs.model import CostModel, Group, Prices, Pricing
 from bayesmaint.decisions.discounting import check_discount_rate
-from bayesmaint.decisions.predictions import refuse_repairable
+from bayesmaint.decisions.predictions import refuse_repairable, refuse_worn_out
 from bayesmaint.decisions.search import latest_within
 from bayesmaint.decisions.terms import REPAIRING, TITLES, Terms
 from bayesmaint.fits.fit import Fit
@@ -202,6 +202,8 @@ def check_policy(fit: Fit, policy: str) -> None:
             f"Replacement on condition needs a fit of WearProcess, not of {fit.model}. To test for "
             "hidden failures without readings of wear, use failure_finding."
         )
+    if policy in REPAIRING:
+        refuse_worn_out(fit, TITLES[policy], "condition_based or age_replacement")
     if policy not in REPAIRING:
         refuse_repairable(fit, TITLES[policy], fit.repair_policy)
     elif policy == "minimal_repair" and fit.usual_policy == "overhaul":

@@ -47,6 +47,7 @@ class Fit(ABC):
     repair_policy: ClassVar[str] = "minimal_repair"  # the one that suits it, if it is repairable
     # Whether a known unit's curves start from the state in which its records leave it.
     follows_units: ClassVar[bool] = False
+    allows_repair: ClassVar[bool] = True  # whether a failed unit could run on as it was
     proportional: ClassVar[bool] = True  # whether `beta` holds log hazard ratios
     effect_meaning: ClassVar[str | None] = None  # if it is neither that nor a change in life
     has_likelihood: ClassVar[bool] = True

@@ -1,13 +1,14 @@
 """Arrays of draws by rows: log-likelihoods and replicated data, made piece by piece."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import xarray as xr
 
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array, chunks
 from bayesmaint.base.errors import is_silenced, warn
+from bayesmaint.base.parallel import in_threads
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.sources import Source, read_fit
@@ -31,15 +32,24 @@ def unit_log_likelihood(fit: Fit, rows: Rows, records: FailureCounts | WearSteps
 
 def log_likelihood_pieces(fit: Fit, *, by_unit: bool) -> Iterator[tuple[Array, Array]]:
     """Pointwise log-likelihoods, each with the number of identical points that it stands for."""
+    piece, parts = _pieces(fit, by_unit=by_unit)
+    return map(piece, parts)
+
+
+def _pieces(
+    fit: Fit, *, by_unit: bool
+) -> tuple[Callable[[Array], tuple[Array, Array]], list[Array]]:
     rows, records = fit.data_rows(), fit.records
+
+    def piece(chosen: Array) -> tuple[Array, Array]:
+        some = records.take(chosen)
+        if by_unit and isinstance(some, UnitRecords):
+            return unit_log_likelihood(fit, rows.take(chosen), some), np.ones(len(some.unit_names))
+        return fit.row_log_likelihood(rows.take(chosen), some), some.weights
+
     if by_unit and isinstance(records, UnitRecords):
-        for chosen in whole_units(records, fit.n_draws):
-            values = unit_log_likelihood(fit, rows.take(chosen), records.take(chosen))
-            yield values, np.ones(values.shape[1])
-    else:
-        for part in chunks(len(rows), fit.n_draws):
-            some = records.take(np.arange(len(rows))[part])
-            yield fit.row_log_likelihood(rows.take(part), some), some.weights
+        return piece, list(whole_units(records, fit.n_draws))
+    return piece, [np.arange(part.start, part.stop) for part in chunks(len(rows), fit.n_draws)]
 
 
 def whole_units(counts: UnitRecords, n_draws: int) -> Iterator[Array]:
@@ -92,8 +102,8 @@ def note_counted_rows(fit: Fit) -> None:
 
 
 def pointwise_log_likelihood(fit: Fit) -> xr.Dataset:
-    pieces = log_likelihood_pieces(fit, by_unit=fit.has_frailty)
-    values = np.hstack([piece * weights for piece, weights in pieces])
+    piece, parts = _pieces(fit, by_unit=fit.has_frailty)
+    values = np.hstack(in_threads(lambda part: np.multiply(*piece(part)), parts))
     records, name = fit.records, fit.records.observed[0]
     if isinstance(records, UnitRecords) and fit.has_frailty:
         return fit.labelled(values, name, unit=records.unit_names).to_dataset()

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from bayesmaint.base.arrays import Array, central_interval, chunks
 from bayesmaint.base.errors import DataError
+from bayesmaint.base.units import usual_name
 from bayesmaint.base.wording import counted, figure_text, listing, percent_text
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.wear import PROCESSES, SLOWEST, Wear
@@ -19,10 +20,11 @@ from bayesmaint.fits.rows import Rows, named_among
 from bayesmaint.fits.tree import AnyRecords, storable
 from bayesmaint.records.ages_seen import AgesSeen
 from bayesmaint.records.design import Conditions
-from bayesmaint.records.readings import Readings, level_text
+from bayesmaint.records.readings import ONE_LIFE_EACH, Readings, level_text
 from bayesmaint.records.wear_steps import Gauge, Lives, Paths, WearSteps
 
 _LITTLE_WORN, _MANY_SLOW = 0.5, 0.05
+_ODD_SCORE, _JUMPY = 4.5, 100
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class WearFit(Fit):
     model_name = "WearProcess"
     reported = ("wear_rate", "volatility", "unit_spread", "beta")
     follows_units, proportional = True, False
+    allows_repair = False
     effect_meaning = "log ratio of rates of wear (right: wears faster)"
 
     @property
@@ -152,6 +155,9 @@ class WearFit(Fit):
     def present(self, units: Any) -> Present | None:
         if not isinstance(units, Readings):
             return None
+        own, theirs = (usual_name(name or "") for name in (self.time_name, units.time_name))
+        if own and theirs and own != theirs:
+            raise DataError(f"The fit's ages are in {own}, but these readings' are in {theirs}.")
         gauge, is_monotone = self.gauge, self.process.is_monotone
         paths = Paths.of(units, gauge, is_monotone=is_monotone)
         lives, terms = paths.lives.take(paths.lives.is_current), list(self.design.data)
@@ -166,7 +172,40 @@ class WearFit(Fit):
         table = pd.DataFrame(columns | {"life_left": self.life_left(rows)[0]}, lives.name)
         order = np.argsort(table["life_left"].to_numpy(), kind="stable")
         doubts = [*paths.steps.source.doubts, *_on_lives(lives, paths.steps)]
+        if not paths.steps.same_as(self.steps):
+            doubts += self._on_other_readings(paths, matrix)
         return Present(table.iloc[order], rows.take(order), doubts)
+
+    def _on_other_readings(self, paths: Paths, matrix: Array) -> list[str]:
+        """Readings that the fit has not seen may be in other units, or lack their own past."""
+        steps, notes = paths.steps, []
+        known, given = (
+            pd.Series(one.duration).groupby(one.unit.astype(str)).sum()
+            for one in (self.steps, steps)
+        )
+        names = pd.Index(paths.lives.name.astype(str))
+        watched = given.groupby(given.index.str.replace(r" \(life \d+\)$", "", regex=True)).sum()
+        is_short = watched.reindex(names).fillna(0) < known.reindex(names) / 2
+        if (is_short := is_short.to_numpy() & paths.lives.is_current).any():
+            notes.append(
+                f"These readings lack most of the fit's history of {listing(names[is_short], 5)}, "
+                "and a unit's own rate is taken from them alone. Pass the earlier ones too."
+            )
+        if not len(steps):
+            return notes
+        wear = self.thinned(20).average_wear(Rows(matrix, steps.unit_index, steps.unit_index))
+        scores = wear.score(steps.duration, steps.gain).clip(-9, 9).mean(axis=0)
+        if abs(np.median(scores)) > 1 + 3 / np.sqrt(len(steps.unit_names)):
+            notes.append(
+                f"These units wear far {'faster' if np.median(scores) > 0 else 'slower'} than the "
+                "fit's. Check that the levels and the times are in the fit's own units."
+            )
+        elif (is_odd := np.abs(scores) > _ODD_SCORE).any():
+            notes.append(
+                f"A step of {listing(np.unique(steps.unit[is_odd]), 5)} is far from any that the "
+                f"fit expects, and sways that unit's rate. Correct it; or {ONE_LIFE_EACH}."
+            )
+        return notes
 
     def life_left(self, rows: Rows, shares: tuple[float, ...] = (0.5,)) -> Array:
         """Predictive quantiles of the time to the limit, from now, as (shares, rows)."""
@@ -218,6 +257,16 @@ class WearFit(Fit):
             notes.append(
                 f"No unit has been read beyond {percent_text(max(worn, 0))} of the way to the "
                 "limit, so every life rests on the wear keeping to its present rate."
+            )
+        steadiness = self.average_wear(self.typical_row()).life_and_steadiness(gauge.distance)[1]
+        if (
+            self.process.is_monotone
+            and (steps.gap == 0).sum() > 1
+            and np.median(steadiness) < _JUMPY
+        ):
+            notes.append(
+                "Some readings are exactly at the limit, and are taken as exact. Wear this uneven "
+                "jumps past it, so if they only mark failures, early lives are put too long."
             )
         if self.has_frailty and not self.process.is_monotone:
             slow = float(ndtr((SLOWEST - 1) / self.draws("unit_spread")).mean())

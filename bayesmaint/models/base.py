@@ -2,7 +2,6 @@
 
 import importlib.metadata
 from abc import ABC, abstractmethod
-from contextlib import suppress
 from copy import copy
 from typing import Any, ClassVar, Self
 
@@ -13,6 +12,7 @@ import xarray as xr
 from bayesmaint.base.arguments import check_whole
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array
 from bayesmaint.base.errors import ConvergenceWarning, warn
+from bayesmaint.base.parallel import using_cores
 from bayesmaint.base.random_draws import as_seed
 from bayesmaint.checks.convergence import convergence_problem
 from bayesmaint.checks.doubts import model_doubts
@@ -39,7 +39,6 @@ from bayesmaint.models.sampling import (
     Sampled,
     draw_prior,
     sample_declaration,
-    sample_directly,
     sample_kernel,
 )
 from bayesmaint.priors import defaults
@@ -48,8 +47,8 @@ from bayesmaint.priors.resolution import UNLOGGED, resolve
 from bayesmaint.priors.rows import UnsupportedPrior, fixed_row, prior_row
 from bayesmaint.records.design import Design, standardize
 from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.parameters import Parameters
-from bayesmaint.samplers.step import Kernel
 from bayesmaint.version import __version__
 
 
@@ -174,16 +173,17 @@ class Model[R: AnyRecords](ABC):
         progressbar
             By default, only a long fit shows its progress.
         cores
-            The most cores to use. nutpie and PyMC's samplers run chains side by side on them. A
-            compiled sampler uses one, and gives the same draws whatever this is.
+            The most cores to run chains on; by default, all. A compiled sampler gives the same
+            draws whatever this is.
         """
         draws, chains = check_whole("draws", draws, 1), check_whole("chains", chains, 1)
         tune, seed = check_whole("tune", tune, 0), as_seed(random_seed)
         cores = None if cores is None else check_whole("cores", cores, 1)
         self._check_something_is_free()
-        sampled = self._sample(Run(draws, tune, chains, seed, progressbar, cores))
-        fit = self._assemble(sampled.tree, {"seed": seed, "sampler": sampled.by, "tune": tune})
-        return self._checked(fit, sampled.kernel)
+        with using_cores(cores):
+            sampled = self._sample(Run(draws, tune, chains, seed, progressbar, cores))
+            fit = self._assemble(sampled.tree, {"seed": seed, "sampler": sampled.by, "tune": tune})
+            return self._checked(fit, sampled.kernel)
 
     def adopt(self, idata: xr.DataTree | xr.Dataset) -> xr.DataTree:
         """Draws that you sampled from `build()`, as a fit that every prediction and policy takes.
@@ -235,14 +235,9 @@ class Model[R: AnyRecords](ABC):
     # For the rest of the library
 
     def quick_fit(self, draws: int, tune: int, chains: int, seed: int) -> Fit:
-        """A fit with no checks, and without `pm.sample`'s set-up, for the jobs that make many."""
-        run, kernel = Run(draws, tune, chains, seed, progressbar=False), None
-        with suppress(UnsupportedPrior):
-            kernel = self._kernel(draws * chains)
-        if kernel is None:
-            return self._assemble(self._sample(run).tree, {"seed": seed})
-        tree = sample_directly(kernel, run, self._dimensions, self._coords())
-        return self._assemble(tree, {"seed": seed})
+        """A fit with no checks, for the jobs that make many."""
+        run = Run(draws, tune, chains, seed, progressbar=False)
+        return self._assemble(self._sample(run).tree, {"seed": seed})
 
     def fingerprint(self) -> tuple[Any, ...]:
         """Everything that a fit depends on, but for its sampler's options."""
@@ -271,7 +266,7 @@ class Model[R: AnyRecords](ABC):
             )
         if kernel is None:
             return sample_declaration(self._sampled_model(), run)
-        return sample_kernel(self._sampled_model(), kernel, run, self._dimensions)
+        return sample_kernel(kernel, run, self._dimensions, self._coords())
 
     def _checked(self, fit: Fit, kernel: Kernel | None) -> xr.DataTree:
         """Add the log-likelihood and the verdicts to a fit's tree, and warn of them."""

@@ -20,8 +20,8 @@ from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.priors.rows import prior_row
 from bayesmaint.records.design import Design
 from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.regression.kernel import RegressionKernel
-from bayesmaint.samplers.step import Kernel
 from bayesmaint.tables.files import MAX_ROWS
 
 # Past this many rows the linear programs cost more than the fit, and a perfect fit is unlikely.

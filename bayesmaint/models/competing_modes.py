@@ -20,8 +20,8 @@ from bayesmaint.models.parametric_life import ParametricLife
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.records.design import match_level
 from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.parametric.kernel import SeparateKernels
-from bayesmaint.samplers.step import Kernel
 
 _MOST_MODES = 30
 

@@ -28,7 +28,7 @@ from bayesmaint.models.sampling import Run, Sampled, with_no_divergences
 from bayesmaint.priors.prior import Prior
 from bayesmaint.records.design import Design
 from bayesmaint.records.lifetimes import Lifetimes
-from bayesmaint.samplers.step import Kernel
+from bayesmaint.samplers.kernel import Kernel
 
 # Past this many knots, draws are kept on fewer, between which the slices are merged.
 _MOST_KNOTS = 2500

@@ -20,8 +20,8 @@ from bayesmaint.priors.rows import SECOND, UnsupportedPrior
 from bayesmaint.records.design import Design
 from bayesmaint.records.factors import Effects, Factors
 from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.regression.screening import Heredity, ScreeningKernel
-from bayesmaint.samplers.step import Kernel
 from bayesmaint.tables.files import MAX_ROWS
 
 

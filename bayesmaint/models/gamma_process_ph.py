@@ -6,7 +6,7 @@ from bayesmaint.fits.process import GammaProcessPHFit
 from bayesmaint.models.process_base import ProcessModel
 from bayesmaint.records.design import Design
 from bayesmaint.records.lifetimes import Lifetimes
-from bayesmaint.samplers.step import Kernel
+from bayesmaint.samplers.kernel import Kernel
 
 
 class GammaProcessPH(ProcessModel[Lifetimes]):

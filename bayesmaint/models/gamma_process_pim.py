@@ -15,7 +15,7 @@ from bayesmaint.models.process_base import Cells, PowerLaw, ProcessModel
 from bayesmaint.models.repairable import RepairableModel
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.records.counts import FailureCounts
-from bayesmaint.samplers.step import Kernel
+from bayesmaint.samplers.kernel import Kernel
 
 
 class GammaProcessPIM(RepairableModel, ProcessModel[FailureCounts]):

@@ -24,7 +24,7 @@ from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.records.repairs import PLANNED, REPAIR, Repairs
 from bayesmaint.samplers import imperfect_repair as sampler
-from bayesmaint.samplers.step import Kernel
+from bayesmaint.samplers.kernel import Kernel
 
 _UNLIKE_UNITS = "Add covariates that tell them apart: otherwise a bad unit passes for a bad repair."
 

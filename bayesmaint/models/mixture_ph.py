@@ -23,9 +23,9 @@ from bayesmaint.priors import densities
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.priors.rows import FIRST, SECOND, UnsupportedPrior
 from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.mixture.kernel import MixtureKernel
 from bayesmaint.samplers.mixture.state import MixtureData
-from bayesmaint.samplers.step import Kernel
 from bayesmaint.tables.files import MAX_ROWS
 
 # The truncation binds when the last atom, which stands for all later ones, has this much weight.

@@ -1,5 +1,6 @@
 """What the Weibull life model and the power-law count model share."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from bayesmaint.fits.tree import AnyRecords
 from bayesmaint.models.base import Model
 from bayesmaint.priors.prior import Priors
 from bayesmaint.priors.resolution import resolve
+from bayesmaint.samplers.kernel import Kernel
+from bayesmaint.samplers.large_power_law import FEWEST_ROWS, LEAST_EFFICIENCY, LargePowerLawKernel
 from bayesmaint.samplers.power_law import SCALE, PowerLawData, PowerLawKernel, merge_alike
 
 
@@ -52,8 +55,14 @@ class PowerLawModel[R: AnyRecords](Model[R]):
         }
         return PowerLawData(**fields)
 
-    def _power_law_kernel(self, data: PowerLawData) -> PowerLawKernel:
+    def _power_law_kernel(self, data: PowerLawData) -> Kernel:
         parameters = self._parameters(self._weibull_guesses() | {"frailty_sd": 0.5})
         if "rate" in self.priors:
             parameters.table[SCALE] = self._prior_rows("rate")[0]
-        return PowerLawKernel(merge_alike(data), parameters)
+        data = merge_alike(data)
+        if len(data.weight) >= FEWEST_ROWS and parameters.free[SCALE] and not len(data.unit):
+            with suppress(ValueError):  # where its rough start has no likelihood
+                large = LargePowerLawKernel(data, parameters)
+                if large.efficiency() >= LEAST_EFFICIENCY:
+                    return large
+        return PowerLawKernel(data, parameters)

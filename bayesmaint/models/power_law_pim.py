@@ -9,7 +9,7 @@ from bayesmaint.models.power_law_base import PowerLawModel
 from bayesmaint.models.repairable import RepairableModel
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.records.counts import FailureCounts
-from bayesmaint.samplers.step import Kernel
+from bayesmaint.samplers.kernel import Kernel
 
 
 class PowerLawPIM(RepairableModel, PowerLawModel[FailureCounts]):

@@ -17,9 +17,9 @@ from bayesmaint.models.base import Model
 from bayesmaint.priors import defaults, densities
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.records.risk_sets import Spells
+from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.process.kernel import GammaProcessKernel
 from bayesmaint.samplers.process.state import ProcessData
-from bayesmaint.samplers.step import Kernel
 
 type Cells = str | Sequence[float] | Array | None
 

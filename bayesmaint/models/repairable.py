@@ -14,7 +14,7 @@ from bayesmaint.fits.repairable import RepairableFit
 from bayesmaint.models.base import Model
 from bayesmaint.priors.prior import Prior
 from bayesmaint.records.counts import FailureCounts
-from bayesmaint.samplers.step import Kernel
+from bayesmaint.samplers.kernel import Kernel
 
 
 class RepairableModel(Model[FailureCounts]):

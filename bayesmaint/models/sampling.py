@@ -1,17 +1,23 @@
 """The ways to draw from a declared model: its compiled kernel, nutpie, or its prior."""
 
+import time
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pymc as pm
 import xarray as xr
+from arviz_base import make_attrs
 
-from bayesmaint.samplers.step import Kernel, sample_with_kernel
+from bayesmaint.base.parallel import usable_cores
+from bayesmaint.samplers.chains import sample_chains
+from bayesmaint.samplers.kernel import Kernel
 
 type Dimensions = dict[str, list[str]]
 
 # A fit with this much arithmetic takes a few seconds, and shows its progress.
 _LONG_FIT = 3e8
+_WORTH_THREADS = 1e7
 
 
 @dataclass(frozen=True)
@@ -22,12 +28,6 @@ class Run:
     seed: int
     progressbar: bool | None
     cores: int | None = None
-
-    def options(self, *, is_long: bool) -> dict[str, Any]:
-        """The arguments of `pm.sample`."""
-        shown = is_long if self.progressbar is None else self.progressbar
-        sizes = {"draws": self.draws, "tune": self.tune, "chains": self.chains}
-        return sizes | {"random_seed": self.seed, "progressbar": shown, "quiet": not shown}
 
 
 @dataclass(frozen=True)
@@ -40,30 +40,37 @@ class Sampled:
 def sample_declaration(model: pm.Model, run: Run) -> Sampled:
     """By nutpie, or by PyMC's own samplers if some variable is discrete."""
     sampler = "pymc" if model.discrete_value_vars else "nutpie"
-    options = run.options(is_long=True) | {"cores": run.cores}
+    shown = run.progressbar is None or run.progressbar
+    options: dict[str, Any] = {
+        "draws": run.draws,
+        "tune": run.tune,
+        "chains": run.chains,
+        "cores": run.cores,
+    }
+    options |= {"random_seed": run.seed, "progressbar": shown, "quiet": not shown}
     tree = pm.sample(model=model, nuts_sampler=sampler, compute_convergence_checks=False, **options)
     groups = {name: tree[name].to_dataset() for name in ("posterior", "sample_stats")}
     by = "nutpie" if sampler == "nutpie" else "PyMC's samplers"
     return Sampled(xr.DataTree.from_dict(groups), by)
 
 
-def sample_kernel(model: pm.Model, kernel: Kernel, run: Run, dimensions: Dimensions) -> Sampled:
-    work = kernel.cost * (run.draws + run.tune) * run.chains
-    options = run.options(is_long=work > _LONG_FIT)
-    posterior = sample_with_kernel(model, kernel, dimensions, **options)
-    return Sampled(with_no_divergences(posterior), "compiled kernel", kernel)
-
-
-def sample_directly(
+def sample_kernel(
     kernel: Kernel, run: Run, dimensions: Dimensions, coords: dict[str, Any]
-) -> xr.DataTree:
-    """The kernel's draws, without `pm.sample`."""
-    variables, labels = {}, {"chain": range(run.chains), "draw": range(run.draws)}
-    for name, draws in kernel.sample(run.draws, run.tune, run.chains, run.seed).items():
+) -> Sampled:
+    work, began = kernel.cost * (run.draws + run.tune) * run.chains, time.perf_counter()
+    threads = min(usable_cores(), run.chains) if work > _WORTH_THREADS else 1
+    shown = work > _LONG_FIT if run.progressbar is None else run.progressbar
+    sizes = {"draws": run.draws, "tune": run.tune, "chains": run.chains}
+    drawn = sample_chains(kernel, **sizes, seed=run.seed, threads=threads, progressbar=shown)
+    variables, labels = {}, {"chain": np.arange(run.chains), "draw": np.arange(run.draws)}
+    for name, draws in drawn.items():
         own = dimensions.get(name, [])
         variables[name] = (["chain", "draw", *own], draws)
         labels |= {dim: coords[dim] for dim in own}
-    return with_no_divergences(xr.Dataset(variables, labels))
+    attrs = make_attrs(inference_library=pm, sample_dims=["chain", "draw"])
+    attrs |= {"sampling_time": time.perf_counter() - began, "tuning_steps": run.tune}
+    posterior = xr.Dataset(variables, labels, attrs)
+    return Sampled(with_no_divergences(posterior), "compiled kernel", kernel)
 
 
 def draw_prior(model: pm.Model, draws: int, seed: int) -> xr.Dataset:

@@ -20,7 +20,7 @@ from bayesmaint.priors import defaults
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.records.readings import Readings
 from bayesmaint.records.wear_steps import Gauge, Paths, WearSteps, with_new_level
-from bayesmaint.samplers.step import Kernel
+from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.wear import WearData, WearKernel
 
 _VAGUE, _USUAL_EFFECT = 2.5, 3.0
@@ -32,7 +32,7 @@ class WearProcess(Model[WearSteps]):
     The posterior has a typical unit's `wear_rate` towards the limit, and its `volatility`: the
     standard deviation of the wear in one unit of time. With unit effects it has each unit's own
     `unit_factor` on the rate, and their `unit_spread`. Predictions for a `unit` start from its last
-    reading. docs/models.md says what becomes of resets, single readings and those past the limit.
+    reading. docs/wear.md says what becomes of resets, single readings and those past the limit.
 
     Parameters
     ----------
@@ -104,7 +104,7 @@ class WearProcess(Model[WearSteps]):
         steps = self._paths.steps
         rate = steps.gain.sum() / steps.exposure
         volatility = np.sqrt(np.mean((steps.gain - rate * steps.duration) ** 2 / steps.duration))
-        if volatility < 1e-6 * rate * np.sqrt(steps.duration.mean()):
+        if volatility < 1e-4 * rate * np.sqrt(steps.duration.mean()):
             raise DataError(
                 "The readings lie exactly on one slope, so they cannot be measured ones."
             )
@@ -129,6 +129,7 @@ class WearProcess(Model[WearSteps]):
             "process": self._process,
             **asdict(self._paths.gauge),
             "level_name": self._level_name,
+            "has_joined_steps": self._paths.has_joined_steps,
             "has_ages": self._paths.has_ages,
         }
 

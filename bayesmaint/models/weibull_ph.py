@@ -21,7 +21,7 @@ from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.records.lifetimes import Lifetimes
 from bayesmaint.samplers.grouped.kernel import GroupedKernel
 from bayesmaint.samplers.grouped.state import Watch
-from bayesmaint.samplers.step import Kernel
+from bayesmaint.samplers.kernel import Kernel
 
 
 class WeibullPH(PowerLawModel[Lifetimes]):

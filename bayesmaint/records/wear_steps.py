@@ -9,7 +9,7 @@ from scipy.stats import median_abs_deviation
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
-from bayesmaint.base.wording import counted, listing
+from bayesmaint.base.wording import counted
 from bayesmaint.records.base import UnitRecords
 from bayesmaint.records.lifetimes import Lifetimes
 from bayesmaint.records.readings import ONE_LIFE_EACH, Readings, level_text
@@ -83,7 +83,7 @@ class Gauge:
         """If the new level is not known, it is only rough here."""
         is_first = np.r_[True, readings.unit[1:] != readings.unit[:-1]]
         at_birth = readings.level[is_first & (readings.time == 0) & (not readings.is_dated)]
-        if new_level is None and len(at_birth) and not np.ptp(at_birth):
+        if new_level is None and 2 * len(at_birth) >= is_first.sum() and not np.ptp(at_birth):
             new_level = float(at_birth[0])
         rough = float(np.median(readings.level[is_first]))
         gauge = cls(limit, rough if new_level is None else new_level, new_level is not None)
@@ -120,6 +120,7 @@ class Paths:
     last_rows: Table  # of each life, for its covariates
     gauge: Gauge
     has_ages: bool  # whether times run from new
+    has_joined_steps: bool
 
     @classmethod
     def of(cls, readings: Readings, gauge: Gauge, *, is_monotone: bool) -> Self:
@@ -155,7 +156,9 @@ class Paths:
         }
         records = WearSteps.restore(arrays, source.take(steps.index.to_numpy()), readings.time_name)
         has_ages = not (readings.is_dated or is_reset.any())
-        return cls(records, lives, source.take(ends), gauge, has_ages)
+        return cls(
+            records, lives, source.take(ends), gauge, has_ages, len(steps) < len(rows.dropna())
+        )
 
 
 def _resets(
@@ -262,9 +265,14 @@ def _new_level(readings: Readings, steps: WearSteps, gauge: Gauge) -> float:
             "Dates do not show when a unit was new, so a new one is taken to be at the mean first "
             f"reading, {level_text(level)}. {remedy}"
         )
+    elif not readings.is_dated and 2 * len(levels) < is_first.sum():
+        source.doubts.append(
+            f"Few units were read when new, and a new one is taken to be at their mean, "
+            f"{level_text(level)}. {remedy}"
+        )
     elif is_uneven:
         source.doubts.append(
-            f"New units begin from {listing([levels.min()])} to {listing([levels.max()])}, but "
+            f"New units begin from {level_text(levels.min())} to {level_text(levels.max())}, but "
             f"each is predicted from the mean, {level_text(level)}. Their lives will vary more."
         )
     return level

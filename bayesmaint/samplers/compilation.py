@@ -25,12 +25,18 @@ def allocating(function: Callable[..., Any]) -> Any:
     return _compile(function, _nrt=True, no_cpython_wrapper=True)
 
 
+def vectorised(function: Callable[..., Any]) -> Any:
+    """For a helper of a loop over rows, whose sums may be reordered to use vector instructions."""
+    options = {"fastmath": {"reassoc", "contract"}, "forceinline": True}
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, **options)
+
+
 def entry_point(function: Callable[..., Any]) -> Any:
-    """For a function that Python calls."""
-    return _compile(function, _nrt=True)
+    """For a function that Python calls. Other threads run meanwhile."""
+    return _compile(function, _nrt=True, nogil=True)
 
 
-def _compile(function: Callable[..., Any], **options: bool) -> Any:
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
     jit = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True, **options)
     try:
         return jit(cache=True)(function)

@@ -17,6 +17,7 @@ from scipy.special import logit, softmax
 from bayesmaint.base.arrays import Array
 from bayesmaint.priors.rows import FAMILY, FIRST, FIXED
 from bayesmaint.samplers.compilation import compiled, entry_point
+from bayesmaint.samplers.kernel import Draws, Kernel
 from bayesmaint.samplers.moves import (
     Reference,
     begin_ellipse,
@@ -28,7 +29,6 @@ from bayesmaint.samplers.moves import (
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.prior_table import log_prior_of
 from bayesmaint.samplers.reference import Approximation
-from bayesmaint.samplers.step import Draws, Kernel
 
 SHAPE, SCALE, REPAIR, PLANNED, EFFECTS = range(5)
 # The ridge's logits of the share.

@@ -13,7 +13,8 @@ import pandas as pd
 from numpy.random import Generator
 
 from bayesmaint.base.arrays import Array
-from bayesmaint.samplers.compilation import entry_point
+from bayesmaint.samplers.compilation import compiled, entry_point
+from bayesmaint.samplers.kernel import Draws, TwoWayKernel
 from bayesmaint.samplers.moves import (
     Reference,
     begin_ellipse,
@@ -24,8 +25,6 @@ from bayesmaint.samplers.moves import (
 )
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.prior_table import log_prior_of
-from bayesmaint.samplers.reference import Approximation
-from bayesmaint.samplers.step import Draws, Kernel
 
 SHAPE, SCALE, FRAILTY, EFFECTS = range(4)
 
@@ -50,7 +49,7 @@ class PowerLawData(NamedTuple):
 
 def merge_alike(data: PowerLawData) -> PowerLawData:
     """One weighted row for all that share their ages and covariates, as a large fleet's do."""
-    if len(data.unit):
+    if len(data.unit) or len(pd.unique(data.log_stop)) > 0.9 * max(len(data.log_stop), 2000):
         return data
     keys = [data.log_start, data.log_stop, data.log_upper, data.exact > 0, data.windowed > 0]
     alike = pd.DataFrame(np.column_stack([*keys, data.matrix]))
@@ -61,6 +60,17 @@ def merge_alike(data: PowerLawData) -> PowerLawData:
     changes: dict[str, Any] = {name: getattr(data, name)[first] for name in shared}
     changes |= {name: np.bincount(codes, getattr(data, name)) for name in summed}
     return data._replace(**changes)
+
+
+@compiled
+def log_prior_at(point: Array, log_scale: float, prior_on_rate: bool, priors: Array) -> float:
+    total = 0.0
+    for position in range(len(point)):
+        if position != SCALE:
+            total += log_prior_of(priors, position, point[position])
+    if not prior_on_rate:
+        return total + log_prior_of(priors, SCALE, log_scale)
+    return total + log_prior_of(priors, SCALE, -math.exp(point[SHAPE]) * log_scale) + point[SHAPE]
 
 
 @entry_point
@@ -115,13 +125,7 @@ def log_density(
     else:
         total -= math.exp(log_rate + math.log(expected))
 
-    for position in range(len(point)):
-        if position != SCALE:
-            total += log_prior_of(priors, position, point[position])
-    if data.prior_on_rate:
-        total += log_prior_of(priors, SCALE, -shape * log_scale) + point[SHAPE]
-    else:
-        total += log_prior_of(priors, SCALE, log_scale)
+    total += log_prior_at(point, log_scale, data.prior_on_rate, priors)
     if by_level:
         return total - point[SHAPE], log_scale
     return total, log_rate + log_size
@@ -157,62 +161,34 @@ def run(
         out[draw, -1] = other
 
 
-class PowerLawKernel(Kernel):
+class PowerLawKernel(TwoWayKernel):
     def __init__(self, data: PowerLawData, parameters: Parameters) -> None:
         self.data, self.parameters = data, parameters
         rows, effects = data.matrix.shape
         self._work = np.zeros(rows + len(data.unit_failures))
         self._sweeps = sweeps_per_draw(rows, 4000, 3 + effects)
         self.cost = (rows + 20) * self._sweeps * 4
-        free, scales, start = parameters.free, parameters.scales, parameters.start
-        self._use_level = bool(free[SCALE])
-        if self._use_level:
-            # The mode is far easier to find in these parameters.
-            level = self._switched(start, False)
-            level[SCALE] = np.log(1 + (data.exact + data.counted + data.windowed).sum())
-            if not np.isfinite(self.log_density(level, True)):
-                level = self._switched(start, False)
-            self._level = Approximation(lambda x: self.log_density(x, True), level, free, scales)
-            start = self._switched(self._level.mode, True)
-        self._natural = Approximation(self.log_density, start, free, scales)
-        if not self._use_level:
-            self._level = self._natural
+        self._approximate(SCALE, self._guesses)
 
-    def log_density(self, point: Array, by_level: bool = False) -> float:
-        return float(log_density(point, by_level, self.data, self.parameters.table, self._work)[0])
+    def _guesses(self) -> list[Array]:
+        data, start = self.data, self._switched(self.parameters.start, False)
+        level = start.copy()
+        level[SCALE] = np.log(1 + (data.exact + data.counted + data.windowed).sum())
+        return [level, start]
 
-    def _switched(self, point: Array, by_level: bool) -> Array:
+    def log_density(self, point: Array, is_other: bool = False) -> float:
+        return float(log_density(point, is_other, self.data, self.parameters.table, self._work)[0])
+
+    def _switched(self, point: Array, is_other: bool) -> Array:
         other = point.copy()
-        other[SCALE] = log_density(point, by_level, self.data, self.parameters.table, self._work)[1]
+        other[SCALE] = log_density(point, is_other, self.data, self.parameters.table, self._work)[1]
         return other
-
-    def start(self, rng: Generator) -> None:
-        self._level.forget()
-        self._point = self._natural.restart(rng)
 
     def advance(self, rng: Generator, draws: int) -> Draws:
         out = np.empty((draws, len(self._point) + 1))
-        references = (self._natural.reference, self._level.reference)
-        table = self.parameters.table
-        run(
-            rng,
-            self._point,
-            self.data,
-            table,
-            references,
-            self._use_level,
-            self._sweeps,
-            self._work,
-            out,
-        )
+        fixed = self.data, self.parameters.table, self._references, self._can_switch
+        run(rng, self._point, *fixed, self._sweeps, self._work, out)
         drawn = self.parameters.unpack(out) | {"_points": out}
         if self.data.prior_on_rate:
             drawn["rate"] = np.exp(-np.exp(out[:, SHAPE]) * out[:, SCALE])
         return drawn
-
-    def learn(self, draws: Draws) -> None:
-        points = draws["_points"][:, :-1].copy()
-        self._natural.learn(points)
-        if self._use_level:
-            points[:, SCALE] = draws["_points"][:, -1]
-            self._level.learn(points)

@@ -1,6 +1,7 @@
 """The normal approximation that steers elliptical moves. It affects speed, never the target."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -13,8 +14,15 @@ class Approximation:
     """Starts at the mode and its curvature, and learns from each chain's warm-up."""
 
     def __init__(
-        self, log_density: Callable[[Array], float], start: Array, free: Array, scales: Array
+        self,
+        log_density: Callable[[Array], float],
+        start: Array,
+        free: Array,
+        scales: Array,
+        *,
+        is_scaled: bool = False,
     ) -> None:
+        """`is_scaled` if the scales are about the posterior's own, so a rough search will do."""
         self._log_density, self._free, self._scales = (
             log_density,
             np.flatnonzero(free),
@@ -26,7 +34,10 @@ class Approximation:
             raise ValueError("The data have no likelihood under these priors. Check their units.")
         if len(self._free):
             with np.errstate(all="ignore"):
-                found = minimize(self._loss, np.zeros(len(self._free)), method="BFGS", tol=1e-3)
+                options: Any = {"gtol": 0.03, "eps": 1e-4} if is_scaled else {"gtol": 1e-3}
+                found = minimize(
+                    self._loss, np.zeros(len(self._free)), method="BFGS", options=options
+                )
                 if found.fun < self._loss(np.zeros(len(self._free))):
                     self.mode = self._moved(found.x)
                 self._covariance = self._curvature()

@@ -10,6 +10,7 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.curves.wear import LEAST_SPREAD
 from bayesmaint.records.wear_steps import WearSteps
 from bayesmaint.samplers.compilation import entry_point
+from bayesmaint.samplers.kernel import Draws, Kernel
 from bayesmaint.samplers.moves import (
     Reference,
     begin_ellipse,
@@ -20,9 +21,10 @@ from bayesmaint.samplers.moves import (
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.prior_table import log_prior
 from bayesmaint.samplers.reference import Approximation
-from bayesmaint.samplers.step import Draws, Kernel
 
 RATE, VOLATILITY, SPREAD, EFFECTS = range(4)
+# Past this, which is wear steady to a part in 100,000, the density is lost in rounding error.
+_MOST_EVIDENCE = 1e10
 
 
 class WearData(NamedTuple):
@@ -64,7 +66,7 @@ def log_posterior(point: Array, data: WearData, priors: Array) -> float:
     a, log_b = rate * rate / variance, point[RATE] - 2 * point[VOLATILITY]
     spread = math.exp(point[SPREAD])
     k = max(spread, LEAST_SPREAD) ** -2
-    if not (total > -math.inf and a < 1e200):
+    if not (total > -math.inf and a * data.duration[0] < _MOST_EVIDENCE):
         return -math.inf
     total += a * data.rest if data.is_gamma else -data.rest / variance / 2
     for position in range(len(data.lengths)):
@@ -82,6 +84,8 @@ def log_posterior(point: Array, data: WearData, priors: Array) -> float:
             seen += math.exp(log_b + effect) * data.gain[run]
         if not data.ends_unit[run]:
             continue
+        if not expected + abs(seen) < _MOST_EVIDENCE:
+            return -math.inf
         if not data.is_gamma:
             total += seen - expected / 2
             if data.has_factors:

@@ -133,3 +133,10 @@ def test_costs_at_the_extremes_and_refusals():
     for name in ("inspection_cost", "downtime_cost"):
         with pytest.raises(ValueError, match=name):
             bm.condition_based(source, **(COSTS | {name: 0}))
+
+
+@pytest.mark.parametrize("process", ["gamma", "wiener"])
+def test_nearly_certain_wear_is_never_cheaper_than_it_can_be(process):
+    source = known_wear(process, wear_rate=1, volatility=0.01, unit_spread=0.002)
+    plan = bm.condition_based(source, **COSTS)
+    assert plan.cost_rate > 21 / 10 and plan.saving < 0

@@ -251,3 +251,27 @@ def test_covariates_are_found_and_models_compare():
     assert bm.bayes_factors(fits["x"]).loc["x", "log10_bayes_factor"] > 2
     scores = quietly(bm.holdout, models, splits=4, draws=50, random_seed=1, n_jobs=1)
     assert scores.mean().idxmax() == "x"
+
+
+@pytest.mark.parametrize("process", ["gamma", "wiener"])
+def test_one_step_for_each_unit_stays_clear_of_rounding_error(process):
+    rng, times = np.random.default_rng(1), np.array([0, 5.0])
+    levels = worn_paths(rng, process, 1, 0.5, unit_factors(rng, process, 0.2, 100), times)
+    idata = fitted(bm.WearProcess(readings_of(levels, times), limit=10, process=process))
+    assert (
+        1e-6 < idata["posterior"]["volatility"].min() < idata["posterior"]["volatility"].max() < 2
+    )
+
+
+def test_other_readings_are_checked_against_the_fit():
+    table, idata = table_of(), short_fit(model_of(table_of()))
+
+    def warnings(rows):
+        return said(bm.forecast(idata, bm.Readings(rows, "unit", "time", "level"), horizon=1))
+
+    assert "far slower" in warnings(table.assign(level=table["level"] / 25.4))
+    assert "lack most" in warnings(table[table["time"] == 6].assign(time=0))
+    assert "These" not in warnings(table[table["time"] < 6])
+    for refused in (bm.renewal_function, bm.expected_failures):
+        with pytest.raises(ValueError, match="forecast"):
+            refused(idata, 1, unit=1)

@@ -48,11 +48,7 @@ class Inspected:
         if interval not in self._settings:
             cycle = self.cycles.at(interval)
             rates = self.rates(interval, cycle)
-            coarse = rates.mean(axis=0)
-            # A spline can dip where the cost leaps, so it only refines the best of the table.
-            is_near = np.abs(_FINE_ROOTS - ROOTS[coarse.argmin()]) < ROOTS[-2]
-            means = np.where(is_near, _SPLINE @ coarse, np.inf)
-            best = 0 if coarse[0] < means.min() * (1 + _AS_GOOD) else int(means.argmin())
+            best = _cheapest(rates.mean(axis=0))
             weights = _SPLINE[best]
             self._settings[interval] = Setting(
                 rates @ weights,
@@ -79,6 +75,17 @@ class Inspected:
             precision=1e-3,
             least_gain=1e-5 if self.cycles.is_fine else 3e-4,
         )
+
+
+def _cheapest(costs: Array) -> int:
+    """The fine threshold, from the costs at the tabulated ones. Of equals, the earliest."""
+    node, steps = int(costs.argmin()), (len(_FINE_ROOTS) - 1) // (len(ROOTS) - 1)
+    is_near = np.abs(np.arange(len(_FINE_ROOTS)) - node * steps) < steps
+    fine = np.where(is_near, _SPLINE @ costs, np.inf)
+    bend = np.diff(costs[max(node - 2, 0) : node + 3], 2).min()
+    # Beside a leap in the cost, a spline dips by more than any smooth minimum could.
+    best = int(fine.argmin()) if costs[node] - fine.min() <= bend / 4 else node * steps
+    return 0 if costs[0] < fine[best] * (1 + _AS_GOOD) else best
 
 
 def hidden_age(curves: Curves, prices: Prices, downtime_cost: float) -> CostModel:

@@ -39,11 +39,11 @@ from bayesmaint.samplers.grouped.state import (
     refit,
     summarize,
 )
+from bayesmaint.samplers.kernel import Draws, ThinnedKernel
 from bayesmaint.samplers.moves import begin_slice, copy_into, settle_slice
 from bayesmaint.samplers.parameters import Parameters, scale_of
 from bayesmaint.samplers.power_law import PowerLawData
 from bayesmaint.samplers.prior_table import log_prior_of
-from bayesmaint.samplers.step import Draws, ThinnedKernel
 
 
 @compiled

@@ -7,6 +7,7 @@ the geometric number of units like it that failed before that age, and so never 
 """
 
 import math
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
@@ -14,6 +15,7 @@ from numpy.random import Generator
 from bayesmaint.base.arrays import Array
 from bayesmaint.priors.rows import FAMILY, FIXED
 from bayesmaint.samplers.compilation import compiled, entry_point
+from bayesmaint.samplers.kernel import Draws, ThinnedKernel
 from bayesmaint.samplers.mixture.clusters import split_or_merge, update_clusters
 from bayesmaint.samplers.mixture.state import (
     EFFECTS,
@@ -40,7 +42,6 @@ from bayesmaint.samplers.moves import (
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.prior_table import feasible_start, log_prior
 from bayesmaint.samplers.reference import Approximation
-from bayesmaint.samplers.step import Draws, ThinnedKernel
 
 
 @entry_point
@@ -254,6 +255,9 @@ class MixtureKernel(ThinnedKernel):
             "log_atoms": log_atoms - self.parameters.log_depth,
             "_points": points,
         }
+
+    def absorb(self, finished: Self) -> None:
+        self.overflows += finished.overflows
 
     def learn(self, draws: Draws) -> None:
         self._approximation.learn(draws["_points"])

@@ -13,6 +13,7 @@ from numpy.random import Generator
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.samplers.compilation import compiled, entry_point
+from bayesmaint.samplers.kernel import Draws, Kernel, TwoWayKernel
 from bayesmaint.samplers.moves import (
     Reference,
     begin_ellipse,
@@ -23,8 +24,6 @@ from bayesmaint.samplers.moves import (
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.parametric.families import at_depth, cumulative_hazard, log_density
 from bayesmaint.samplers.prior_table import log_prior_of
-from bayesmaint.samplers.reference import Approximation
-from bayesmaint.samplers.step import Draws, Kernel
 
 SHAPE, SCALE, SHARE, EFFECTS = range(4)
 
@@ -125,54 +124,38 @@ def run(
         copy_into(out[draw], point)
         shape = math.exp(point[SHAPE])
         stated = at_depth(data.family, data.prior_depth[0], data.prior_depth[1], shape)
-        out[draw, -2], out[draw, -1] = point[SCALE] - stated, shift(point, data)
+        out[draw, -2], out[draw, -1] = point[SCALE] - stated, point[data.moved] + shift(point, data)
 
 
-class ParametricKernel(Kernel):
+class ParametricKernel(TwoWayKernel):
     def __init__(self, data: LifeData, parameters: Parameters) -> None:
         self.data, self.parameters = data, parameters
-        free, scales, start = parameters.free, parameters.scales, parameters.start
         rows, effects = data.matrix.shape
-        self._sweeps = sweeps_per_draw(rows, 4000, 3 + effects) * (3 if free[SHARE] else 1)
+        self._sweeps = sweeps_per_draw(rows, 4000, 3 + effects) * (
+            3 if parameters.free[SHARE] else 1
+        )
         self.cost = (rows + 20) * self._sweeps * 6
-        self._can_shift = bool(free[data.moved])
-        if self._can_shift:
-            # The mode is far easier to find in these parameters.
-            guess = self._switched(start, 1)
-            if data.moved == SCALE:
-                better = np.where(np.arange(len(start)) == SCALE, data.log_age, guess)
-                guess = max(guess, better, key=lambda point: self.log_density(point, True))
-            self._shifted = Approximation(lambda x: self.log_density(x, True), guess, free, scales)
-            start = self._switched(self._shifted.mode, -1)
-        self._natural = Approximation(self.log_density, start, free, scales)
-        if not self._can_shift:
-            self._shifted = self._natural
+        self._approximate(data.moved, self._guesses)
 
-    def log_density(self, point: Array, is_shifted: bool = False) -> float:
-        return float(log_posterior(point, is_shifted, self.data, self.parameters.table))
+    def _guesses(self) -> list[Array]:
+        guess = self._switched(self.parameters.start, False)
+        better = np.where(np.arange(len(guess)) == SCALE, self.data.log_age, guess)
+        return [guess, better] if self.data.moved == SCALE else [guess]
 
-    def _switched(self, point: Array, sign: int) -> Array:
+    def log_density(self, point: Array, is_other: bool = False) -> float:
+        return float(log_posterior(point, is_other, self.data, self.parameters.table))
+
+    def _switched(self, point: Array, is_other: bool) -> Array:
         other = point.copy()
-        other[self.data.moved] += sign * shift(point, self.data)
+        other[self.data.moved] += (-1 if is_other else 1) * shift(point, self.data)
         return other
 
-    def start(self, rng: Generator) -> None:
-        self._shifted.forget()
-        self._point = self._natural.restart(rng)
-
     def advance(self, rng: Generator, draws: int) -> Draws:
-        out, table = np.empty((draws, len(self._point) + 2)), self.parameters.table
-        references = self._natural.reference, self._shifted.reference
-        run(rng, self._point, self.data, table, references, self._can_shift, self._sweeps, out)
+        out = np.empty((draws, len(self._point) + 2))
+        fixed = self.data, self.parameters.table, self._references, self._can_switch
+        run(rng, self._point, *fixed, self._sweeps, out)
         drawn = self.parameters.unpack(out) | {"_points": out}
         return drawn | ({"scale": np.exp(out[:, -2])} if "scale" in drawn else {})
-
-    def learn(self, draws: Draws) -> None:
-        points = draws["_points"][:, :-2].copy()
-        self._natural.learn(points)
-        if self._can_shift:
-            points[:, self.data.moved] += draws["_points"][:, -1]
-            self._shifted.learn(points)
 
 
 class SeparateKernels(Kernel):

@@ -4,12 +4,12 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.samplers.kernel import Draws, ThinnedKernel
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.process import frailty
 from bayesmaint.samplers.process import sweeps as process_sweeps
 from bayesmaint.samplers.process.state import CONFIDENCE, ProcessData, ProcessState, set_guess
 from bayesmaint.samplers.reference import Approximation
-from bayesmaint.samplers.step import Draws, ThinnedKernel
 
 
 class GammaProcessKernel(ThinnedKernel):

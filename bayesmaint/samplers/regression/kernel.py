@@ -12,6 +12,7 @@ from numpy.random import Generator
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.samplers.compilation import entry_point
+from bayesmaint.samplers.kernel import Draws, Kernel
 from bayesmaint.samplers.moves import Reference, begin_ellipse, copy_into, settle_ellipse
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.prior_table import log_prior
@@ -26,7 +27,6 @@ from bayesmaint.samplers.regression.censored_normal import (
     set_means,
     update_sigma,
 )
-from bayesmaint.samplers.step import Draws, Kernel
 
 
 @entry_point

@@ -14,6 +14,7 @@ from numpy.random import Generator
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.samplers.compilation import compiled, entry_point
+from bayesmaint.samplers.kernel import Draws, Kernel
 from bayesmaint.samplers.moves import copy_into, exponential, normal
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.regression.censored_normal import (
@@ -28,7 +29,6 @@ from bayesmaint.samplers.regression.censored_normal import (
     update_sigma,
 )
 from bayesmaint.samplers.regression.kernel import workspace
-from bayesmaint.samplers.step import Draws, Kernel
 
 
 class Heredity(NamedTuple):
