@@ -42,6 +42,8 @@ def percent_text(share: float) -> str:
     """A share for a sentence, which never rounds up to certainty."""
     if 0.995 <= share <= 1:
         return "over 99%"
+    if 0 < share < 0.0005:
+        return "under 0.1%"
     return f"{share:.1%}" if 0 < abs(share) < 0.095 else f"{share:.0%}"
 
 

@@ -16,7 +16,7 @@ def unit_totals(fit: Fit) -> tuple[FailureCounts, Array, Array]:
     """Each unit's failures, and each draw's expectation of them for a unit of frailty 1."""
     counts, rows = fit.records, fit.data_rows()
     if not isinstance(counts, FailureCounts):
-        raise ValueError(f"This needs a fit to failure counts; {fit.model} is fitted to lives.")
+        raise ValueError(f"This needs a fit to failure counts, and not one of {fit.model}.")
     expected = []
     for chosen in whole_units(counts, fit.n_draws):
         part = counts.take(chosen)

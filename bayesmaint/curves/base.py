@@ -12,6 +12,8 @@ from bayesmaint.base.random_draws import poisson_draws
 
 # Far beyond any certain failure, yet sums over draws stay finite.
 LOG_CEILING = 600.0
+# Single precision holds the survival down to this log cumulative hazard.
+ROUGH_CEILING = 4.3
 
 
 def safe_log(values: Array | float) -> Array:
@@ -78,6 +80,10 @@ class Curves(ABC):
 
     def survival(self, times: Array) -> Array:
         return np.exp(-self.cumulative_hazard(times))
+
+    def rough_hazard(self, times: Array) -> Array:
+        """The cumulative hazard, in single precision, which is far quicker over many draws."""
+        return np.minimum(self.cumulative_hazard(times), np.exp(ROUGH_CEILING)).astype(np.float32)
 
     def failure_probability(self, times: Array) -> Array:
         return -np.expm1(-self.cumulative_hazard(times))

@@ -8,6 +8,9 @@ from bayesmaint.base.arrays import Array, chunks
 from bayesmaint.curves.base import Curves
 
 _PILOT_DRAWS = 128
+# With so many, a coarser rule's error of about 1e-6 is far below the Monte Carlo error.
+MANY_DRAWS = 1000
+_GAUSS = {size: np.polynomial.legendre.leggauss(size) for size in (2, 4)}
 
 
 def spread_draws(n_draws: int, most: int) -> Array:
@@ -60,7 +63,8 @@ def with_knots(grid: Array, curves: Curves) -> Array:
 
 def in_chunks(function: Callable[[Array], Array], times: Array, n_draws: int) -> Array:
     """Apply a function of times piece by piece, to bound its temporary arrays."""
-    return np.hstack([function(times[part]) for part in chunks(len(times), n_draws, 200_000)])
+    # Each time's draws lie together in memory, which suits every later step.
+    return np.vstack([function(times[part]).T for part in chunks(len(times), n_draws, 100_000)]).T
 
 
 class RunningIntegral:
@@ -68,24 +72,24 @@ class RunningIntegral:
 
     def __init__(self, integrand: Callable[[Array], Array], grid: Array, n_draws: int) -> None:
         self._integrand, self._grid = integrand, grid
-        self._nodes, self._weights = np.polynomial.legendre.leggauss(4 if len(grid) < 600 else 2)
-        panels = [
-            self._panels(grid[:-1][part], grid[1:][part])
-            for part in chunks(len(grid) - 1, 4 * n_draws, 200_000)
-        ]
-        self._totals = np.cumsum(np.hstack([np.zeros((n_draws, 1)), *panels]), axis=1)
+        self._nodes, self._weights = _GAUSS[4 if len(grid) < 600 and n_draws < MANY_DRAWS else 2]
+        self._totals = np.zeros((len(grid), n_draws))
+        for part in chunks(len(grid) - 1, len(self._nodes) * n_draws, 200_000):
+            self._totals[1:][part] = self._panels(grid[:-1][part], grid[1:][part]).T
+        for before, row in zip(self._totals, self._totals[1:], strict=False):
+            row += before
 
     @property
     def total(self) -> Array:
-        return self._totals[:, -1]
+        return self._totals[-1]
 
     def __call__(self, times: Array) -> Array:
         below = np.maximum(np.searchsorted(self._grid, times, side="right") - 1, 0)
-        totals = self._totals[:, below]
+        totals = self._totals[below]
         between = times != self._grid[below]
         if between.any():
-            totals[:, between] += self._panels(self._grid[below][between], times[between])
-        return totals
+            totals[between] += self._panels(self._grid[below][between], times[between]).T
+        return totals.T
 
     def _panels(self, low: Array, high: Array) -> Array:
         # Gauss-Legendre in log time, or in time itself from 0.
@@ -94,16 +98,25 @@ class RunningIntegral:
         times = np.where(low > 0, low * np.exp(span * share), high * share)
         weights = self._weights[:, None] / 2 * np.where(low > 0, span * times, high)
         values = self._integrand(times.ravel())
-        return np.einsum("dnp,np->dp", values.reshape(-1, *times.shape), weights)
+        values = values.reshape(-1, *times.shape)
+        total = values[:, 0] * weights[0]
+        for node in range(1, len(weights)):
+            total += values[:, node] * weights[node]
+        return np.asarray(total)
 
 
 def time_in_service(curves: Curves, grid: Array, discount_rate: float = 0) -> RunningIntegral:
     """The expected, discounted time that a new unit works before each age."""
-    return RunningIntegral(
-        lambda times: np.exp(-discount_rate * times - curves.cumulative_hazard(times)),
-        np.r_[0.0, grid],
-        curves.n_draws,
-    )
+
+    # Beyond this, even a tiny error in the survival would add up.
+    far = 1e15 * curves.time_scale
+
+    def working(times: Array) -> Array:
+        if curves.n_draws >= MANY_DRAWS and not discount_rate and times.max() < far:
+            return np.exp(-curves.rough_hazard(times))
+        return np.exp(-discount_rate * times - curves.cumulative_hazard(times))
+
+    return RunningIntegral(working, np.r_[0.0, grid], curves.n_draws)
 
 
 def mean_life(curves: Curves, discount_rate: float = 0) -> Array:

@@ -84,7 +84,7 @@ def _assemble(
         interval=best.interval,
         cost_rate=cost.chosen_mean,
         cost_rate_interval=bounds(cost.chosen),
-        curve=fit.labelled(whole.draws[:, shown], measure, interval=whole.grid[shown]),
+        curve=fit.labelled(whole.draws.T[shown].T, measure, interval=whole.grid[shown]),
         baseline=_baseline_name(terms, outcome.baseline_interval),
         baseline_cost_rate=cost.baseline_mean,
         saving=cost.gain,

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from bayesmaint.base.arrays import Array
-from bayesmaint.curves.quadrature import in_chunks
+from bayesmaint.curves.quadrature import MANY_DRAWS, in_chunks
 from bayesmaint.decisions.costs.model import CostModel, OverTime
 
 NEAR = 0.01
@@ -74,10 +74,8 @@ class _Scan:
     def add(self, extra: Array) -> None:
         draws, means = self._evaluate(extra)
         self.grid, order = np.unique(np.r_[self.grid, extra], return_index=True)
-        self.draws, self.means = (
-            np.hstack([self.draws, draws])[:, order],
-            np.r_[self.means, means][order],
-        )
+        self.draws = np.vstack([self.draws.T, draws.T])[order].T
+        self.means = np.r_[self.means, means][order]
 
     def widen(self) -> None:
         limit = float(self.cost.limit.mean())
@@ -141,6 +139,8 @@ class _Scan:
     @property
     def _tolerance(self) -> float:
         """Of an interval. A rough cost is a slow one too, and earns fewer steps."""
+        if len(self.cost.limit) >= MANY_DRAWS and self.cost.is_sampled:
+            return max(1e-3, 10 * self.cost.least_gain)
         return 1e-5 if self.cost.least_gain <= 1e-5 else 10 * self.cost.least_gain
 
     def _near(

@@ -20,7 +20,7 @@ from bayesmaint.priors import defaults
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.records.lifetimes import Lifetimes
 from bayesmaint.samplers.grouped.kernel import GroupedKernel
-from bayesmaint.samplers.grouped.state import Watch
+from bayesmaint.samplers.grouped.layout import Watch
 from bayesmaint.samplers.kernel import Kernel
 
 

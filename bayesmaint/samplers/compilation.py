@@ -25,6 +25,11 @@ def allocating(function: Callable[..., Any]) -> Any:
     return _compile(function, _nrt=True, no_cpython_wrapper=True)
 
 
+def inlined(function: Callable[..., Any]) -> Any:
+    """For a helper so short that a call would cost more than it does."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
 def vectorised(function: Callable[..., Any]) -> Any:
     """For a helper of a loop over rows, whose sums may be reordered to use vector instructions."""
     options = {"fastmath": {"reassoc", "contract"}, "forceinline": True}

@@ -94,12 +94,6 @@ def _block_sum(
     return total
 
 
-@vectorised
-def _add_multiple(target: Array, factor: float, values: Array) -> None:
-    for row in range(len(values)):
-        target[row] += factor * values[row]
-
-
 @compiled
 def _add_sums(
     kind: int, terms: Terms, points: Array, offsets: Array, risk: Array, sums: Array
@@ -117,7 +111,7 @@ def _add_sums(
             for row in range(last - first):
                 risk[row] = offset
             for line in range(1, 1 if kind == _LOG_SHARE else len(terms.columns)):
-                _add_multiple(
+                vector_math.add_multiple(
                     risk, points[one, EFFECTS + line - 1], terms.columns[line, first:last]
                 )
             sums[one] += _block_sum(kind, weight, risk, times, span, math.exp(points[one, SHAPE]))

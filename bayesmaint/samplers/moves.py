@@ -27,11 +27,19 @@ _TRIAL, _ORIGIN, _THRESHOLD, _LOW, _HIGH, _DIRECTIONS = range(6)
 def begin_slice(rng: Generator, value: float, log_density: float, width: float) -> Array:
     """Start Neal's (2003) move on one number. The value to try is the result's first entry."""
     move = np.empty(_DIRECTIONS)
+    restart_slice(rng, move, value, log_density, width)
+    return move
+
+
+@compiled
+def restart_slice(
+    rng: Generator, move: Array, value: float, log_density: float, width: float
+) -> None:
+    """The same, in the array of an earlier move."""
     move[_ORIGIN], move[_THRESHOLD] = value, log_density - exponential(rng)
     move[_LOW] = value - width * rng.random()
     move[_HIGH] = move[_LOW] + width
     move[_TRIAL] = move[_LOW] + width * rng.random()
-    return move
 
 
 @compiled

@@ -73,3 +73,9 @@ def weighted_exponentials(weights: Array, offsets: Array, slope: float, values: 
     for row in range(len(weights)):
         total += weights[row] * exp(offsets[row] + slope * values[row])
     return total
+
+
+@vectorised
+def add_multiple(target: Array, factor: float, values: Array) -> None:
+    for row in range(len(values)):
+        target[row] += factor * values[row]

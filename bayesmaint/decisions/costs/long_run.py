@@ -1,6 +1,7 @@
 """Each replacement policy's cost per unit time, with no end in sight."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.base.wording import percent_text
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.quadrature import (
+    MANY_DRAWS,
     RunningIntegral,
     life_grid,
     mean_life,
@@ -40,17 +42,26 @@ def age_long_run(group: Group, prices: Prices) -> CostModel:
         length = time_in_service(curves, grid, prices.discount_rate)
 
         by_mode = _charges_by_mode(curves, grid, prices)
+        is_rough = curves.n_draws >= MANY_DRAWS and not (by_mode or prices.discount_rate)
+        is_rough &= prices.failure > prices.planned
 
         def rate(times: Array) -> Array:
-            exponent = -prices.discount_rate * times - curves.cumulative_hazard(times)
             cycle = np.maximum(length(times), SHORTEST_LIFE)
+            if is_rough:
+                hazard = curves.rough_hazard(times)
+                failing = np.where(hazard < 0.005, hazard * (1 - hazard / 2), 1 - np.exp(-hazard))
+                return (
+                    np.float64(prices.failure - prices.planned) * failing + prices.planned
+                ) / cycle
+            exponent = -prices.discount_rate * times - curves.cumulative_hazard(times)
             failing = np.maximum(-np.expm1(exponent) - prices.discount_rate * cycle, 0)
             failing = by_mode(times) if by_mode else failing
             return (prices.failure * failing + prices.planned * np.exp(exponent)) / cycle
 
         return rate, _run_to_failure(curves, prices, length.total, by_mode)
 
-    return _sum_over(group, one, prices)
+    precision = 1e-6 if group[0][0].n_draws < MANY_DRAWS else 1e-4
+    return replace(_sum_over(group, one, prices), precision=precision)
 
 
 def age_one_cycle(group: Group, prices: Prices) -> CostModel:

@@ -7,83 +7,86 @@ from numpy.random import Generator
 from bayesmaint.base.arrays import Array
 from bayesmaint.priors.rows import FAMILY, FIXED
 from bayesmaint.samplers.compilation import allocating, compiled
-from bayesmaint.samplers.grouped.state import (
+from bayesmaint.samplers.grouped.layout import (
+    FAILURES,
+    LEVEL,
     NO_WEAR,
+    NO_WEAR_FIT,
+    OFFSET,
     SHAPE,
+    WEARS,
     Groups,
+)
+from bayesmaint.samplers.grouped.state import (
+    Pool,
     level_of,
     log_pooling,
     offset_of,
+    pool_of,
     population,
     refit,
 )
 from bayesmaint.samplers.moves import begin_slice, settle_slice
-from bayesmaint.samplers.power_law import PowerLawData
 from bayesmaint.samplers.prior_table import log_prior_of
 
-OFFSET, LEVEL, NO_WEAR_FIT = range(3)
+_MANY_FAILURES = 50
 
 
 @compiled
 def _make(
-    wears: bool,
-    group: int,
-    keep_shape: bool,
-    point: Array,
-    held: Array,
-    data: PowerLawData,
-    groups: Groups,
+    wears: bool, group: int, keep_shape: bool, point: Array, pool: Pool, groups: Groups
 ) -> float:
     """Give a group this kind, and return its log density."""
-    groups.wears[group] = wears
-    mean, spread = population(SHAPE, group, point, groups)
-    if keep_shape:
-        return log_pooling(SHAPE, group, point, groups) - math.log(spread)
-    groups.own[SHAPE, group] = mean + spread * held[OFFSET, group]
-    return refit(group, held[LEVEL, group], point, data, groups)
+    numbers = groups.numbers
+    numbers[group, WEARS] = wears
+    mean, spread = population(SHAPE, group, pool, numbers)
+    # With so many failures a jump never succeeds, and would cost a pass over the rows.
+    if keep_shape or numbers[group, FAILURES] > _MANY_FAILURES:
+        return log_pooling(SHAPE, group, pool, numbers) - math.log(spread)
+    numbers[group, SHAPE] = mean + spread * numbers[group, OFFSET]
+    return refit(group, numbers[group, LEVEL], point, pool, groups)
 
 
 @compiled
-def _share_density(share: float, held: Array, priors: Array) -> float:
+def _share_density(share: float, numbers: Array, priors: Array) -> float:
     if not 0 < share < 1:
         return -math.inf
-    total = log_prior_of(priors, NO_WEAR, share)
-    for fit in held[NO_WEAR_FIT]:
-        total += math.log(share * fit + (1 - share) * (1 - fit))
-    return total
+    total, product = log_prior_of(priors, NO_WEAR, share), 1.0
+    for fit in numbers[:, NO_WEAR_FIT]:
+        product *= share * fit + (1 - share) * (1 - fit)
+        if product < 1e-100:
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
 
 
 @allocating
 def move_kinds(
-    rng: Generator,
-    keep_shape: bool,
-    point: Array,
-    held: Array,
-    data: PowerLawData,
-    groups: Groups,
-    priors: Array,
+    rng: Generator, keep_shape: bool, point: Array, groups: Groups, priors: Array
 ) -> None:
     """Move the share that does not wear with the kinds summed out, and then draw the kinds.
 
     Each group keeps its shape, which suits one with many failures, or else its offset within its
     kind, which lets one with few jump between the two.
     """
-    for group in range(len(groups.wears)):
-        held[OFFSET, group] = offset_of(SHAPE, group, point, groups)
-        held[LEVEL, group] = level_of(group, rng.random() < 0.7, data, groups)
-        wears = groups.wears[group]
-        gain = _make(not wears, group, keep_shape, point, held, data, groups)
-        gain -= _make(wears, group, keep_shape, point, held, data, groups)
+    numbers, pool = groups.numbers, pool_of(point, groups)
+    for group in range(len(numbers)):
+        numbers[group, OFFSET] = offset_of(SHAPE, group, pool, numbers)
+        numbers[group, LEVEL] = level_of(group, not keep_shape and rng.random() < 0.7, groups)
+        wears = numbers[group, WEARS] > 0
+        gain = _make(not wears, group, keep_shape, point, pool, groups)
+        gain -= _make(wears, group, keep_shape, point, pool, groups)
         gain = -math.inf if math.isnan(gain) else gain
-        held[NO_WEAR_FIT, group] = 1 / (1 + math.exp(-gain if wears else gain))
+        numbers[group, NO_WEAR_FIT] = 1 / (1 + math.exp(-gain if wears else gain))
     if priors[NO_WEAR, FAMILY] != FIXED:
-        move = begin_slice(rng, point[NO_WEAR], _share_density(point[NO_WEAR], held, priors), 1.0)
-        while not settle_slice(rng, move, _share_density(move[0], held, priors)):
+        move = begin_slice(
+            rng, point[NO_WEAR], _share_density(point[NO_WEAR], numbers, priors), 1.0
+        )
+        while not settle_slice(rng, move, _share_density(move[0], numbers, priors)):
             pass
         point[NO_WEAR] = move[0]
-    for group in range(len(groups.wears)):
-        without = point[NO_WEAR] * held[NO_WEAR_FIT, group]
-        total = without + (1 - point[NO_WEAR]) * (1 - held[NO_WEAR_FIT, group])
+    for group in range(len(numbers)):
+        without = point[NO_WEAR] * numbers[group, NO_WEAR_FIT]
+        total = without + (1 - point[NO_WEAR]) * (1 - numbers[group, NO_WEAR_FIT])
         wears = rng.random() * total >= without
-        if wears != groups.wears[group]:
-            _make(wears, group, keep_shape, point, held, data, groups)
+        if wears != (numbers[group, WEARS] > 0):
+            _make(wears, group, keep_shape, point, pool, groups)
