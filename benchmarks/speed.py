@@ -44,7 +44,7 @@ def time_one_fit(name, side, draws):
     getattr(bm, name.partition(",")[0])
     start, short = time.perf_counter(), {} if draws == "default" else {"draws": 5, "tune": 5}
     if side == "ours":
-        model(name).fit(random_seed=1, progressbar=False, **short)
+        model(name).fit(random_seed=1, progressbar=False, cores=1, **short)
     else:
         pm.sample(
             model=model(name).build(), chains=4, cores=1, random_seed=1, progressbar=False, **short
@@ -109,9 +109,9 @@ def families():
         for _ in range(6)
     ]
     best = np.min(turns[1:], axis=0)
-    begin_table("Seconds for a default fit", "Family", "Seconds", "Ratio", "Target")
+    begin_table("Seconds for a default fit", "Family", "Seconds", "Ratio")
     for name, seconds in zip(makers, best, strict=True):
-        row(name, f"{seconds:.2f}", f"{seconds / best[0]:.1f}", 5)
+        row(name, f"{seconds:.2f}", f"{seconds / best[0]:.1f}")
 
 
 def policies():
@@ -215,7 +215,7 @@ def plans():
         f"{ours:.3f}",
         f"{theirs:.3f}",
         f"{ours / theirs:.1f}",
-        "5 or less",
+        "2 or less",
     )
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder) / "fit.nc")

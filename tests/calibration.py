@@ -7,6 +7,7 @@ sampler that ignored the data would pass on the parameters alone (Modrák and ot
 """
 
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from scipy import stats
 from support import log_of, quietly, readings_of, unit_factors, worn_paths
 
 import bayesmaint as bm
+from bayesmaint.models import power_law_base
 
 SIZE, END = 24, 1.6
 X = np.linspace(-1, 1, SIZE)
@@ -143,8 +145,18 @@ def competing(rng):
     return lives, truth, lambda: bm.CompetingModes(lives, "x", priors=priors(*modes[0]))
 
 
-def grouped(rng):
-    """With two kinds of group and no trend, as by default."""
+def independent_proposals(rng):
+    """The kernel for many rows, made to take these few."""
+    lives, truth, make = weibull(rng)
+    model = make()
+    with patch.multiple(power_law_base, FEWEST_ROWS=0, LEAST_EFFICIENCY=0):
+        kernel = model._kernel(1)
+    model._kernel = lambda _: kernel
+    return lives, truth, lambda: model
+
+
+def grouped(rng, copies=1):
+    """With two kinds of group and no trend, as by default. Many copies bring in the series."""
     truth = draw(rng, "shape", "scale", "beta", "shape_spread", "scale_spread", "pooling_depth")
     given = priors(*truth) | {"no_wear_share": bm.Prior("Beta", alpha=1, beta=3)}
     truth["no_wear_share"] = rng.beta(1, 3)
@@ -154,7 +166,11 @@ def grouped(rng):
     wears = rng.random(5) >= truth["no_wear_share"]
     shape = np.where(wears, shape, rng.lognormal(np.log(0.8), 0.25, 5))
     scale *= truth["pooling_depth"] ** (1 / truth["shape"] - 1 / shape)
-    lives = observe(weibull_lives(rng, shape[PART], scale[PART], truth["beta"] * X))
+    draw_lives = partial(weibull_lives, rng, shape[PART], scale[PART], truth["beta"] * X)
+    lives = observe(draw_lives())
+    if copies > 1:
+        table = pd.concat(observe(draw_lives(), inspected=False).table for _ in range(copies))
+        lives = bm.Lifetimes(table.reset_index(), lower="lower", upper="upper", entry="entry")
     truth |= {"group_shape": shape, "group_scale": scale}
     return lives, truth, lambda: bm.WeibullPH(lives, "x", group="part", priors=given)
 
@@ -359,6 +375,8 @@ CASES = {
     "WeibullPH": weibull,
     "WeibullPH with priors of the defaults' form": weibull_at_depth,
     "WeibullPH with groups": grouped,
+    "WeibullPH with large groups": partial(grouped, copies=16),
+    "WeibullPH by independent proposals": independent_proposals,
     **{
         f"ParametricLife, {family}": partial(parametric, family=family)
         for family in ("weibull", "exponential", "lognormal", "loglogistic", "gamma", "gompertz")

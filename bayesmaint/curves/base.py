@@ -157,6 +157,10 @@ class Curves(ABC):
         """For each draw, the failures by `stop`, under minimal repair, of units at `start`."""
         return poisson_draws(rng, self.expected_between(start, stop))
 
+    def draw_total(self, rng: np.random.Generator, start: Array, stop: Array, count: int) -> Array:
+        """The sum of `draw_counts` over so many like units, each with its own hidden rate."""
+        return poisson_draws(rng, count * self.expected_between(start, stop))
+
 
 @dataclass(frozen=True)
 class DerivedCurves(Curves, ABC):
@@ -249,10 +253,12 @@ class FrailCurves(DerivedCurves):
         return poisson_log_pmf(counts, mean) + shared
 
     def draw_counts(self, rng: np.random.Generator, start: Array, stop: Array) -> Array:
+        return self.draw_total(rng, start, stop, 1)
+
+    def draw_total(self, rng: np.random.Generator, start: Array, stop: Array, count: int) -> Array:
         mean = self.expected_between(start, stop)
-        return poisson_draws(
-            rng, mean * rng.standard_gamma(self.precision, mean.shape) / self.precision
-        )
+        multipliers = rng.standard_gamma(count * self.precision, mean.shape) / self.precision
+        return poisson_draws(rng, mean * multipliers)
 
 
 def shared_frailty_log_factor(count: Array, mean: Array, precision: Array) -> Array:

@@ -93,3 +93,8 @@ class StackedCurves(Curves):
 
     def draw_counts(self, rng: np.random.Generator, start: Array, stop: Array) -> Array:
         return self._each(lambda part, *own: part.draw_counts(rng, *own), start, stop)
+
+    def draw_total(self, rng: np.random.Generator, start: Array, stop: Array, count: int) -> Array:
+        return self._each(
+            lambda part, *own: part.draw_total(rng, own[0], own[1], count), start, stop
+        )

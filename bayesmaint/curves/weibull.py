@@ -6,9 +6,10 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, softmax
 
 from bayesmaint.base.arrays import Array, chunks
+from bayesmaint.base.random_draws import poisson_draws
 from bayesmaint.curves.base import (
     LOG_CEILING,
     ROUGH_CEILING,
@@ -187,3 +188,12 @@ class MixtureCurves(DerivedCurves):
 
     def draw_counts(self, rng: np.random.Generator, start: Array, stop: Array) -> Array:
         return self.draw_survivors(rng, start).draw_counts(rng, start, stop)
+
+    def draw_total(self, rng: np.random.Generator, start: Array, stop: Array, count: int) -> Array:
+        hazards = self._scaled(self.log_atoms)
+        sizes = rng.multinomial(
+            count, softmax(safe_log(self.weights) - hazards.cumulative_hazard(start), axis=1)
+        )
+        return poisson_draws(
+            rng, (sizes * hazards.expected_between(start, stop)).sum(axis=1, keepdims=True)
+        )

@@ -1,24 +1,19 @@
 """What the units now in service will need over a horizon."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayesmaint.base.arguments import check_choice, check_number, check_probability
-from bayesmaint.base.arrays import Array, chunks
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import counted, figure_text, listing
 from bayesmaint.checks.doubts import doubts
-from bayesmaint.curves.base import Curves
 from bayesmaint.decisions.forecast_result import Forecast
 from bayesmaint.decisions.in_service import InService
 from bayesmaint.decisions.plan import Plan
-from bayesmaint.decisions.problem import as_assumed, check_policy
-from bayesmaint.decisions.terms import REPAIRING, REPLACEMENTS, Terms
-from bayesmaint.decisions.wear_forecast import follow_inspections
+from bayesmaint.decisions.problem import check_policy
+from bayesmaint.decisions.simulation import MOST_CYCLES, TOO_MANY, Schedule, simulate
+from bayesmaint.decisions.terms import REPAIRING, REPLACEMENTS
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.sources import Source, read_as, read_fit
 from bayesmaint.fits.wear import WearFit
@@ -26,10 +21,6 @@ from bayesmaint.records.counts import FailureCounts
 
 _NO_REPAIRS = "Each unit is taken to have had no repair so far."
 _SAMPLES = 4000
-_MOST_CYCLES = 10_000
-_TOO_MANY = (
-    f"A unit could be replaced over {_MOST_CYCLES:,} times. Check the horizon and the priors."
-)
 
 
 def forecast(
@@ -95,12 +86,12 @@ def forecast(
     terms = plan.basis.terms if plan and policy == "overhaul" and not fit.is_repairable else None
     if policy == "overhaul" and not fit.is_repairable and (not terms or terms.age_left is None):
         raise ValueError("For overhauls of this source, pass a plan that has an `age_left=`.")
-    if horizon > _MOST_CYCLES * interval:
-        raise ValueError(_TOO_MANY)
+    if horizon > MOST_CYCLES * interval:
+        raise ValueError(TOO_MANY)
     fleet = InService.read(fit, units, age, unit)
     if inspected:
         _check_inspected(fit, inspected, fleet)
-    schedule = _Schedule(policy, np.inf if inspected else interval, horizon, terms, inspected)
+    schedule = Schedule(policy, np.inf if inspected else interval, horizon, terms, inspected)
     ages = fleet.table["age"].to_numpy()
     notes = [
         *_overdue(fleet, schedule),
@@ -114,7 +105,7 @@ def forecast(
 
     fit = _with_enough_draws(fit)
     rng = fit.rng(10) if random_seed is None else np.random.default_rng(random_seed)
-    totals, demand, by_row = _simulate(rng, fit, fleet, schedule)
+    totals, demand, by_row = simulate(rng, fit, fleet, schedule)
     table = fleet.table.assign(
         probability_of_failure=by_row[0] / fleet.table["count"],
         expected_failures=by_row[1],
@@ -133,21 +124,6 @@ def forecast(
         tuple(dict.fromkeys(notes)),
         demand,
     )
-
-
-@dataclass(frozen=True)
-class _Schedule:
-    policy: str
-    interval: float
-    horizon: float
-    assumed: Terms | None  # of a plan that assumes a repair's effect
-    inspected: Plan | None  # a plan of inspections, which takes the interval's place
-
-    def due(self, ages: Array) -> Array:
-        """The time until the planned replacement of the units that are now of these ages."""
-        if self.policy == "block":
-            return np.full(len(ages), self.interval)
-        return np.maximum(self.interval - ages, 0)
 
 
 def _as_replacements(plan: Plan) -> tuple[str, float]:
@@ -191,7 +167,7 @@ def _of_plan(plan: Plan, fit: Fit, fleet: InService) -> list[str]:
     return notes
 
 
-def _overdue(fleet: InService, schedule: _Schedule) -> list[str]:
+def _overdue(fleet: InService, schedule: Schedule) -> list[str]:
     late = fleet.table[fleet.table["age"] >= schedule.interval]
     if late.empty:
         return []
@@ -205,7 +181,7 @@ def _overdue(fleet: InService, schedule: _Schedule) -> list[str]:
     ]
 
 
-def _unseen_ages(fit: Fit, fleet: InService, schedule: _Schedule) -> list[str]:
+def _unseen_ages(fit: Fit, fleet: InService, schedule: Schedule) -> list[str]:
     ages, notes = fleet.table["age"].to_numpy(), []
     ahead = np.minimum(schedule.due(ages), schedule.horizon)
     renews = schedule.policy not in REPAIRING or np.isfinite(schedule.interval)
@@ -234,86 +210,3 @@ def _with_enough_draws(fit: Fit) -> Fit:
     return fit.with_posterior(
         fit.posterior.isel(draw=repeated).assign_coords(draw=np.arange(len(repeated)))
     )
-
-
-def _simulate(
-    rng: np.random.Generator, fit: Fit, fleet: InService, schedule: _Schedule
-) -> tuple[Array, pd.DataFrame | None, Array]:
-    """Each draw's totals and demand by group, and each row's summed risk and expected failures."""
-    groups, group_of = np.unique(fleet.rows.group, return_inverse=True)
-    totals, by_row = np.zeros((2, fit.n_draws), np.int64), np.zeros((2, len(fleet.table)))
-    demand = np.zeros((len(groups), fit.n_draws), np.int64)
-    for positions in _batches(fleet, fit.n_draws):
-        rows, ages = fleet.rows.take(positions), fleet.table["age"].to_numpy()[positions]
-        present, due = fleet.curves(fit, positions, rng), schedule.due(ages)
-        new = fit.curves(rows.as_new())
-        if schedule.assumed:
-            present, new = (as_assumed(one, schedule.assumed) for one in (present, new))
-        if schedule.inspected:
-            counts, risk = follow_inspections(
-                rng, present, new, ages, schedule.inspected, schedule.horizon
-            )
-        else:
-            follow = _repair if schedule.policy in REPAIRING else _replace
-            counts = follow(rng, present, new, ages, schedule)
-            ahead = np.where(due > 0, np.minimum(due, schedule.horizon), schedule.horizon)
-            risk = present.probability_between(ages, ages + ahead)
-        totals += counts.sum(axis=2)
-        np.add.at(demand, group_of[positions], counts.sum(axis=0).T)
-        np.add.at(by_row[0], positions, risk.mean(axis=0))
-        np.add.at(by_row[1], positions, counts[0].mean(axis=0))
-    if fit.group_column is None:
-        return totals, None, by_row
-    names = [fit.group_names[one] if one >= 0 else "a new one" for one in groups]
-    return totals, pd.DataFrame(demand.T, columns=pd.Index(names, name=fit.group_column)), by_row
-
-
-def _batches(fleet: InService, n_draws: int) -> Iterator[Array]:
-    """Each unit's row, in bounded pieces whose units are all known to the fit or all new."""
-    row = np.repeat(np.arange(len(fleet.table)), fleet.table["count"])
-    known = fleet.rows.unit[row] >= 0
-    for alike in (row[known], row[~known]):
-        yield from (alike[part] for part in chunks(len(alike), n_draws))
-
-
-def _repair(
-    rng: np.random.Generator,
-    present: Curves,
-    new: Curves,
-    ages: Array,
-    schedule: _Schedule,
-) -> Array:
-    """Failures and planned replacements, as (2, draws, units)."""
-    due, interval, horizon = schedule.due(ages), schedule.interval, schedule.horizon
-    failures = present.draw_counts(rng, ages, ages + np.minimum(due, horizon))
-    planned, left = np.zeros(len(ages), np.int64), horizon - due
-    while (left >= 0).any():
-        planned += left >= 0
-        failures += new.draw_counts(rng, 0 * ages, np.clip(left, 0, interval))
-        left = left - interval
-    return np.array(np.broadcast_arrays(failures, planned))
-
-
-def _replace(
-    rng: np.random.Generator,
-    present: Curves,
-    new: Curves,
-    ages: Array,
-    schedule: _Schedule,
-) -> Array:
-    """The same, when a failed unit gives way to a new one."""
-    due, interval, horizon = schedule.due(ages), schedule.interval, schedule.horizon
-    block = schedule.policy == "block"
-    fails_at, going = present.draw_lives(rng, ages) - ages, np.arange(present.n_draws)
-    counts, due = np.zeros((2, *fails_at.shape), np.int64), np.broadcast_to(due, fails_at.shape)
-    for _ in range(_MOST_CYCLES):
-        failed, now = (fails_at <= due) & (due > 0), np.minimum(fails_at, due)
-        counts[:, going] += np.array([failed, ~failed]) & (now <= horizon)
-        due = np.where(failed, due, now + interval) if block else now + interval
-        # Only the draws in which some unit is still short of the horizon go on.
-        still = (now <= horizon).any(axis=1)
-        if not still.any():
-            return counts
-        going, due, new = going[still], due[still], new if still.all() else new.take(still)
-        fails_at = now[still] + new.draw_lives(rng, 0 * ages)
-    raise ValueError(_TOO_MANY)

@@ -21,7 +21,6 @@ from bayesmaint.records.lifetimes import Lifetimes
 from bayesmaint.records.log.account import NO_READINGS
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.records.readings import Readings
-from bayesmaint.tables.files import MAX_ROWS
 from bayesmaint.tables.names import match_name
 from bayesmaint.tables.table import Table
 
@@ -71,8 +70,6 @@ class InService:
                 fit, units if units.running is None else _running(units, units.running)
             )
         source, ages, count = _read_table(units, age)
-        if count.sum() > MAX_ROWS:
-            raise DataError(f"A forecast follows every unit, up to {MAX_ROWS:,}. Split the fleet.")
         table = pd.DataFrame({"age": ages, "count": count}, source.frame.index)
         if unit is None:
             frame = source.frame.copy(deep=False)

@@ -1,7 +1,7 @@
 """A kernel's chains, side by side on threads. The draws do not depend on how many there are."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from copy import copy, deepcopy
 from threading import Event
 
@@ -44,8 +44,11 @@ def sample_chains(
             return kept
         with ThreadPoolExecutor(threads) as pool:
             try:
-                for own in pool.map(run, range(chains)):
-                    kernel.absorb(own)
+                for future in [pool.submit(run, chain) for chain in range(chains)]:
+                    # An endless wait would not hear Ctrl-C on every platform.
+                    while not wait([future], timeout=0.1).done:
+                        pass
+                    kernel.absorb(future.result())
             finally:
                 stop.set()
     return kept
@@ -59,6 +62,8 @@ def _run_chain(
     advance: Callable[[int], None],
     stop: Event,
 ) -> None:
+    if stop.is_set():
+        return
     kernel.start(rng)
     for size in kernel.warm_up(rng, tune):
         advance(size)

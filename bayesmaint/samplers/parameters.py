@@ -57,6 +57,6 @@ def scale_of(log_life: Array, shape: Array, log_depth: float) -> Array:
     return np.exp(np.clip(log_life - log_depth / shape, -700, 700))
 
 
-def sweeps_per_draw(rows: int, budget: int, most: int) -> int:
+def sweeps_per_draw(rows: int, budget: int, most: int, least: int = 1) -> int:
     """Small problems are thinned, since a sweep then costs less than recording a draw."""
-    return int(np.clip(budget // max(rows, 1), 1, most))
+    return int(np.clip(budget // max(rows, 1), min(least, most), most))

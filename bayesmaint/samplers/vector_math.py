@@ -79,3 +79,9 @@ def weighted_exponentials(weights: Array, offsets: Array, slope: float, values: 
 def add_multiple(target: Array, factor: float, values: Array) -> None:
     for row in range(len(values)):
         target[row] += factor * values[row]
+
+
+@vectorised
+def exponentials(target: Array, offset: float, slope: float, values: Array) -> None:
+    for row in range(len(values)):
+        target[row] = exp(offset + slope * values[row])

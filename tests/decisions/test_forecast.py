@@ -5,6 +5,7 @@ from examples import EXAMPLES, plan_for
 from scipy import stats
 from support import (
     COSTS,
+    SIGMAS,
     TOOL_ONE,
     assert_mean,
     counts_of,
@@ -16,6 +17,7 @@ from support import (
     said,
     short_fit,
     watched,
+    with_values,
 )
 
 import bayesmaint as bm
@@ -90,7 +92,7 @@ def test_every_model_forecasts_under_its_plan(name):
     plan = plan_for(name, idata)
     units = pd.DataFrame([(at or {}) | {"age": 0}] * 3)
     found = bm.forecast(idata, units, horizon=0.99 * plan.interval, interval=plan)
-    counter = bm.expected_failures if "PIM" in name else bm.renewal_function
+    counter = bm.expected_failures if plan.policy != "age" else bm.renewal_function
     expected = 3 * counter(idata, 0.99 * plan.interval, at).mean().item()
     # A process's paths within its cells are drawn afresh for the forecast.
     assert_mean(found.failures, expected, 0.05 * expected * (name == "GammaProcessPIM"))
@@ -218,3 +220,41 @@ def test_overdue_units_are_counted_and_come_first(policy):
 def test_failure_counts_are_repaired_whatever_the_source():
     found = bm.forecast(bm.weibull(1.5, 2), frail_counts(), horizon=1)
     assert_mean(found.failures, 60 * (5.5**1.5 - 5**1.5))
+
+
+@pytest.mark.parametrize(
+    ("shape", "policy", "interval", "horizon"),
+    [
+        (2.5, "age", None, 300),
+        (2.5, "age", 700, 2500),
+        (2.5, "age", 300, 900),
+        (0.6, "age", None, 1500),
+        (12, "age", None, 2000),
+        (2.5, "block", 800, 2000),
+        (2.5, "minimal_repair", 800, 2000),
+    ],
+)
+def test_a_large_count_agrees_with_its_units_one_by_one(shape, policy, interval, horizon):
+    options = {"policy": policy, "interval": interval, "horizon": horizon, "random_seed": 1}
+    source, size = bm.weibull(shape, 1000), 400
+    whole = bm.forecast(source, pd.DataFrame({"age": [500], "count": size}), **options)
+    each = bm.forecast(source, [500] * size, **options)
+    for name in ("failures", "planned_replacements"):
+        one, other = (getattr(found, name).values.ravel() for found in (whole, each))
+        assert abs(one.mean() - other.mean()) <= SIGMAS * other.std() * (2 / len(one)) ** 0.5
+        assert one.std() == pytest.approx(other.std(), rel=SIGMAS / len(one) ** 0.5)
+    assert whole.units["probability_of_failure"].item() == pytest.approx(
+        each.units["probability_of_failure"].mean()
+    )
+
+
+@pytest.mark.parametrize("name", ["MixturePH", "PowerLawPIM"])
+def test_each_unit_of_a_large_count_has_a_hidden_rate_of_its_own(name):
+    make, at = EXAMPLES[name]
+    source = with_values(short_fit(make()))
+    units, options = pd.DataFrame([at | {"age": 3}]), {"horizon": 4, "policy": "minimal_repair"}
+    one, many = (
+        bm.forecast(source, units.assign(count=n), **options).failures.values for n in (1, 900)
+    )
+    assert abs(many.mean() / 900 - one.mean()) < SIGMAS * one.std() / one.size**0.5
+    assert many.std() / 30 == pytest.approx(one.std(), rel=0.15)

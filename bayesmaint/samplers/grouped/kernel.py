@@ -16,7 +16,7 @@ from bayesmaint.samplers.kernel import Draws, ThinnedKernel
 from bayesmaint.samplers.parameters import Parameters, scale_of
 from bayesmaint.samplers.power_law import PowerLawData
 
-_FIRST_DRAWS = 12
+_FIRST_DRAWS, _DRAWS_FOR_ONE = 12, 3.5
 
 
 class GroupedKernel(ThinnedKernel):
@@ -50,6 +50,7 @@ class GroupedKernel(ThinnedKernel):
         numbers[:, SHAPE] = self._point[SHAPE] + noise[0]
         numbers[:, SCALE] = self._rough_scales + self._groups.log_anchor + noise[1]
         numbers[:, at.WEARS] = True
+        self._memory = 1.0
         self._widths = np.tile(3 * parameters.scales, (3, 1))
 
     def warm_up(self, rng: Generator, tune: int) -> Iterator[int]:
@@ -57,8 +58,13 @@ class GroupedKernel(ThinnedKernel):
         first = min(tune // 2, _FIRST_DRAWS) * self._has_large_groups
         for _ in range(first // 2):
             self.learn(self.advance(rng, 2))
-        yield first
-        yield from super().warm_up(rng, tune - first)
+        # Groups that need only one sweep for each draw also settle within a few dozen.
+        rest = (tune - first) // (2 if self._sweeps == 1 else 1)
+        yield tune - rest
+        yield from super().warm_up(rng, rest)
+        # Where groups are nearly alike, or are many and fail seldom, the spreads move slowly.
+        needed = (self._sweeps + 1) // 2 * self._memory / _DRAWS_FOR_ONE
+        self._sweeps = int(np.clip(round(needed), self._sweeps, 3 * self._sweeps))
 
     def advance(self, rng: Generator, draws: int) -> Draws:
         shapes = self._point.shape, (2, len(self._groups.numbers)), self._widths.shape
@@ -67,18 +73,23 @@ class GroupedKernel(ThinnedKernel):
         shape = np.clip(np.exp(own[:, SHAPE]), LOWEST_SHAPE, HIGHEST_SHAPE)
         scale = scale_of(own[:, SCALE], shape, self._groups.log_anchor)
         groups = {"group_shape": shape, "group_scale": scale}
-        return self.parameters.unpack(points) | groups | {"_jumps": jumps}
+        return self.parameters.unpack(points) | groups | {"_jumps": jumps, "_points": points}
 
     def learn(self, draws: Draws) -> None:
         made = (draws["_jumps"] > 0).sum(axis=0)
         typical = draws["_jumps"].sum(axis=0) / np.maximum(made, 1)
         least = self._widths / (1000 if len(draws["_jumps"]) > 2 else 3)
         self._widths = np.where(made, np.maximum(8 * typical, least), self._widths)
+        points = draws["_points"][:, self.parameters.free]
+        if len(points) > 50 and points.size:
+            steps = (np.diff(points, axis=0) ** 2).mean(axis=0)
+            # The draws for each effective one, from the correlation of neighbours.
+            self._memory = float((4 * points.var(axis=0) / np.maximum(steps, 1e-300) - 1).max())
         if self._has_large_groups:
             expand(self._point, self._groups)
 
 
 def _sweeps_for(groups: int, failures_each: float) -> int:
     """The fewer failures a group has, the more slowly its kind and the spreads move together."""
-    most = 8 if groups < 100 else 18 if groups >= 300 and failures_each < 5 else 6
+    most = 8 if groups < 100 else 6
     return int(np.clip(200 / max(failures_each, 0.01), 1 if groups >= 20 else 2, most))

@@ -192,7 +192,7 @@ class MixtureKernel(ThinnedKernel):
         self._windowed = (data.log_lower < data.log_upper) & np.isfinite(data.log_upper)
         self._augmented = bool(late or self._windowed.any())
         # Clusters mix more slowly the more units they hold, so mid-sized data get the most sweeps.
-        self._sweeps = sweeps_per_draw(seen, 10_000, min(16 + seen // 10, 30))
+        self._sweeps = sweeps_per_draw(seen, 10_000, min(16 + seen // 10, 30), least=6)
         self.cost = (seen + 20) * self._sweeps * 20
         self.overflows = 0
         self._reset_units()

@@ -26,7 +26,9 @@ class GammaProcessKernel(ThinnedKernel):
         # A confidence learned from counts is the slowest to mix.
         slow = len(data.counted) > 0 and parameters.free[CONFIDENCE]
         most = max(int(parameters.free.sum()) + int(slow), 1)
-        self._sweeps = sweeps_per_draw(work, 40_000 if slow else 12_000, most)
+        self._sweeps = sweeps_per_draw(
+            work, 40_000 if slow else 12_000, most, least=4 if slow else 1
+        )
         self.cost = (work + 20) * self._sweeps * 6
 
         self._reset(parameters.start, np.random.default_rng(0))
