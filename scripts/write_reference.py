@@ -21,8 +21,8 @@ SECTIONS = {
 }
 OPENING = """# Reference
 
-Every public name. `scripts/write_reference.py` writes this page from the docstrings, and `help()` gives
-each in full, with its arguments and an example.
+Every public name. `scripts/write_reference.py` writes this page from the docstrings, and
+`help()` gives each in full, with its arguments and an example.
 """
 
 

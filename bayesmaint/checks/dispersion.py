@@ -4,6 +4,7 @@ import numpy as np
 from scipy.stats import poisson
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.parallel import in_threads
 from bayesmaint.base.wording import listing
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.pointwise import whole_units
@@ -17,11 +18,13 @@ def unit_totals(fit: Fit) -> tuple[FailureCounts, Array, Array]:
     counts, rows = fit.records, fit.data_rows()
     if not isinstance(counts, FailureCounts):
         raise ValueError(f"This needs a fit to failure counts, and not one of {fit.model}.")
-    expected = []
-    for chosen in whole_units(counts, fit.n_draws):
+
+    def of_units(chosen: Array) -> Array:
         part = counts.take(chosen)
         curves = fit.curves(rows.take(chosen), paths=False, average_frailty=False)
-        expected.append(part.sum_by_unit(curves.expected_between(part.start, part.stop)))
+        return part.sum_by_unit(curves.expected_between(part.start, part.stop))
+
+    expected = in_threads(of_units, whole_units(counts, fit.n_draws))
     return counts, counts.sum_by_unit(counts.failures), np.hstack(expected)
 
 
@@ -29,7 +32,7 @@ def overdispersion(fit: Fit, remedy: str = _FRAILTY) -> list[str]:
     """A warning if units' totals vary more than a Poisson process allows."""
     if fit.has_frailty or not fit.records.n_failures:
         return []
-    fit = fit.thinned(100)
+    fit = fit.thinned(int(np.clip(10_000_000 // len(fit.records), 20, 100)))
     counts, failures, expected = unit_totals(fit)
     # The score statistic for a gamma frailty. Without one its mean is 0 and its variance 1.
     excess = ((failures - expected) ** 2 - failures).sum(axis=1)

@@ -95,7 +95,7 @@ def _batches(fit: Fit, fleet: InService, schedule: Schedule) -> Iterator[tuple[A
     Those come in bounded pieces, whose units are all known to the fit or all new.
     """
     count = fleet.table["count"].to_numpy().copy()
-    for one in np.flatnonzero((count > 1) & (fleet.rows.unit < 0)):
+    for one in np.flatnonzero((count > 1) & (fleet.rows.unit < 0)).tolist():
         if cells := schedule.cells(fit, fleet.rows.take([one]), count[one]):
             count[one] = 0
             yield np.array([one]), cells
@@ -127,8 +127,8 @@ def _as_numbers(
     def failures(curves: Curves, age: float, length: float, units: int) -> Array:
         if schedule.policy in REPAIRING:
             return curves.draw_total(rng, np.array([age]), np.array([age + length]), units)[:, 0]
-        never = {"due": np.inf, "interval": np.inf}
-        return np.asarray(follow(curves, new, units, age=age, horizon=length, **never)[0])
+        found = follow(curves, new, units, age=age, due=np.inf, interval=np.inf, horizon=length)
+        return np.asarray(found[0])
 
     total, planned = failures(present, ages[0], min(due, horizon), count), 0
     if due <= horizon:

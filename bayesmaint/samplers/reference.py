@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.parallel import in_threads
 from bayesmaint.samplers.moves import Reference
 
 
@@ -22,7 +23,7 @@ class Approximation:
         *,
         is_scaled: bool = False,
     ) -> None:
-        """`is_scaled` if the scales are about the posterior's own, so a rough search will do."""
+        """`is_scaled` if the scales are about the posterior's own, and the density thread-safe."""
         self._log_density, self._free, self._scales = (
             log_density,
             np.flatnonzero(free),
@@ -34,7 +35,9 @@ class Approximation:
             raise ValueError("The data have no likelihood under these priors. Check their units.")
         if len(self._free):
             with np.errstate(all="ignore"):
-                options: Any = {"gtol": 0.03, "eps": 1e-4} if is_scaled else {"gtol": 1e-3}
+                options: Any = {"gtol": 1e-3}
+                if is_scaled:
+                    options = {"gtol": 0.03, "eps": 1e-4, "workers": in_threads}
                 found = minimize(
                     self._loss, np.zeros(len(self._free)), method="BFGS", options=options
                 )

@@ -119,17 +119,19 @@ class Numerals:
 def without_round_off(*columns: Array) -> list[Array]:
     """The columns, with any values that differ only by round-off made equal."""
     joined = np.concatenate(columns)
-    distinct, place = np.unique(joined, return_inverse=True)
+    distinct = np.unique(joined)
     low, high = distinct[:-1], distinct[1:]
     with np.errstate(invalid="ignore"):
         tied = (high - low <= _ROUND_OFF * low) & ((low % 1 > 0) | (high % 1 > 0))
     if not tied.any():
         return list(columns)
-    group = np.r_[0, np.cumsum(~tied)]
+    group, is_moved = np.r_[0, np.cumsum(~tied)], np.r_[tied, False] | np.r_[False, tied]
     # The value with the fewest digits is the one that was meant.
     digits = np.zeros(len(distinct))
-    members = np.flatnonzero(np.r_[tied, False] | np.r_[False, tied])
+    members = np.flatnonzero(is_moved)
     digits[members] = [len(repr(value)) for value in distinct[members].tolist()]
     order = np.lexsort((digits, group))
     chosen = distinct[order][np.r_[True, ~tied]]
-    return np.split(chosen[group][place], np.cumsum([len(one) for one in columns])[:-1])
+    moved = pd.Index(distinct[members]).get_indexer(joined)
+    joined = np.where(moved < 0, joined, chosen[group[members]][moved])
+    return np.split(joined, np.cumsum([len(one) for one in columns])[:-1])

@@ -63,7 +63,7 @@ def test_units_over_the_limit_on_risk_go_though_they_save_nothing():
     assert found["replace_now"].tolist() == found["over_limit"].tolist() == [True, False]
     assert found["saving"].iloc[0] < 0
     notes = " ".join(bm.worklist(plan, [50, 350], next_chance=100, budget=0).notes)
-    assert "past the limit on risk" in notes
+    assert "to run past the limit" in notes
     assert "cheaper to leave" not in notes
 
 

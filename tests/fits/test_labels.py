@@ -30,7 +30,11 @@ def test_draws_are_read_by_label(path, group):
     assert plans[1].interval == pytest.approx(plans[0].interval)
     assert plans[1].cost_rate == pytest.approx(plans[0].cost_rate)
     if "unit" in idata["posterior"].dims:
-        unit = idata["posterior"]["unit"].values[0].item() if path.stem == "MixturePH" else "a"
+        unit = (
+            idata["posterior"]["unit"].values[0].item()
+            if path.stem in ("MixturePH", "WearProcess")
+            else "a"
+        )
         first, second = (bm.reliability(one, 5, unit=unit) for one in (idata, other))
         np.testing.assert_allclose(first, second)
 

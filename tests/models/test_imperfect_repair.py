@@ -270,7 +270,7 @@ def test_unseen_early_repairs_do_not_bend_kijima_two():
 
 
 def test_harmful_repairs_and_planned_work_at_a_failure_warn():
-    rows = kijima_two(1.15, units=30, end=2.2)
+    rows = kijima_two(1.15, units=150, end=2.2)
     log = quietly(log_of, [*rows, (*rows[0][:2], "planned")])
     findings = str(bm.diagnose(short_fit(quietly(bm.ImperfectRepair, log, kijima=2))).findings)
     assert "minimal, or worse" in findings and "shares its event with 1 of the failures" in findings

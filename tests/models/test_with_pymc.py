@@ -39,6 +39,14 @@ MODELS = {name: make for name, (make, _) in EXAMPLES.items()} | {
 QUIET = {"progressbar": False, "compile_kwargs": {"mode": "FAST_COMPILE"}}
 
 
+def own_steps(fit):
+    """The gamma distribution of each step, given its unit's factor."""
+    rate, steps = fit.draws("wear_rate"), fit.steps
+    shape = (rate / fit.draws("volatility")) ** 2
+    own = fit.draws("unit_factor")[:, steps.unit] * np.exp(fit.log_risk(fit.data_rows()))
+    return stats.gamma(shape * steps.duration, scale=own * rate / shape)
+
+
 def our_log_likelihood(model, idata):
     fit = read_fit(idata)
     if not fit.has_likelihood:
@@ -47,6 +55,8 @@ def our_log_likelihood(model, idata):
         at_risk = lives.count @ (lives.lower[:, None] >= times)
         failures = lives.count @ (lives.upper[:, None] == times)
         return stats.binom.logpmf(failures, at_risk, -np.expm1(-rises))
+    if fit.model == "WearProcess":
+        return own_steps(fit).logpdf(fit.steps.gain)
     if fit.has_frailty:
         # PyMC's is given each unit's frailty, which the stored one integrates out.
         return log_likelihood_of(fit.curves(fit.data_rows(known=True), paths=False), fit.records)
@@ -70,6 +80,8 @@ def our_predictive_means(model, idata, observed):
     if observed == "survivors":
         times = idata["posterior"]["time"].values
         return records.count @ (records.lower[:, None] >= times) * fit.draws("conditional_survival")
+    if observed == "wear":
+        return own_steps(fit).mean()
     curves, (start, stop) = (
         fit.curves(fit.data_rows(known=fit.has_frailty), paths=False),
         records.spans,

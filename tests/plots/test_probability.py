@@ -117,7 +117,9 @@ def test_every_source_has_quantiles_and_a_hazard_that_match_its_curve(name):
     times = np.linspace(0.3 * end, end, 4000)
     area = quietly(bm.hazard, idata, times, at).integrate("time").mean()
     total = (
-        bm.expected_failures if "PIM" in name else lambda *given: -np.log(bm.reliability(*given))
+        bm.expected_failures
+        if "PIM" in name or "Repair" in name
+        else lambda *given: -np.log(bm.reliability(*given))
     )
     rise = quietly(total, idata, times[[0, -1]], at).diff("time").mean()
     # A process's path is rough, and the experts' hazard is a moving mean.

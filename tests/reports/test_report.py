@@ -24,7 +24,7 @@ def test_every_model_has_a_report_that_needs_no_network(name, tmp_path):
         "Seed",
     ]
     assert [page.index(part) for part in order] == sorted(page.index(part) for part in order)
-    assert "Failures seen and expected" in page
+    assert ("Steps of wear" if name == "WearProcess" else "Failures seen and expected") in page
     assert f"bayesmaint {bm.__version__}" in page
     assert not re.search(r'https?:|<script|<link|src="(?!data:)', page)
 
@@ -88,7 +88,7 @@ def test_a_browser_shows_the_recommendation_the_images_and_markup_as_text(tmp_pa
 
 def test_no_legend_lies_over_its_axes(mixture_tools):
     plan = bm.age_replacement(mixture_tools, **COSTS, at=TOOL_ONE)
-    curves = (bm.plot_reliability, bm.plot_hazard, bm.plot_predictive_check)
+    curves = (bm.plot_reliability, lambda fit: bm.plot_hazard({"a": fit}), bm.plot_predictive_check)
     for ax in (plan.plot(), bm.plot_sensitivity(plan), *(plot(mixture_tools) for plot in curves)):
         ax.figure.canvas.draw()
         assert not ax.get_legend().get_window_extent().overlaps(ax.get_window_extent())

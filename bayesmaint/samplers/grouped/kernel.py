@@ -37,7 +37,7 @@ class GroupedKernel(ThinnedKernel):
         )
         failures = np.bincount(group, data.exact + data.windowed, size)
         self._rough_scales = data.log_unit + np.log(np.maximum(exposure, 1e-6) / (failures + 0.5))
-        self._has_large_groups = np.bincount(group).max() >= FEWEST_ROWS
+        self._has_large_groups = bool(np.bincount(group).max() >= FEWEST_ROWS)
         self._sweeps = _sweeps_for(size, failures.sum() / size)
         self.cost = len(group) // 2 + 400 * size * self._sweeps
 
@@ -50,7 +50,7 @@ class GroupedKernel(ThinnedKernel):
         numbers[:, SHAPE] = self._point[SHAPE] + noise[0]
         numbers[:, SCALE] = self._rough_scales + self._groups.log_anchor + noise[1]
         numbers[:, at.WEARS] = True
-        self._memory = 1.0
+        self._memory, self._light_sweeps = 1.0, 0
         self._widths = np.tile(3 * parameters.scales, (3, 1))
 
     def warm_up(self, rng: Generator, tune: int) -> Iterator[int]:
@@ -64,12 +64,16 @@ class GroupedKernel(ThinnedKernel):
         yield from super().warm_up(rng, rest)
         # Where groups are nearly alike, or are many and fail seldom, the spreads move slowly.
         needed = (self._sweeps + 1) // 2 * self._memory / _DRAWS_FOR_ONE
-        self._sweeps = int(np.clip(round(needed), self._sweeps, 3 * self._sweeps))
+        if self._sweeps == 1:
+            self._light_sweeps = int(np.clip(round(0.7 * needed) - 1, needed > 1.3, 3))
+        else:
+            self._sweeps = int(np.clip(round(needed), self._sweeps, 3 * self._sweeps))
 
     def advance(self, rng: Generator, draws: int) -> Draws:
         shapes = self._point.shape, (2, len(self._groups.numbers)), self._widths.shape
         points, own, jumps = out = tuple(np.zeros((draws, *shape)) for shape in shapes)
-        run(rng, self._point, self._groups, self.parameters.table, self._widths, self._sweeps, out)
+        fixed = self._groups, self.parameters.table, self._widths
+        run(rng, self._point, *fixed, self._sweeps, self._light_sweeps, out)
         shape = np.clip(np.exp(own[:, SHAPE]), LOWEST_SHAPE, HIGHEST_SHAPE)
         scale = scale_of(own[:, SCALE], shape, self._groups.log_anchor)
         groups = {"group_shape": shape, "group_scale": scale}

@@ -195,12 +195,14 @@ def _move_given_offsets(
 def _sweep(
     rng: Generator,
     is_backwards: bool,
+    is_light: bool,
     point: Array,
     groups: Groups,
     priors: Array,
     widths: Array,
     jumps: Array,
 ) -> None:
+    """A light sweep moves only the groups and their spreads."""
     move, steps = begin_slice(rng, 0.0, 0.0, 1.0), 4 + 2 * len(point)
     for turn in range(steps):
         step = steps - 1 - turn if is_backwards else turn
@@ -209,6 +211,8 @@ def _sweep(
             pool = pool_of(point, groups)
             for group in range(len(groups.numbers)):
                 _move_own(rng, step, group, point, pool, groups, move)
+        elif is_light and position not in (at.SHAPE_SPREAD, at.SCALE_SPREAD):
+            continue
         elif step < 4:
             if point[at.NO_WEAR] > 0:
                 move_kinds(rng, step == 2, point, groups, priors)
@@ -228,6 +232,7 @@ def run(
     priors: Array,
     widths: Array,
     sweeps: int,
+    light_sweeps: int,
     out: tuple[Array, Array, Array],
 ) -> None:
     points, own, jumps = out
@@ -242,8 +247,9 @@ def run(
         if is_approximate:
             copy_into(last_point, point)
             copy_into(last_numbers.ravel(), numbers.ravel())
-        for _ in range(sweeps):
-            _sweep(rng, is_backwards, point, groups, priors, widths, jumps[draw])
+        for turn in range(sweeps + light_sweeps):
+            is_light = turn < light_sweeps if is_backwards else turn >= sweeps
+            _sweep(rng, is_backwards, is_light, point, groups, priors, widths, jumps[draw])
         if is_approximate:
             proposed = series_error(point, groups)
             if proposed - error > -exponential(rng):
