@@ -19,6 +19,12 @@ SECTIONS = {
     "Plots and pages": ("plots", "reports"),
     "Errors and warnings": ("base",),
 }
+METHODS = {
+    "FailureCounts": ("from_events",),
+    "Lifetimes": ("from_warranty",),
+    "MaintenanceLog": ("lifetimes", "counts", "in_service"),
+    "datasets": ("load", "names"),
+}
 OPENING = """# Reference
 
 Every public name. `scripts/write_reference.py` writes this page from the docstrings, and
@@ -53,9 +59,10 @@ def page() -> str:
                 in folders
             ):
                 lines.append(entry(name, thing))
+                lines += [entry(one, getattr(thing, one), "  ") for one in METHODS.get(name, ())]
                 listed.add(name)
         if title == "Models":
-            lines.append("- Each model has these methods:")
+            lines.append("- Each class that is a model has these methods:")
             methods = ("fit", "build", "adopt", "sample_prior", "sample_posterior_predictive")
             lines += [entry(one, getattr(bm.WeibullPH, one), "  ") for one in methods]
         lines.append("")

@@ -149,7 +149,10 @@ def independent_proposals(rng):
     """The kernel for many rows, made to take these few."""
     lives, truth, make = weibull(rng)
     model = make()
-    with patch.multiple(power_law_base, FEWEST_ROWS=0, LEAST_EFFICIENCY=0):
+    with (
+        patch.object(power_law_base, "FEWEST_ROWS", 0),
+        patch.object(power_law_base.LargePowerLawKernel, "suits"),
+    ):
         kernel = model._kernel(1)
     model._kernel = lambda _: kernel
     return lives, truth, lambda: model

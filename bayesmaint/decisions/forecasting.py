@@ -91,7 +91,9 @@ def forecast(
     fleet = InService.read(fit, units, age, unit)
     if inspected:
         _check_inspected(fit, inspected, fleet)
-    schedule = Schedule(policy, np.inf if inspected else interval, horizon, terms, inspected)
+    # Work that falls due at the horizon counts, whatever the rounding.
+    until = horizon * (1 + 1e-11)
+    schedule = Schedule(policy, np.inf if inspected else interval, until, terms, inspected)
     ages = fleet.table["age"].to_numpy()
     notes = [
         *_overdue(fleet, schedule),

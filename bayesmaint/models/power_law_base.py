@@ -13,7 +13,7 @@ from bayesmaint.models.base import Model
 from bayesmaint.priors.prior import Priors
 from bayesmaint.priors.resolution import resolve
 from bayesmaint.samplers.kernel import Kernel
-from bayesmaint.samplers.large_power_law import FEWEST_ROWS, LEAST_EFFICIENCY, LargePowerLawKernel
+from bayesmaint.samplers.large_power_law import FEWEST_ROWS, LargePowerLawKernel
 from bayesmaint.samplers.power_law import SCALE, PowerLawData, PowerLawKernel, merge_alike
 
 
@@ -63,6 +63,6 @@ class PowerLawModel[R: AnyRecords](Model[R]):
         if len(data.weight) >= FEWEST_ROWS and parameters.free[SCALE] and not len(data.unit):
             with suppress(ValueError):  # where its rough start has no likelihood
                 large = LargePowerLawKernel(data, parameters)
-                if large.efficiency() >= LEAST_EFFICIENCY:
+                if large.suits():
                     return large
         return PowerLawKernel(data, parameters)

@@ -1,8 +1,8 @@
 """The kernel for a power law on many rows, whose posterior is nearly normal.
 
-It proposes from a Student t at the mode, and accepts by Metropolis and Hastings's rule, so the
-target is exact. Proposals do not depend on the chain, so many share one pass over the rows. The
-parameters are those of `power_law`, with the level in the scale's place.
+It proposes from Student t distributions at the mode, and accepts by Metropolis and Hastings's
+rule, so the target is exact. Proposals do not depend on the chain, so many share one pass over the
+rows. The parameters are those of `power_law`, with the level in the scale's place.
 """
 
 import math
@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import softmax
+from scipy.special import gammaln, softmax
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.samplers import vector_math
@@ -23,7 +23,8 @@ from bayesmaint.samplers.reference import Approximation
 
 # Rows are taken in blocks that stay in the processor's nearest cache.
 _BLOCK, _BATCH, _PILOT = 512, 32, 96
-FEWEST_ROWS, LEAST_EFFICIENCY = 2000, 0.6
+FEWEST_ROWS, _LEAST_EFFICIENCY = 2000, 0.6
+_REACHES, _MOST_LOG_WEIGHT = (-5, -3.5, 3.5, 5), 1.5
 
 
 class Terms(NamedTuple):
@@ -156,25 +157,51 @@ class LargePowerLawKernel(Kernel):
         start[SCALE], scales = np.log(failures), parameters.scales / np.sqrt(failures)
         found = Approximation(self._log_density, start, parameters.free, scales, is_scaled=True)
         self._mode, self._colour, _ = found.reference
-        self._freedom = max(30, 6 * self._colour.shape[1])
+        # The share, degrees of freedom and width of a close proposal, and of one for the tails.
+        self._parts = np.array([[0.9, max(30, 6 * self._colour.shape[1]), 1], [0.1, 4, 1.5]])
 
     def _log_density(self, point: Array) -> float:
         return float(log_densities(point[None], self.data, self.parameters.table)[0][0])
 
-    def _propose(self, rng: Generator, count: int) -> tuple[Array, Array]:
+    def _weighed(self, steps: Array) -> tuple[Array, Array]:
         """Points, with the scale in its own place, and their log importance weights."""
-        size, freedom = self._colour.shape[1], self._freedom
-        steps = rng.standard_normal((count, size)) * np.sqrt(
-            freedom / rng.chisquare(freedom, (count, 1))
-        )
         points = self._mode + np.einsum("ij,kj->ik", steps, self._colour)
         values, points[:, SCALE] = log_densities(points, self.data, self.parameters.table)
-        return points, values + (freedom + size) / 2 * np.log1p((steps**2).sum(axis=1) / freedom)
+        size, squares = steps.shape[1], (steps**2).sum(axis=1)
+        parts = [
+            np.log(share)
+            + gammaln((freedom + size) / 2)
+            - gammaln(freedom / 2)
+            - size / 2 * np.log(freedom * width**2)
+            - (freedom + size) / 2 * np.log1p(squares / freedom / width**2)
+            for share, freedom, width in self._parts
+        ]
+        return points, values - np.logaddexp(*parts)
 
-    def efficiency(self) -> float:
-        """The effective share of the proposals. It is low if the posterior is far from normal."""
-        weights = self._propose(np.random.default_rng(0), _PILOT)[1]
-        return float(1 / (_PILOT * (softmax(weights) ** 2).sum())) if weights.max() > -np.inf else 0
+    def _propose(self, rng: Generator, count: int) -> tuple[Array, Array]:
+        _, freedom, width = self._parts[rng.choice(2, count, p=self._parts[:, 0])].T
+        lengths = width * np.sqrt(freedom / rng.chisquare(freedom))
+        return self._weighed(rng.standard_normal((count, self._colour.shape[1])) * lengths[:, None])
+
+    def suits(self) -> bool:
+        """Whether the proposals are efficient, and reach each parameter's tails.
+
+        A tail that they seldom reach, as of a level with few failures, would not show in a pilot.
+        """
+        pilot = self._propose(np.random.default_rng(0), _PILOT)[1]
+        if (
+            not pilot.max() > -np.inf
+            or _PILOT * (softmax(pilot) ** 2).sum() > 1 / _LEAST_EFFICIENCY
+        ):
+            return False
+        colour = self._colour
+        ways = np.vstack(
+            [np.eye(colour.shape[1]), colour, self.parameters.basis @ colour[EFFECTS:]]
+        )
+        ways = ways[ways.any(axis=1)]
+        ways /= np.linalg.norm(ways, axis=1, keepdims=True)
+        probes = self._weighed(np.vstack([reach * ways for reach in _REACHES]))[1]
+        return bool(probes.max() < np.median(pilot) + _MOST_LOG_WEIGHT)
 
     def start(self, rng: Generator) -> None:
         self._point, self._weight = self._mode, -np.inf

@@ -229,6 +229,8 @@ def test_failure_counts_are_repaired_whatever_the_source():
         (2.5, "age", 700, 2500),
         (2.5, "age", 300, 900),
         (0.6, "age", None, 1500),
+        (0.5, "age", 990, 1000),
+        (2.5, "block", 0.1, 1),
         (12, "age", None, 2000),
         (2.5, "block", 800, 2000),
         (2.5, "minimal_repair", 800, 2000),

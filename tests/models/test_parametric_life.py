@@ -329,3 +329,14 @@ def test_bad_arguments(options, message):
     lives = bm.Lifetimes(pd.DataFrame({"t": [1, 2, 3], "c": [-300, 20, 40]}), "t")
     with pytest.raises(ValueError, match=message):
         bm.ParametricLife(lives, **options)
+
+
+def test_an_old_survivor_that_enters_late_says_nothing_of_a_limited_shape():
+    life = np.r_[10 * np.random.default_rng(1).weibull(4, 100), 60, 5060]
+    columns = {"entry": np.r_[np.zeros(101), 5000], "count": [1] * 100 + [400, 1]}
+    lives = lives_of(life, life < 60, **columns)
+    shapes = [
+        fitted(bm.ParametricLife(rows, limited=True), 300)["posterior"]["shape"]
+        for rows in (lives, lives.take(np.arange(101)))
+    ]
+    assert_mean(shapes[0].values - shapes[1].values[::-1], 0)

@@ -77,6 +77,11 @@ def test_independent_proposals_sample_the_declared_model(make, monkeypatch):
 def test_a_posterior_that_is_far_from_normal_keeps_the_usual_kernel():
     ages = np.random.default_rng(1).uniform(1, 2, ROWS)
     assert isinstance(bm.WeibullPH(watched(ages + 1, ages))._kernel(1), PowerLawKernel)
+    life = np.random.default_rng(1).weibull(2, ROWS)
+    rare = np.arange(ROWS) < 60
+    life[1:60] = 9
+    model = bm.WeibullPH(watched(life, ages, rare=1.0 * rare), "rare")
+    assert isinstance(model._kernel(1), PowerLawKernel)
 
 
 @pytest.mark.parametrize("flaw", [0, 0.02])

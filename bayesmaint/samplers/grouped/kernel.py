@@ -39,7 +39,9 @@ class GroupedKernel(ThinnedKernel):
         self._rough_scales = data.log_unit + np.log(np.maximum(exposure, 1e-6) / (failures + 0.5))
         self._has_large_groups = bool(np.bincount(group).max() >= FEWEST_ROWS)
         self._sweeps = _sweeps_for(size, failures.sum() / size)
-        self.cost = len(group) // 2 + 400 * size * self._sweeps
+        # A group with intervals has no series, so each of its moves sums its rows.
+        in_windows = (np.bincount(group, data.windowed, size)[group] > 0).sum()
+        self.cost = len(group) // 2 + (400 * size + 40 * int(in_windows)) * self._sweeps
 
     def start(self, rng: Generator) -> None:
         parameters, numbers = self.parameters, self._groups.numbers

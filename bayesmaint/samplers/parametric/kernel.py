@@ -91,8 +91,9 @@ def log_posterior(point: Array, is_shifted: bool, data: LifeData, priors: Array)
             term = log_share - reached + math.log(-math.expm1(reached - ahead))
         if data.log_entry[row] > -math.inf:
             at_entry = cumulative_hazard(family, data.log_entry[row] - own, shape, log_gamma)
-            # Past this, the difference of the two hazards is lost to rounding.
-            term = term - _log_survival(at_entry, share) if at_entry < 1e9 else -math.inf
+            log_entering = _log_survival(at_entry, share)
+            # Past this, the difference of the two logarithms is lost to rounding.
+            term = term - log_entering if log_entering > -1e9 else -math.inf
         total += data.units[row] * term
     return total if total < math.inf else -math.inf
 
