@@ -11,8 +11,10 @@ rng, rows = np.random.default_rng(1), []
 for number in range(1, 21):
     factor = 1 / rng.gamma(SPREAD**-2, SPREAD**2)
     hours, mm, now = 0, NEW, rng.uniform(1500, 7000)
-    while hours < now and mm > LIMIT:
+    while hours < now:
         rows.append((f"L{number:02}", hours, round(mm, 2)))
+        if mm <= LIMIT:
+            break
         step = int(rng.integers(350, 700))
         hours += step
         mm -= factor * rng.gamma((RATE / VOLATILITY) ** 2 * step, VOLATILITY**2 / RATE)

@@ -23,6 +23,11 @@ COSTS = {"planned_cost": 1, "failure_cost": 5}
 SIGMAS = 4.5
 
 
+def slow_but(cases, *quick):
+    """Parameters of which all but a few are left to `make test-slow`."""
+    return [pytest.param(one, marks=[] if one in quick else pytest.mark.slow) for one in cases]
+
+
 def public_path(name):
     folder = os.environ.get("BAYESMAINT_DATA")
     if not folder:

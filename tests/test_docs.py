@@ -9,7 +9,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from support import ROOT, public_path
+from support import ROOT, public_path, slow_but
 
 from bayesmaint.cli import main
 
@@ -33,7 +33,9 @@ def test_docstring_examples(path, tmp_path, monkeypatch):
 
 @pytest.mark.filterwarnings("error::bayesmaint.BayesmaintWarning")
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+    "page",
+    slow_but([page for page in PAGES if blocks(page, "python")], PAGES[0]),
+    ids=lambda page: page.name,
 )
 def test_python_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -41,6 +43,7 @@ def test_python_examples(page, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_command_line_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     files = {

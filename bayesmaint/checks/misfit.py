@@ -73,7 +73,7 @@ def _totals(some: FailureRecords, curves: Curves, edges: Array, tied: Array) -> 
         [curves.cumulative_hazard(np.clip(edge, some.entry, ends)) for edge in edges]
     )
     reached = curves.cumulative_hazard(some.lower)
-    if len(tied):
+    if len(curves.knots) or len(tied):
         # Where a curve jumps at a unit's own failure, that is at most one expected failure.
         before = curves.cumulative_hazard(some.lower * JUST_BEFORE)
         reached = np.where(some.exact, before - np.expm1(before - reached), reached)

@@ -173,6 +173,9 @@ def plot_unit_rates(source: Source, ax: "Axes | None" = None) -> "Axes":
     ax.axhline(1, color=drawing.QUIET, linewidth=1)
     drawing.intervals(ax, [str(one) for one in labels], rates, upright=True)
     ax.set_yscale("log")
+    if rates.min() > 0 and rates.max() < 10 * rates.min():
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter("{x:g}")
     return ax
 
 

@@ -38,7 +38,7 @@ class Readings:
     --------
     >>> from bayesmaint import datasets
     >>> Readings(datasets.load("liners_simulated"), unit="liner", time="hours", level="mm")
-    <Readings: 20 units: 154 readings of 'mm'>
+    <Readings: 20 units: 155 readings of 'mm'>
     """
 
     def __init__(

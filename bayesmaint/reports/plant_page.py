@@ -98,6 +98,7 @@ def work_table(
         _Column("action", "Now"),
         _Column("age", "Age", units.time),
         *([_Column("count", "Units", _whole)] * bool((frame["count"] > 1).any())),
+        *([_Column("level", "Last reading", "{:.5g}".format)] * ("level" in frame)),
         _Column("probability_of_failure", "Risk if left", percent_text),
         _Column("saving", "Saving if replaced", units.time if of_time else units.money),
         _Column("cost", "Cost", units.price),

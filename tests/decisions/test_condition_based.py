@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import SIGMAS, known_wear, readings_of, unit_factors, with_values
+from support import SIGMAS, known_wear, readings_of, slow_but, unit_factors, with_values
 
 import bayesmaint as bm
 from bayesmaint.curves.inspection import ROOTS
@@ -135,7 +135,7 @@ def test_costs_at_the_extremes_and_refusals():
             bm.condition_based(source, **(COSTS | {name: 0}))
 
 
-@pytest.mark.parametrize("process", ["gamma", "wiener"])
+@pytest.mark.parametrize("process", slow_but(["gamma", "wiener"], "gamma"))
 def test_nearly_certain_wear_is_never_cheaper_than_it_can_be(process):
     source = known_wear(process, wear_rate=1, volatility=0.01, unit_spread=0.002)
     plan = bm.condition_based(source, **COSTS)

@@ -64,6 +64,7 @@ def weak_effects(name):
         ("CensoredRegression", {}),
     ],
 )
+@pytest.mark.slow
 def test_every_model_agrees_with_the_share_of_draws_near_zero(name, options):
     model = getattr(bm, name)(weak_effects(name), "x + z", **options)
     idata = fitted(model, 2500)

@@ -6,9 +6,11 @@ import arviz as az
 import numpy as np
 import pytest
 from examples import EXAMPLES, FIXTURES, plan_for
-from support import COSTS, TOOL_ONE, lives_of, quietly, said, short_fit
+from support import COSTS, TOOL_ONE, lives_of, quietly, said, short_fit, slow_but
 
 import bayesmaint as bm
+
+SAVED = sorted(FIXTURES.glob("format-*/*.nc"))
 
 
 def reversed_labels(idata, group):
@@ -22,7 +24,7 @@ def reversed_labels(idata, group):
 
 
 @pytest.mark.parametrize("group", ["posterior", "constant_data"])
-@pytest.mark.parametrize("path", sorted(FIXTURES.glob("format-*/*.nc")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", slow_but(SAVED, *SAVED[::3]), ids=lambda path: path.stem)
 def test_draws_are_read_by_label(path, group):
     idata = bm.load(path)
     other = reversed_labels(idata, group)
@@ -79,7 +81,7 @@ def test_averaged_or_missing_draws_are_refused(weibull_tools):
             quietly(bm.age_replacement, idata, **COSTS, at=TOOL_ONE)
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", slow_but(EXAMPLES, "MixturePH", "GammaProcessPH"))
 def test_arviz_plots_the_key_quantities(name):
     idata = short_fit(EXAMPLES[name][0]())
     key = bm.key_quantities(idata)

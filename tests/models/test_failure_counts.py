@@ -12,6 +12,7 @@ from support import (
     public,
     quietly,
     short_fit,
+    slow_but,
     tied_events,
     tools,
 )
@@ -126,7 +127,7 @@ def unlike_units(spread):
 
 
 @pytest.mark.filterwarnings("error::bayesmaint.BayesmaintWarning")
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", slow_but(MODELS, "PowerLawPIM"))
 def test_a_frailty_is_asked_for_recovered_and_ranked(name):
     model = getattr(bm, name)
     model(unlike_units(0.001)[0]).fit(random_seed=1)

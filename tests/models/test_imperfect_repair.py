@@ -249,15 +249,15 @@ def test_the_command_fits_saves_and_plans(tmp_path, capsys):
     assert "age_left (v + x)" in " ".join(bm.summary(bm.load(saved)).notes)
 
 
-def kijima_two(share, units=40, end=12.0):
+def kijima_two(share, units=40, end=12.0, most=np.inf):
     """Simulated orders from Weibull(2.5, 1), with each unit's last reading."""
     rng, rows = np.random.default_rng(1), []
     for unit in range(units):
-        time = age = 0
-        while time + (gap := (age**2.5 + rng.exponential()) ** 0.4 - age) < end:
-            time, age = time + gap, share * (age + gap)
+        time = age = count = 0
+        while count < most and time + (gap := (age**2.5 + rng.exponential()) ** 0.4 - age) < end:
+            time, age, count = time + gap, share * (age + gap), count + 1
             rows.append((unit, time, "failure"))
-        rows.append((unit, end, "reading"))
+        rows += [(unit, end, "reading")] * (count < most)
     return rows
 
 
@@ -270,7 +270,7 @@ def test_unseen_early_repairs_do_not_bend_kijima_two():
 
 
 def test_harmful_repairs_and_planned_work_at_a_failure_warn():
-    rows = kijima_two(1.15, units=150, end=2.2)
+    rows = kijima_two(1.5, units=60, most=4)
     log = quietly(log_of, [*rows, (*rows[0][:2], "planned")])
     findings = str(bm.diagnose(short_fit(quietly(bm.ImperfectRepair, log, kijima=2))).findings)
     assert "minimal, or worse" in findings and "shares its event with 1 of the failures" in findings

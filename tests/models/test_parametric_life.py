@@ -6,6 +6,7 @@ import pytest
 from scipy import integrate, stats
 from support import (
     COSTS,
+    assert_mean,
     assert_near_estimate,
     assert_samples_its_model,
     every_kind_of_row,
@@ -15,6 +16,7 @@ from support import (
     quietly,
     said,
     short_fit,
+    slow_but,
     with_values,
 )
 
@@ -59,7 +61,7 @@ def test_the_gammas_far_tail_is_that_of_quadrature(shape):
 
 
 @pytest.mark.parametrize("limited", [False, True])
-@pytest.mark.parametrize("family", SCIPY)
+@pytest.mark.parametrize("family", slow_but(SCIPY, "weibull", "gamma"))
 def test_the_kernels_density_is_the_pymc_models(family, limited):
     model = bm.ParametricLife(every_kind_of_row(), "x", family=family, limited=limited)
     kernel, built, rng = model.kernel(), model.build(), np.random.default_rng(1)

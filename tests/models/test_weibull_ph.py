@@ -141,6 +141,6 @@ def test_the_seed_decides_the_fit_and_progress_can_be_shown(capsys):
     first = short_fit(model)["posterior"]["shape"]
     assert not capsys.readouterr().out
     assert first.equals(short_fit(model, progressbar=True)["posterior"]["shape"])
-    assert "Progress" in "".join(capsys.readouterr())
+    assert "Sampling" in "".join(capsys.readouterr())
     assert not first.equals(short_fit(model, random_seed=2)["posterior"]["shape"])
     assert not np.array_equal(first[0], first[1])

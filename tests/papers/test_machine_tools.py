@@ -94,6 +94,7 @@ def test_the_printed_bayes_factors_and_clusters(fits):
     assert mean == pytest.approx(5.2, abs=0.3) and evidence == pytest.approx(0, abs=0.2)
 
 
+@pytest.mark.slow
 def test_the_printed_plans(fits):
     expected = [45.7, 2.614, 24.7, 19.62, 40.2, 8.92]
     np.testing.assert_allclose(script.plans()["parametric"], expected, rtol=0.007)

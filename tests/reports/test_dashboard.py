@@ -4,7 +4,7 @@ import pytest
 from browser import browse
 from examples import EXAMPLES
 from matplotlib import pyplot
-from support import lives_of, short_fit, tools
+from support import lives_of, short_fit, slow_but, tools
 
 import bayesmaint as bm
 from bayesmaint.cli import main
@@ -20,7 +20,7 @@ SECTIONS = [
 ]
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", slow_but(EXAMPLES, "MixturePH", "WearProcess"))
 def test_every_models_dashboard_opens_in_a_browser_with_no_error(name, tmp_path):
     path = bm.dashboard(short_fit(EXAMPLES[name][0]()), path=tmp_path / "checks.html")
     assert not pyplot.get_fignums()

@@ -5,12 +5,12 @@ import pytest
 from browser import WIDTHS, browse
 from examples import EXAMPLES, plan_for
 from matplotlib.figure import Figure
-from support import COSTS, TOOL_ONE, lives_of, quietly, short_fit
+from support import COSTS, TOOL_ONE, lives_of, quietly, short_fit, slow_but
 
 import bayesmaint as bm
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", slow_but(EXAMPLES, "grouped", "PowerLawPIM", "WearProcess"))
 def test_every_model_has_a_report_that_needs_no_network(name, tmp_path):
     idata = short_fit(EXAMPLES[name][0]())
     plan = plan_for(name, idata)

@@ -4,14 +4,13 @@ from calibration import CASES, uniformity
 
 from bayesmaint.models import power_law_base
 
-# About 100 quantities are tested, so right samplers all pass with probability 0.98.
+# About 150 quantities are tested, so right samplers all pass with probability 0.97.
 LEVEL = 0.0002
 QUICK = [
     "WeibullPH",
     "PowerLawPIM with a frailty",
     "CensoredRegression",
     "ParametricLife, limited",
-    "CompetingModes",
     "DirichletSurvival",
 ]
 RUNS = [

@@ -1,6 +1,7 @@
 """The samplers for many rows, and chains on threads."""
 
 import _thread
+import signal
 import threading
 
 import numba
@@ -125,6 +126,11 @@ def test_ctrl_c_stops_every_chain(cores, monkeypatch):
 
     monkeypatch.setattr(PowerLawKernel, "advance", interrupted)
     threads = threading.active_count()
-    with pytest.raises(KeyboardInterrupt):
-        bm.WeibullPH(tools()).fit(draws=10, tune=50_000_000, cores=cores, progressbar=False)
-    assert sum(pieces) < 5_000_000 and threading.active_count() == threads
+    # A job in the background ignores the signal.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            bm.WeibullPH(tools()).fit(draws=10, tune=2_000_000, cores=cores, progressbar=False)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert sum(pieces) < 1_000_000 and threading.active_count() == threads
