@@ -13,7 +13,8 @@ from scipy.interpolate import CubicSpline
 from scipy.linalg import lu_factor, solve_triangular
 from scipy.special import exp1, expit, gammainc, ndtr
 
-from bayesmaint.base.arrays import Array
+from bayesmaint.base.arrays import Array, chunks
+from bayesmaint.curves.quadrature import MANY_DRAWS
 from bayesmaint.curves.wear import Wear, WienerWear
 
 # The shortest interval, as a share of a unit's life, that is told from constant monitoring.
@@ -65,20 +66,33 @@ class Inspections:
         table[:, 0] *= np.maximum(SHORTEST / ratios, 1)[:, None]
         table[:, 2] /= ratios[:, None]
         self._table = table.transpose(0, 2, 1, 3).reshape(-1, 3 * len(ROOTS))
+        if len(lives) >= MANY_DRAWS:
+            # Tiny chances would be slow in single precision, and add nothing.
+            self._table = np.where(np.abs(self._table) < 1e-20, 0, self._table).astype(np.float32)
         self._size, self._log_lives = len(ratios), np.log(lives)
         rows, weights = _stencil((logs - ends[0]) / max(np.ptp(ends), 1e-9) * (count - 1), count)
         self._rows, self._weights = rows[:, None], (weights * shares)[:, None]
 
     def at(self, interval: float) -> Cycle:
-        places = np.interp(np.log(interval) - self._log_lives, self._logs, self._places)
+        parts = chunks(len(self._log_lives), self._log_lives.shape[1], 2000)
+        begun, failed, working = np.hsplit(
+            np.vstack([self._mixed(interval, one) for one in parts]), 3
+        )
+        return Cycle(begun, failed, working * interval)
+
+    def _mixed(self, interval: float, part: slice) -> Array:
+        """The table's rows, weighted for each of a few draws."""
+        places = np.interp(np.log(interval) - self._log_lives[part], self._logs, self._places)
         places, weights = _stencil(places, self._size)
-        first, span, draws = places.min(), np.ptp(places) + 1, len(self._log_lives)
+        first, span, draws = places.min(), np.ptp(places) + 1, part.stop - part.start
         table = self._table.reshape(-1, self._size, 3 * len(ROOTS))[:, first : first + span]
         table = table.reshape(-1, 3 * len(ROOTS))
-        cells = self._rows * span + (places - first + len(table) * np.arange(draws)[:, None])
-        mixed = np.bincount(cells.ravel(), (self._weights * weights).ravel(), draws * len(table))
-        begun, failed, working = np.hsplit(mixed.reshape(draws, -1) @ table, 3)
-        return Cycle(begun, failed, working * interval)
+        cells = self._rows[:, :, part] * span + (
+            places - first + len(table) * np.arange(draws)[:, None]
+        )
+        weights = self._weights[:, :, part] * weights
+        mixed = np.bincount(cells.ravel(), weights.ravel(), draws * len(table)).reshape(draws, -1)
+        return np.asarray(mixed.astype(table.dtype, copy=False) @ table, float)
 
 
 def _unit_scores(wear: Wear, variation: float) -> tuple[Array, Array]:

@@ -60,6 +60,7 @@ def _assemble(
     fit, terms, whole = problem.fit, problem.terms, best.unlimited or best
     shown = spread_draws(len(whole.grid), _CURVE_POINTS)
     shown = np.union1d(shown, np.flatnonzero(whole.grid == best.interval))
+    draws = whole.draws if len(shown) == len(whole.grid) else whole.draws.T[shown].T
     measure = "unavailability" if terms.criterion == "availability" else "cost_rate"
     unknown = np.full(1, np.nan)
     cost = outcome.cost or Contrast(unknown, np.nan, unknown, np.nan)
@@ -84,7 +85,7 @@ def _assemble(
         interval=best.interval,
         cost_rate=cost.chosen_mean,
         cost_rate_interval=bounds(cost.chosen),
-        curve=fit.labelled(whole.draws.T[shown].T, measure, interval=whole.grid[shown]),
+        curve=fit.labelled(draws, measure, interval=whole.grid[shown]),
         baseline=_baseline_name(terms, outcome.baseline_interval),
         baseline_cost_rate=cost.baseline_mean,
         saving=cost.gain,

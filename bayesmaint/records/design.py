@@ -22,6 +22,8 @@ type Conditions = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame
 _CENTRE_A_SPLINE = "A natural spline is written as cr(x, df=3, constraints='center')."
 _LEVEL_PAIRS = [("1", "2"), ("-1", "1"), ("low", "high"), ("lo", "hi"), ("l", "h"), ("-", "+")]
 
+_LEARNS_FROM_DATA = r"\b(C|bs|cr|poly|center|scale|standardize)\s*\("
+
 
 class Design:
     """A formula's columns on the fitted data, without an intercept.
@@ -124,17 +126,20 @@ class Design:
 
     @cached_property
     def _materialized(self) -> Any:
+        return self._columns_of(self.data)
+
+    def _columns_of(self, data: pd.DataFrame) -> Any:
         from formulaic import model_matrix
 
         from bayesmaint.records.formula import FUNCTIONS, MAX_COLUMNS, check_width
 
         level_counts = {name: len(found) for name, found in self.levels.items()}
-        check_width(str(self.formula), level_counts, self.data.nunique().to_dict())
+        check_width(str(self.formula), level_counts, data.nunique().to_dict())
         try:
             with np.errstate(all="ignore"):
                 columns = model_matrix(
                     f"{self._aliases.formula} + 1",
-                    self._coded(self.data),
+                    self._coded(data),
                     context={**FUNCTIONS, "np": np},
                     na_action="ignore",
                 )
@@ -245,10 +250,26 @@ class Design:
                 found[:, position] = ~values[name].between(low - slack, high + slack)
         return found
 
+    def _without_data(self, values: pd.DataFrame) -> Array | None:
+        """The rows at half the cost, if no term has learned anything from the data."""
+        if self.levels or re.search(_LEARNS_FROM_DATA, str(self.formula)):
+            return None
+        try:
+            columns = self._columns_of(values)
+        except DataError:
+            return None
+        named = self._named(columns)
+        if columns.model_spec.transform_state or list(named.columns) != self.names:
+            return None
+        matrix = named.to_numpy(dtype=float)
+        return matrix if np.isfinite(matrix).all() else None
+
     def rows(self, values: pd.DataFrame) -> Array:
         """The matrix for values that `read_conditions` has checked."""
         if self.formula is None:
             return np.zeros((len(values), 0))
+        if "_materialized" not in vars(self) and (matrix := self._without_data(values)) is not None:
+            return matrix
         if [
             self._aliases.restored(name)
             for name in self._materialized.columns

@@ -124,7 +124,8 @@ class _Lattice:
     @classmethod
     def of(cls, curves: Curves, prices: Prices, interval: float, steps: int) -> "_Lattice":
         step, halves = interval / steps, np.linspace(0, interval, 2 * steps + 1)
-        survival, discount = curves.survival(halves).T, prices.discount(halves)[:, None]
+        survival = np.ascontiguousarray(curves.survival(halves).T)
+        discount = prices.discount(halves)[:, None]
         # Weights from each step's mean survival keep the mean length of a cycle exactly.
         average = (survival[:-1:2] + 4 * survival[1::2] + survival[2::2]) / 6
         if (curves.early_shape() < 1.5).any():
@@ -145,6 +146,7 @@ class _Lattice:
         backwards = np.ascontiguousarray(self.weights[:0:-1] * share)
         # The continuous part, over the last interval and the present one.
         values, jumps = np.zeros((2 * steps + 1, len(share))), np.zeros(len(share))
+        position = (horizon / self.interval - whole) * steps
         for cycle in range(whole + 1):
             first = self.prices.failure * self.charged
             if cycle:
@@ -153,13 +155,13 @@ class _Lattice:
                 jumps = jumps + jump
                 values[: steps + 1] = values[steps:]
             first *= share
-            for step in range(1, steps + 1):
+            for step in range(1, (steps if cycle < whole else min(int(position) + 3, steps)) + 1):
                 reach = steps if cycle else step
                 earlier = values[steps + step - reach : steps + step]
                 values[steps + step] = first[step] + np.einsum(
                     "jd,jd->d", backwards[-reach:], earlier
                 )
-        return jumps + _cubic(values[steps:], (horizon / self.interval - whole) * steps)
+        return jumps + _cubic(values[steps:], position)
 
 
 def _cubic(values: Array, position: float) -> Array:
