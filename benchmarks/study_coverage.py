@@ -52,7 +52,7 @@ def coverage(kind, shape, share, failures, size, seeds):
         model = KINDS[kind](rng, shape, share, failures)
         if model.records.n_failures >= 2:
             # The draws that `fit` would make, without the checks that take most of its time.
-            draws = model._kernel(2000).sample(1000, 500, 2, len(covered))["shape"]
+            draws = model.quick_fit(1000, 500, 2, len(covered)).draws("shape")
             low, high = np.quantile(draws, [0.05, 0.95])
             covered.append(low < shape < high)
     return np.mean(covered)

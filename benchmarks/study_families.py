@@ -76,7 +76,7 @@ def coverage(kind, steepness, share, failures, size, seeds):
     while len(covered) < size:
         model, name, value = model_of(kind, rng, steepness, share, failures)
         if model is not None:
-            draws = model._kernel(600).sample(600, 120, 1, len(covered))[name]
+            draws = model.quick_fit(600, 120, 1, len(covered)).draws(name)
             low, high = np.quantile(draws, [0.05, 0.95])
             covered.append(low < value < high)
     return np.mean(covered)
