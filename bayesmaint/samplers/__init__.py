@@ -1,1 +1,1 @@
-"""Compiled kernels, and the PyMC step method that drives them."""
+"""Compiled kernels, and the threads that run their chains."""

@@ -1,14 +1,24 @@
 """The decorators that compile kernels, on first use, and cache them wherever Numba can write.
 
-Numba's cache notices changes to a function's own file only. After editing a helper that a kernel
-calls, delete this folder's `__pycache__`.
+A kernel's machine code holds that of its helpers, and the values of the constants that they read.
+Numba's own cache notices changes to the kernel's file only, so ours is keyed on all of those.
 """
 
-from collections.abc import Callable
-from functools import partial
+import hashlib
+import pickle
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+# Parsing every file instead would add a seventh of a second to each import.
+_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -42,8 +52,63 @@ def entry_point(function: Callable[..., Any]) -> Any:
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    jit = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True, **options)
-    try:
-        return jit(cache=True)(function)
-    except RuntimeError:
-        return jit()(function)
+    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if _FINGERPRINT is not None:
+        # Numba raises this where it can write nowhere.
+        with suppress(RuntimeError):
+            dispatcher._cache = _Cache(function)  # noqa: SLF001
+    return dispatcher
+
+
+class _Cache(FunctionCache):
+    """The fingerprint is in each file's name, so that another build's files are never opened.
+
+    Numba unpickles an index before it checks its stamp, which fails if a class has since moved.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        name = f"{self._impl.filename_base}-{_FINGERPRINT}"
+        self._cache_file = IndexDataCacheFile(self.cache_path, name, _FINGERPRINT)
+        self._module = Path(function.__code__.co_filename).stem
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        # A full disk should cost the next process its time, and not this one its fit.
+        with suppress(OSError):
+            super().save_overload(signature, result)
+            for path in Path(self.cache_path).glob(f"{self._module}.*.nb[ic]"):
+                if f"-{_FINGERPRINT}." not in path.name:
+                    path.unlink(missing_ok=True)
+
+
+def _fingerprint() -> str | None:
+    """Of this folder's source and the constants that it imports. None if there is no source."""
+    folder = Path(__file__).parent
+    sources = {
+        path.relative_to(folder).as_posix(): path.read_text(encoding="utf-8")
+        for path in folder.rglob("*.py")
+        if path.stem.isidentifier()
+    }
+    if not sources:
+        return None
+    digest = hashlib.sha256()
+    for name, source in sorted(sources.items()):
+        digest.update(f"{name}\0{source}\0".encode())
+        for constant in _imported_constants(source):
+            digest.update(pickle.dumps(constant))
+    return digest.hexdigest()[:16]
+
+
+def _imported_constants(source: str) -> Iterator[Any]:
+    """What a module takes by `from ... import` from the rest of the package."""
+    package, own = __name__.partition(".")[0], __name__.rpartition(".")[0]
+    for module, names in _IMPORT.findall(source):
+        if module.startswith(f"{package}.") and not module.startswith(own):
+            for name in re.findall(r"\w+", names):
+                value = getattr(import_module(module), name, None)
+                if isinstance(value, int | float | str | tuple | np.generic | np.ndarray):
+                    yield value
+
+
+# Taken now, with the import: files that are replaced later are not what this process compiles.
+_FINGERPRINT = _fingerprint()
