@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from support import COSTS, SIGMAS, lives_of, quietly, standard_error
 
 import bayesmaint as bm
@@ -73,12 +74,18 @@ def test_a_count_is_the_same_as_repeating_the_row(model):
 
 
 def test_late_entry_is_used_in_the_curve(model):
-    rng = np.random.default_rng(1)
-    life, entry = 100 * rng.weibull(2, 600), np.where(np.arange(600) < 150, 0, 90.0)
+    # Each model gets lives of a family that it holds, so that its interval should hold the truth.
+    lognormal = model is bm.CensoredRegression
+    truth = stats.lognorm(0.6, scale=83) if lognormal else stats.weibull_min(2, scale=100)
+    life = truth.isf(np.exp(-np.random.default_rng(1).exponential(size=600)))
+    entry = np.where(np.arange(600) < 150, 0, 90.0)
     seen = life > entry
-    idata = quietly(model(lives_of(life[seen], entry=entry[seen])).fit, draws=300, random_seed=1)
-    # Ignoring the entry ages would put this near 0.8.
-    low, high = bm.reliability(idata, 80).quantile([0.005, 0.995])
-    # The regression's lognormal only approximates these lives.
-    slack = 0.02 * ("CensoredRegression" in str(idata.attrs))
-    assert low < np.exp(-0.64) < high + slack < 0.7
+
+    def interval(**columns):
+        idata = quietly(model(lives_of(life[seen], **columns)).fit, draws=300, random_seed=1)
+        return bm.reliability(idata, 80).quantile([0.005, 0.995])
+
+    low, high = interval(entry=entry[seen])
+    assert low < truth.sf(80) < high < 0.7
+    # Without the entry ages, the same lives mislead.
+    assert interval()[0] > high
