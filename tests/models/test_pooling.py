@@ -79,4 +79,6 @@ def test_one_parts_misfit_reaches_its_own_plan():
     life[0] = np.minimum(600 * rng.weibull(0.5, 120), 100 * rng.weibull(8, 120))
     idata = pooled(life, np.inf)
     assert "For part 0: The model misfits" in said(plan_of(idata, 0))
-    assert "misfits" not in said(plan_of(idata, 1))
+    for sound in range(1, 6):
+        warned = said(plan_of(idata, sound))
+        assert "For part" not in warned and "misfits" not in warned
