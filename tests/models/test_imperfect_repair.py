@@ -269,11 +269,14 @@ def test_unseen_early_repairs_do_not_bend_kijima_two():
     assert "taken to have come evenly" in str(bm.diagnose(idata).findings)
 
 
-def test_harmful_repairs_and_planned_work_at_a_failure_warn():
-    rows = kijima_two(1.5, units=60, most=4)
+@pytest.mark.parametrize("share", [0.7, 1.15])
+def test_harmful_repairs_and_planned_work_at_a_failure_warn(share):
+    # Harmful repairs bring endless failures in a finite time, so a unit's record must stop.
+    rows = kijima_two(share, units=150, end=2.2, most=4)
     log = quietly(log_of, [*rows, (*rows[0][:2], "planned")])
     findings = str(bm.diagnose(short_fit(quietly(bm.ImperfectRepair, log, kijima=2))).findings)
-    assert "minimal, or worse" in findings and "shares its event with 1 of the failures" in findings
+    assert ("minimal, or worse" in findings) == (share > 1)
+    assert "shares its event with 1 of the failures" in findings
 
 
 def test_the_default_prior_can_be_drawn():
