@@ -5,10 +5,11 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from bayesmaint.base.errors import BayesmaintWarning
+from bayesmaint.base.writing import write_error
 from bayesmaint.cli import flags, fleet, plan, read, screen
 from bayesmaint.fits.pointwise import ARVIZ_NOTES
 from bayesmaint.version import __version__
@@ -22,25 +23,36 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for command in (read, plan, screen, fleet):
         command.register(commands)
-    options = parser.parse_args(arguments)
+    options = parser.parse_args(arguments, argparse.Namespace(errors=[]))
     with warnings.catch_warnings(), _without_arviz_notes():
         warnings.simplefilter("default", BayesmaintWarning)
         warnings.showwarning = _show_warning
         try:
             _print(options.run(options))
         except BrokenPipeError:
-            # The reader has all that it wants. Python would complain again as it closes the stream.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            pass  # the reader has all that it wants
         except (ValueError, OSError) as error:
-            print(f"bayesmaint: error: {flags.as_flags(str(error))}", file=sys.stderr)
-            return 2
+            options.errors.append(error)
         except KeyboardInterrupt:
             print("bayesmaint: interrupted", file=sys.stderr)
             return 130
-    return 0
+        finally:
+            for failure in options.errors:
+                print(f"bayesmaint: error: {flags.as_flags(str(failure))}", file=sys.stderr)
+    return 2 if options.errors else 0
 
 
 def _print(text: str) -> None:
+    try:
+        _print_in_any_alphabet(text)
+    except OSError as error:
+        # Python would complain again as it closes the stream.
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise write_error("standard output", error) from None
+
+
+def _print_in_any_alphabet(text: str) -> None:
     try:
         print(text, flush=True)
     except UnicodeEncodeError:

@@ -2,6 +2,8 @@
 
 import argparse
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -86,13 +88,30 @@ def add_outputs(parser: argparse.ArgumentParser) -> None:
     outputs.add_argument("--json", action="store_true", help="print one JSON object")
 
 
+@contextmanager
+def writing(options: argparse.Namespace) -> Iterator[None]:
+    """An output that fails costs neither the result nor the others. `main` reports it last."""
+    try:
+        yield
+    except (OSError, DataError) as error:
+        options.errors.append(error)
+
+
+def save_fit(options: argparse.Namespace, idata: Any) -> None:
+    if options.save:
+        with writing(options):
+            bm.save(idata, options.save)
+
+
 def write_pages(options: argparse.Namespace, idata: Any, *plans: Any) -> str:
     """Write those that were asked for, and return last lines that say where."""
     lines = ""
     if options.report:
-        lines += f"\nWrote the report to {bm.report(idata, *plans, path=options.report)}"
+        with writing(options):
+            lines += f"\nWrote the report to {bm.report(idata, *plans, path=options.report)}"
     if options.dashboard:
-        lines += f"\nWrote the dashboard to {bm.dashboard(idata, path=options.dashboard)}"
+        with writing(options):
+            lines += f"\nWrote the dashboard to {bm.dashboard(idata, path=options.dashboard)}"
     return "" if options.json else lines
 
 

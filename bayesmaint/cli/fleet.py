@@ -84,13 +84,17 @@ def fleet(options: argparse.Namespace) -> str:
     if (table["error"] != "").all():
         raise bm.DataError(f"No part could be planned. The first says: {table['error'].iloc[0]}")
     rows, lines = table.reset_index(allow_duplicates=True), []
-    if is_workbook:
-        write_workbook(sheets(table), options.output)
-    elif options.output:
-        write_table(rows, options.output, "plans")
     if options.output:
-        lines.append(f"Wrote {len(table):,} rows to {options.output}")
+        with flags.writing(options):
+            if is_workbook:
+                write_workbook(sheets(table), options.output)
+            else:
+                write_table(rows, options.output, "plans")
+            lines.append(f"Wrote {len(table):,} rows to {options.output}")
     if options.report:
-        lines.append(f"Wrote the report to {bm.report(table, path=options.report)}")
-        return "\n".join([as_text(headline(table)), *lines])
-    return "\n".join(lines) or csv_text(rows).rstrip("\n")
+        with flags.writing(options):
+            lines.append(f"Wrote the report to {bm.report(table, path=options.report)}")
+            lines.insert(0, as_text(headline(table)))
+    if options.errors or not lines:
+        lines.insert(0, csv_text(rows).rstrip("\n"))
+    return "\n".join(lines)

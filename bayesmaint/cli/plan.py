@@ -136,8 +136,7 @@ def plan(options: argparse.Namespace) -> str:
         idata = bm.average(models.plausible_fits(records.read_records(options), options))
     else:
         idata = _model(options).fit(**flags.fit_options(options))
-    if options.save:
-        bm.save(idata, options.save)
+    flags.save_fit(options, idata)
     given["policy"] = usual_policy(given, read_fit(idata).usual_policy)
     result = make_plan(idata, Terms(**given), at, options.for_unit)
     return _present(idata, result, options, _worklist(result, options))
@@ -233,8 +232,7 @@ def demo(options: argparse.Namespace) -> str:
     flags.protect_inputs(options)
     lives = bm.Lifetimes(bm.datasets.load("machine_tools"), time="life")
     idata = bm.MixturePH(lives, "log(speed) + log(feed) + log(depth)").fit(random_seed=1)
-    if options.save:
-        bm.save(idata, options.save)
+    flags.save_fit(options, idata)
     at = {"speed": 340, "feed": 0.0063, "depth": 0.021}
     return _present(
         idata, bm.age_replacement(idata, planned_cost=100, failure_cost=200, at=at), options
@@ -255,7 +253,8 @@ def _present(
         if rest := len(work) - len(shown):
             text += f"\nNot shown: {counted(rest, 'more row')} to leave."
         if options.output:
-            write_table(rows, options.output, "worklist")
-            text += f"\nWrote the worklist to {options.output}"
+            with flags.writing(options):
+                write_table(rows, options.output, "worklist")
+                text += f"\nWrote the worklist to {options.output}"
     pages = flags.write_pages(options, idata, result, *[work] * (work is not None))
     return (json.dumps(found) if options.json else text) + pages

@@ -50,8 +50,9 @@ def read(options: argparse.Namespace) -> str:
         ),
     ]
     if options.output:
-        write_table(table, options.output, "data")
-        lines.append(f"Wrote {counted(len(table), 'row')} to {options.output}")
+        with flags.writing(options):
+            write_table(table, options.output, "data")
+            lines.append(f"Wrote {counted(len(table), 'row')} to {options.output}")
     return "\n".join(lines)
 
 

@@ -40,8 +40,7 @@ def screen(options: argparse.Namespace) -> str:
     if len(factors) == 1 and "," in factors[0]:
         factors = [name.strip() for name in factors[0].split(",")]
     idata = bm.EffectScreening(lives, factors, options.box_cox).fit(**flags.fit_options(options))
-    if options.save:
-        bm.save(idata, options.save)
+    flags.save_fit(options, idata)
     found, text = bm.screening_summary(idata), ""
     try:
         best = bm.best_settings(idata, recipe=chosen["recipe"][0], fixed=chosen["fixed"][0], top=5)

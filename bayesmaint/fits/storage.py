@@ -1,12 +1,14 @@
 """Saving and loading fits. A saved fit is one netCDF file: data, never code."""
 
+import io
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from bayesmaint.base.checksum import checksum, fails_checksum
 from bayesmaint.base.errors import DataError
-from bayesmaint.base.writing import PathLike, replacing
+from bayesmaint.base.writing import PathLike, write_whole
 from bayesmaint.fits.sources import model_names, read_fit
 from bayesmaint.fits.tree import ATTRIBUTE, FORMAT_VERSION, read_specification
 
@@ -37,9 +39,17 @@ def save(idata: xr.DataTree, path: PathLike) -> None:
     >>> list(bm.load("fit.nc").children)
     ['posterior']
     """
+    write_whole(path, file_content(idata))
+
+
+def file_content(idata: xr.DataTree) -> memoryview:
     read_specification(idata)
-    with replacing(path) as temporary:
-        idata.to_netcdf(temporary, engine="h5netcdf")
+    buffer = io.BytesIO()
+    idata.to_netcdf(buffer, engine="h5netcdf")
+    ending = checksum(buffer.getvalue())
+    buffer.seek(0, io.SEEK_END)
+    buffer.write(ending)
+    return buffer.getbuffer()
 
 
 def load(path: PathLike) -> xr.DataTree:
@@ -60,6 +70,11 @@ def load(path: PathLike) -> xr.DataTree:
     name = Path(path).name
     if not Path(path).is_file():
         raise DataError(f"There is no file at {str(path)!r}. Check the path.")
+    if fails_checksum(path):
+        raise DataError(
+            f"{name} is truncated or damaged: it no longer matches its checksum. Use another copy, "
+            "or fit again."
+        )
     try:
         # This reads everything and closes the file, so that it can be overwritten.
         tree = xr.load_datatree(path, engine="h5netcdf")

@@ -2,14 +2,16 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayesmaint.base.writing import PathLike, replacing
-from bayesmaint.fits.storage import load, save
+from bayesmaint.base.errors import DataError, warn
+from bayesmaint.base.writing import PathLike, write_whole
+from bayesmaint.fits.storage import file_content, load
 from bayesmaint.models.base import Model
 from bayesmaint.priors.prior import Prior
 from bayesmaint.version import __version__
@@ -25,33 +27,46 @@ def digest(*parts: Any) -> str:
 
 
 class Checkpoint:
-    """With no folder, it keeps nothing."""
+    """With no folder, it keeps nothing. A damaged piece counts as missing."""
 
     def __init__(self, folder: PathLike | None) -> None:
         self._folder = None if folder is None else Path(folder)
-        if self._folder:
-            self._folder.mkdir(parents=True, exist_ok=True)
+        self._has_warned = False
 
     def _path(self, key: str, suffix: str) -> Path | None:
         return self._folder and self._folder / f"{digest(key, __version__)}{suffix}"
 
     def get(self, key: str) -> Any:
-        path = self._path(key, ".json")
-        try:
-            return path and json.loads(path.read_text(encoding="utf-8"))
-        except (FileNotFoundError, ValueError):
-            return None
+        if path := self._path(key, ".json"):
+            with suppress(OSError, ValueError, KeyError, TypeError):
+                stored = json.loads(path.read_bytes())
+                if stored["checksum"] == digest(key, stored["value"]):
+                    return stored["value"]
+        return None
 
     def put(self, key: str, value: Any) -> None:
         if path := self._path(key, ".json"):
-            with replacing(path) as temporary:
-                temporary.write_text(json.dumps(value), encoding="utf-8")
+            stored = {"checksum": digest(key, value), "value": value}
+            self._write(path, json.dumps(stored).encode())
 
     def fit(self, model: Model[Any], **options: Any) -> xr.DataTree:
         path = self._path(digest(model, options["draws"], options["random_seed"]), ".nc")
-        if path and path.is_file():
-            return load(path)
+        if path:
+            with suppress(DataError, OSError):
+                return load(path)
         idata = model.fit(**options)
         if path:
-            save(idata, path)
+            self._write(path, file_content(idata))
         return idata
+
+    def _write(self, path: Path, content: bytes | memoryview) -> None:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_whole(path, content, rescue=False)
+        except OSError as error:
+            if not self._has_warned:
+                self._has_warned = True
+                warn(
+                    f"The checkpoint in {str(self._folder)!r} cannot be written, so a second run "
+                    f"would repeat some of the work. This run goes on. The cause: {error}"
+                )

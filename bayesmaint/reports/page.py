@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import io
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesmaint.base.wording import figure_text
-from bayesmaint.base.writing import PathLike, replacing
+from bayesmaint.base.writing import PathLike, write_whole
 
 _TABLE_ROWS = 30
 
@@ -22,12 +23,12 @@ def write_page(template: str, path: PathLike, **values: Any) -> Path:
     loader = jinja2.PackageLoader("bayesmaint.reports")
     templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     # A page allows its own script by its hash, and so none that a user's text might hold.
-    script = loader.get_source(templates, "sort.js")[0]
+    # A browser turns every line ending into a line feed before it takes that hash.
+    script = re.sub(r"\r\n?", "\n", loader.get_source(templates, "sort.js")[0])
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     templates.globals["sort_script"] = {"text": script, "digest": digest}
     page = templates.get_template(f"{template}.html.jinja").render(**values)
-    with replacing(path) as temporary:
-        temporary.write_text(page, encoding="utf-8")
+    write_whole(path, page.encode(errors="replace"))
     return Path(path).resolve()
 
 

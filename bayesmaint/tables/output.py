@@ -1,6 +1,8 @@
 """Tables out to CSV and to workbooks. Users' text stays text."""
 
+import io
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmaint.base.errors import DataError
-from bayesmaint.base.writing import PathLike, replacing
+from bayesmaint.base.writing import PathLike, write_error, write_whole
 
 _SHEET_ROWS = 1_048_576
 _OTHER_FORMATS = {".xls", ".xlsm", ".xlsb", ".ods", ".json", ".parquet", ".html", ".pdf", ".nc"}
@@ -33,10 +35,9 @@ def write_table(table: pd.DataFrame, path: PathLike, title: str) -> None:
     if suffix == ".xlsx":
         write_workbook({title: table}, path)
         return
-    with replacing(path) as temporary:
-        # The byte-order mark makes Excel read accents rightly.
-        text = csv_text(table, "\t" if suffix == ".tsv" else ",")
-        temporary.write_text(text, encoding="utf-8-sig", errors="replace")
+    text = csv_text(table, "\t" if suffix == ".tsv" else ",")
+    # The byte-order mark makes Excel read accents rightly.
+    write_whole(path, text.encode("utf-8-sig", errors="replace"))
 
 
 def write_workbook(sheets: dict[str, pd.DataFrame], path: PathLike) -> None:
@@ -44,14 +45,39 @@ def write_workbook(sheets: dict[str, pd.DataFrame], path: PathLike) -> None:
 
     if any(len(table) >= _SHEET_ROWS for table in sheets.values()):
         raise DataError(f"A sheet holds fewer than {_SHEET_ROWS:,} rows. Write a .csv file.")
-    book = Workbook(write_only=True)
+    book, buffer = Workbook(write_only=True), io.BytesIO()
+    try:
+        _add_sheets(book, sheets)
+        book.save(buffer)
+    except BaseException as error:
+        _discard_sheets(book)
+        # openpyxl writes through lxml where that is installed, which has an error of its own.
+        if type(error).__name__ == "SerialisationError":
+            raise write_error(path, OSError(str(error))) from None
+        if isinstance(error, OSError):
+            raise write_error(path, error) from None
+        raise
+    write_whole(path, buffer.getbuffer())
+
+
+def _add_sheets(book: Any, sheets: dict[str, pd.DataFrame]) -> None:
     for title, table in sheets.items():
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "A2"
         for row in (table.columns, *table.astype(object).itertuples(index=False)):
             sheet.append([_cell(sheet, value) for value in row])
-    with replacing(path) as temporary:
-        book.save(temporary)
+
+
+def _discard_sheets(book: Any) -> None:
+    """Each sheet holds a temporary file open, which openpyxl would leave until the process ends."""
+    for sheet in book.worksheets:
+        with suppress(Exception):
+            sheet.close()
+        writer = sheet._writer  # noqa: SLF001
+        with suppress(Exception):
+            writer.close()
+        with suppress(Exception):
+            writer.cleanup()
 
 
 def _cell(sheet: Any, value: Any) -> Any:

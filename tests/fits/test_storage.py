@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -46,11 +47,11 @@ def test_an_interrupted_save_leaves_the_earlier_file_whole(weibull_tools, tmp_pa
     bm.save(weibull_tools, path)
     before = path.read_bytes()
 
-    def interrupted(tree, target, **options):
-        target.write_bytes(before[:1000])
+    def interrupted(descriptor):
+        os.ftruncate(descriptor, 1000)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    monkeypatch.setattr(os, "fsync", interrupted)
     with pytest.raises(KeyboardInterrupt):
         bm.save(weibull_tools, path)
     assert path.read_bytes() == before
