@@ -37,7 +37,8 @@ class Profile:
 
     def table(self, prob: float, at: Conditions) -> pd.DataFrame:
         size, drop = len(self.design.names), chi2.ppf(prob, 1) / 2
-        names, weights = ["intercept", *self.design.names], np.eye(size + 1)
+        intercept = "(intercept)" if "intercept" in self.design.names else "intercept"
+        names, weights = [intercept, *self.design.names], np.eye(size + 1)
         rows = {name: self._row(one, drop) for name, one in zip(names, weights, strict=True)}
         if at is not None:
             setting = rows_at(at, self.design, list(self.design.data.columns), None, [])

@@ -1,10 +1,11 @@
 """Covariates: from a formula and a table to a matrix, and the same for new conditions."""
 
+import datetime
 import re
-import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,12 +18,15 @@ from bayesmaint.tables.names import fold, match_name
 from bayesmaint.tables.numbers import is_numeric, parse_number
 from bayesmaint.tables.table import Table
 
+if TYPE_CHECKING:  # formulaic is slow to import, and many fits have no formula
+    from bayesmaint.records.formula import CheckedFormula
+    from bayesmaint.records.formula_columns import FormulaColumns
+
 type Conditions = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame | pd.Series | None
 
+_ROWS_TO_REBUILD = 3
 _CENTRE_A_SPLINE = "A natural spline is written as cr(x, df=3, constraints='center')."
 _LEVEL_PAIRS = [("1", "2"), ("-1", "1"), ("low", "high"), ("lo", "hi"), ("l", "h"), ("-", "+")]
-
-_LEARNS_FROM_DATA = r"\b(C|bs|cr|poly|center|scale|standardize)\s*\("
 
 
 class Design:
@@ -57,15 +61,9 @@ class Design:
         design = cls(None, data, {}, {}, [], np.zeros((len(table), 0)))
         if formula is None or (isinstance(formula, str) and formula.strip() in ("", "1")):
             return design
-        from bayesmaint.records.formula import (
-            check_arithmetic,
-            formula_variables,
-            transformed_variables,
-        )
-
         design.formula = formula
-        variables, categorical = formula_variables(formula)
-        transformed = transformed_variables(formula)
+        checked = design._checked
+        variables, categorical = checked.variables, checked.categorical
         table = table.using(*variables)
         for name in variables:
             column = table.column(name)
@@ -79,20 +77,42 @@ class Design:
             pair = two_levels(data[name]) if code_factors else None
             if code_factors == "all" and not pair and data[name].nunique() == 2:
                 pair = _ordered_levels(column, data[name])
-            if pair and name not in transformed:
+            if pair and name not in checked.transformed:
                 design.coding[name] = pair
                 design.levels.pop(name, None)
-        check_arithmetic(formula, [*design.levels, *design.coding])
-        columns = design._named(design._materialized)
-        design.names = list(columns.columns)
-        design.matrix = np.ascontiguousarray(columns.to_numpy(dtype=float))
+        checked.check_arithmetic([*design.levels, *design.coding])
+        design.names, design.matrix = design._columns.names, design._columns.matrix
         for term, values in zip(design.names, design.matrix.T, strict=True):
             if not np.isfinite(values).all():
                 raise DataError(
                     f"The term {term!r} is not finite in rows "
                     f"{listing(data.index[~np.isfinite(values)])}. Correct them, or the formula."
                 )
+        design._check_rebuilt_rows()
         return design
+
+    def _check_rebuilt_rows(self) -> None:
+        """Refuse a formula that `at` would evaluate otherwise than the fit does."""
+        # A row on its own shows up a term that leans on the other rows, as a mean would.
+        # Such a term tends to be 0 there, so the rows are ones in which a term is far from 0.
+        for row in np.unique(np.abs(self.matrix).argmax(axis=0))[:_ROWS_TO_REBUILD]:
+            rows = slice(row, row + 1)
+            try:
+                rebuilt = self.rows(self.read_conditions(as_conditions(self.data.iloc[rows])))
+                unlike = self._unlike_the_fitted(rebuilt, rows)
+            except DataError as error:
+                raise DataError(f"The data's own rows fail as conditions. {error}") from None
+            if unlike:
+                raise DataError(
+                    f"The term {listing(unlike)} takes other values in `at` than in the data, "
+                    "under the same conditions. Compute it as a column first."
+                )
+
+    def _unlike_the_fitted(self, rebuilt: Array, rows: slice) -> list[str]:
+        """The columns in which `rebuilt` differs from these rows by more than rounding."""
+        rounding = 1e-8 * np.abs(self.matrix).max(axis=0, initial=0)
+        is_alike = (np.abs(rebuilt - self.matrix[rows]) <= rounding).all(axis=0)
+        return [name for name, alike in zip(self.names, is_alike, strict=True) if not alike]
 
     def take(self, rows: Array) -> Self:
         """Some rows, with the columns that the whole table gave them."""
@@ -101,7 +121,8 @@ class Design:
 
     def __getstate__(self) -> dict[str, Any]:
         # formulaic's result refers to modules, which cannot be sent to another process.
-        return {name: value for name, value in vars(self).items() if name != "_materialized"}
+        rebuilt = ("_checked", "_columns", "_changed_terms")
+        return {name: value for name, value in vars(self).items() if name not in rebuilt}
 
     def check_rank(self) -> None:
         """Refuse columns whose effects the data cannot tell apart."""
@@ -125,50 +146,51 @@ class Design:
                 )
 
     @cached_property
-    def _materialized(self) -> Any:
-        return self._columns_of(self.data)
+    def _checked(self) -> "CheckedFormula":
+        from bayesmaint.records.formula import CheckedFormula
 
-    def _columns_of(self, data: pd.DataFrame) -> Any:
-        from formulaic import model_matrix
-
-        from bayesmaint.records.formula import FUNCTIONS, MAX_COLUMNS, check_width
-
-        level_counts = {name: len(found) for name, found in self.levels.items()}
-        check_width(str(self.formula), level_counts, data.nunique().to_dict())
-        try:
-            with np.errstate(all="ignore"):
-                columns = model_matrix(
-                    f"{self._aliases.formula} + 1",
-                    self._coded(data),
-                    context={**FUNCTIONS, "np": np},
-                    na_action="ignore",
-                )
-        except Exception as error:  # formulaic passes on whatever a term raises
-            reason = str(error).partition("\n")[0]
-            raise DataError(f"The formula {self.formula!r} cannot be evaluated: {reason}") from None
-        if columns.shape[1] > MAX_COLUMNS + 1:
-            raise DataError(f"The formula expands past the limit of {MAX_COLUMNS:,} columns.")
-        return columns
+        return CheckedFormula(self.formula or "")
 
     @cached_property
+    def _columns(self) -> "FormulaColumns":
+        from bayesmaint.records.formula_columns import FormulaColumns
+
+        level_counts = {name: len(found) for name, found in self.levels.items()}
+        self._checked.check_width(level_counts, self.data.nunique().to_dict())
+        return FormulaColumns(self._checked, self._coded(self.data))
+
+    @cached_property
+    def _changed_terms(self) -> list[str]:
+        """Where a saved fit's columns are not those that its formula gives today."""
+        if self._columns.matrix is self.matrix:
+            return []
+        if self._columns.names != self.names:
+            return sorted({*self._columns.names} ^ {*self.names}) or self.names
+        return self._unlike_the_fitted(self._columns.matrix, slice(None))
+
+    def _fitted_columns(self) -> "FormulaColumns":
+        if self._changed_terms:
+            raise DataError(
+                "The fit's formula no longer gives the columns that it was fitted on: "
+                f"{listing(self._changed_terms)} differs. Fit the model again."
+            )
+        return self._columns
+
+    @property
     def terms(self) -> dict[tuple[str, ...], list[int]]:
         """For each term, its factors and its columns in `matrix`."""
         return {
-            tuple(self._aliases.restored(factor.expr) for factor in term.factors): [
-                position - 1 for position in positions
-            ]
-            for term, positions in self._materialized.model_spec.term_indices.items()
-            if term.degree
+            tuple(factor.label for factor in factors): columns
+            for factors, columns in self._fitted_columns().terms
         }
 
     def columns_of(self, variable: str) -> list[int]:
         """The columns in `matrix` that hold a categorical variable alone."""
-        alone = re.compile(rf"(C\(\s*)?`?{re.escape(variable)}`?\s*([,)].*)?")
-        terms = self.terms.items() if self.formula else ()
+        terms = self._fitted_columns().terms if self.formula else []
         return [
             column
             for factors, columns in terms
-            if len(factors) == 1 and alone.fullmatch(factors[0])
+            if len(factors) == 1 and factors[0].sole_column == variable
             for column in columns
         ]
 
@@ -178,18 +200,7 @@ class Design:
             coded[name] = pd.Categorical(coded[name], categories=levels)
         for name, (_, high) in self.coding.items():
             coded[name] = np.where(coded[name] == high, 1.0, -1.0)
-        return coded.rename(columns=self._aliases.of)
-
-    @property
-    def _aliases(self) -> Any:
-        from bayesmaint.records.formula import Aliases
-
-        return Aliases(str(self.formula))
-
-    def _named(self, columns: Any) -> pd.DataFrame:
-        """formulaic's columns under the user's own names, and without the intercept."""
-        names = [name for name in columns.columns if name != "Intercept"]
-        return pd.DataFrame(columns[names]).rename(columns=self._aliases.restored)
+        return coded
 
     def doubts(self) -> list[str]:
         names = re.findall(r"arrhenius\(\s*`?([^`()]+|[^`]+(?=`))`?\s*\)", self.formula or "")
@@ -213,7 +224,7 @@ class Design:
         """Users' conditions as checked values of this design's variables."""
         rows = []
         for condition in conditions:
-            keys: dict[str, Any] = {name: match_name(name, condition) for name in self.data.columns}
+            keys: dict[str, Any] = {name: self._key_for(name, condition) for name in self.data}
             missing = [name for name, key in keys.items() if key is None]
             if missing:
                 given = f" It has {listing(condition)}." if condition else ""
@@ -223,6 +234,14 @@ class Design:
                 )
             rows.append({name: self.read_value(name, condition[key]) for name, key in keys.items()})
         return pd.DataFrame(rows, index=range(len(rows)), columns=self.data.columns)
+
+    def _key_for(self, name: Any, condition: dict[str, Any]) -> Any | None:
+        """Names match loosely, but the value for a column `C` must not serve a column `c` too."""
+        if name in condition:
+            return name
+        own = self.data[name]
+        free = [key for key in condition if key not in self.data or self.data[key].equals(own)]
+        return match_name(name, free)
 
     def read_value(self, name: str, value: Any) -> Any:
         choices = self.levels.get(name) or self.coding.get(name)
@@ -250,42 +269,11 @@ class Design:
                 found[:, position] = ~values[name].between(low - slack, high + slack)
         return found
 
-    def _without_data(self, values: pd.DataFrame) -> Array | None:
-        """The rows at half the cost, if no term has learned anything from the data."""
-        if self.levels or re.search(_LEARNS_FROM_DATA, str(self.formula)):
-            return None
-        try:
-            columns = self._columns_of(values)
-        except DataError:
-            return None
-        named = self._named(columns)
-        if columns.model_spec.transform_state or list(named.columns) != self.names:
-            return None
-        matrix = named.to_numpy(dtype=float)
-        return matrix if np.isfinite(matrix).all() else None
-
     def rows(self, values: pd.DataFrame) -> Array:
         """The matrix for values that `read_conditions` has checked."""
         if self.formula is None:
             return np.zeros((len(values), 0))
-        if "_materialized" not in vars(self) and (matrix := self._without_data(values)) is not None:
-            return matrix
-        if [
-            self._aliases.restored(name)
-            for name in self._materialized.columns
-            if name != "Intercept"
-        ] != self.names:
-            raise DataError("The fit's formula no longer gives the columns that it was fitted on.")
-        from bayesmaint.records.formula import FUNCTIONS
-
-        try:
-            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-                columns = self._materialized.model_spec.get_model_matrix(
-                    self._coded(values), context={**FUNCTIONS, "np": np}
-                )
-        except Exception as error:  # a spline refuses values beyond its knots
-            raise DataError(f"The formula cannot be evaluated at `at`: {error}") from None
-        matrix = self._named(columns)[self.names].to_numpy(dtype=float)
+        matrix = self._fitted_columns().at(self._coded(values))
         for row, term in np.argwhere(~np.isfinite(matrix))[:1]:
             raise DataError(f"{self.names[term]!r} is not finite at {values.iloc[row].to_dict()}.")
         return matrix
@@ -310,12 +298,24 @@ def _key(value: Any) -> str:
     return fold(value) if number is None or np.isnan(number) else f"{number:.15g}"
 
 
+def _moment(value: Any) -> pd.Timestamp | None:
+    """A date, from an object or from year-month-day. Any other order could be read two ways."""
+    is_text = isinstance(value, str) and re.match(r"\s*\d{4}-\d\d-\d\d", value)
+    with suppress(ValueError):
+        if is_text:
+            return pd.to_datetime(value.strip(), format="ISO8601")
+        if isinstance(value, datetime.date | np.datetime64):
+            return pd.Timestamp(value)
+    return None
+
+
 def match_level(value: Any, choices: Sequence[Any]) -> Any | None:
-    """The choice that equals `value` but for case, spacing or the way a number is written."""
+    """The choice that equals `value` but for case, spacing or how a number or date is written."""
     if value in choices:
         return choices[choices.index(value)]
-    for key in (fold, _key):
-        wanted = key(value)
+    for key in (fold, _key, _moment):
+        if (wanted := key(value)) is None:
+            continue
         if found := [choice for choice in choices if key(choice) == wanted]:
             return found[0] if len(found) == 1 else None  # 1.1 must not pick one of 1.10 and 1.100
     return None

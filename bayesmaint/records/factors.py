@@ -1,5 +1,6 @@
 """An experiment's factors, with every main effect and two-factor interaction."""
 
+import keyword
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from bayesmaint.tables.table import Table
 type Factors = str | Sequence[str]
 
 MOST_FACTORS = 40
+_ONE_FACTOR = re.compile(r"(?:`[^`]*`|[^\s,+])+")
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Effects:
     @classmethod
     def of(cls, table: Table, factors: Factors) -> Self:
         """`factors` are column names; ``C(name)`` marks numbers that are only labels."""
-        given = re.split(r"[\s,+]+", factors.strip()) if isinstance(factors, str) else list(factors)
+        given = _ONE_FACTOR.findall(factors) if isinstance(factors, str) else list(factors)
         if not 0 < len(given) <= MOST_FACTORS:
             raise DataError(f"Give between 1 and {MOST_FACTORS} factors; got {len(given)}.")
         table = table.using(*given)
@@ -65,10 +67,12 @@ class Effects:
 
 def _main_effect(table: Table, factor: str) -> tuple[str, str]:
     labelled = re.fullmatch(r"C\((.+)\)", factor)
+    if labelled and factor in table.frame and not table.has(labelled[1].strip("`")):
+        labelled = None  # a column's own name, such as C(%) for carbon
     name = (labelled[1] if labelled else factor).strip("`")
     column = table.column(name)
     numeric = is_numeric(column) and not labelled
-    quoted = name if name.isidentifier() else f"`{name}`"
+    quoted = name if name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"
     if (column if numeric else table.labels(name, prefer_numbers=True)).nunique() <= 2:
         return name, quoted
     # Centred and orthogonal, so that an interaction is not a main effect in disguise.

@@ -217,7 +217,7 @@ class CoxFit:
         names, terms = self._design.names, self._design.terms
         sets = {name: [position] for position, name in enumerate(names)}
         sets |= {":".join(term): columns for term, columns in terms.items() if len(columns) > 1}
-        return sets | {"global": list(range(len(names)))}
+        return sets | {"(global)" if "global" in sets else "global": list(range(len(names)))}
 
     def plot_residuals(
         self,
