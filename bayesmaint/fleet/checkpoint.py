@@ -31,7 +31,7 @@ class Checkpoint:
 
     def __init__(self, folder: PathLike | None) -> None:
         self._folder = None if folder is None else Path(folder)
-        self._has_warned = False
+        self._failure, self._has_warned = "", False
 
     def _path(self, key: str, suffix: str) -> Path | None:
         return self._folder and self._folder / f"{digest(key, __version__)}{suffix}"
@@ -64,9 +64,13 @@ class Checkpoint:
             path.parent.mkdir(parents=True, exist_ok=True)
             write_whole(path, content, rescue=False)
         except OSError as error:
-            if not self._has_warned:
-                self._has_warned = True
-                warn(
-                    f"The checkpoint in {str(self._folder)!r} cannot be written, so a second run "
-                    f"would repeat some of the work. This run goes on. The cause: {error}"
-                )
+            self._failure = str(error)
+
+    def warn_if_unwritten(self) -> None:
+        """Once only. Call it while no task runs, since one on a thread may be ignoring warnings."""
+        if self._failure and not self._has_warned:
+            self._has_warned = True
+            warn(
+                f"The checkpoint in {str(self._folder)!r} cannot be written, so a second run would "
+                f"repeat some of the work. The plans are not affected. The cause: {self._failure}"
+            )

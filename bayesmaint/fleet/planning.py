@@ -114,7 +114,8 @@ def plan_fleet(
         The same seed gives the same result.
     n_jobs
         joblib's processes for separate fits. Results depend on the seed, and not on this. Inside
-        ``joblib.parallel_config(backend="dask")``, the fits run on the cluster.
+        ``joblib.parallel_config(backend="dask")``, the fits run on the cluster. -1 is every
+        core, or the `n_jobs` of such a configuration.
     checkpoint
         A folder for finished work. A second run with it fits only what is missing or has changed.
     progressbar
@@ -153,6 +154,7 @@ def plan_fleet(
     # A run without a seed must resume with the one that it drew.
     seed = as_seed(saved.get("seed") if random_seed is None else random_seed)
     saved.put("seed", seed)
+    saved.warn_if_unwritten()
     fitting = {"draws": check_whole("draws", draws, 1), "random_seed": seed, "progressbar": False}
 
     if model is None and getattr(records, "mode", None) is not None:
@@ -247,6 +249,7 @@ def _run(
         results[group] = row
         if not row["error"]:
             saved.put(tasks[group][0], row)
+    saved.warn_if_unwritten()
     return results
 
 

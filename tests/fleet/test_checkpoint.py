@@ -1,12 +1,15 @@
 import errno
 import os
 import re
+import warnings
 
+import joblib
 import pandas as pd
 import pytest
 from support import COSTS, quietly
 
 import bayesmaint as bm
+from bayesmaint.fleet import one_part, planning
 
 PLANT = pd.DataFrame({"part": list("ab") * 8, "hours": range(50, 130, 5)})
 OPTIONS = COSTS | {"time": "hours", "random_seed": 1, "n_jobs": 1, "progressbar": False}
@@ -24,6 +27,10 @@ def fits(monkeypatch):
         bm.WeibullPH, "fit", lambda self, **given: made.append(self) or fit(self, **given)
     )
     return made
+
+
+def fail(*_):
+    raise OSError(errno.ENOSPC, "No space left on device")
 
 
 def with_zeros(content):
@@ -61,9 +68,6 @@ def test_a_run_without_a_seed_survives_a_damaged_one(tmp_path):
 @pytest.mark.parametrize("model", [None, bm.WeibullPH])
 @pytest.mark.parametrize("failing", ["mkdir", "fsync", "replace"])
 def test_a_checkpoint_that_cannot_be_written_warns_once(model, failing, tmp_path, monkeypatch):
-    def fail(*_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
     expected, folder = planned(model=model), tmp_path / "work"
     monkeypatch.setattr(os, failing, fail)
     with pytest.warns(bm.BayesmaintWarning) as said:
@@ -72,3 +76,17 @@ def test_a_checkpoint_that_cannot_be_written_warns_once(model, failing, tmp_path
     (message,) = (str(one.message) for one in said if "checkpoint" in str(one.message))
     assert "No space left on device" in message
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+def test_a_disk_that_fills_up_midway_is_reported_though_a_thread_ignores_warnings(
+    tmp_path, monkeypatch
+):
+    def plan_part(*arguments):
+        monkeypatch.setattr(os, "fsync", fail)
+        warnings.simplefilter("ignore")
+        return one_part.plan_part(*arguments)
+
+    monkeypatch.setattr(planning, "plan_part", plan_part)
+    options = OPTIONS | {"model": bm.WeibullPH, "n_jobs": 2, "checkpoint": tmp_path}
+    with joblib.parallel_config("threading"), pytest.warns(UserWarning, match="checkpoint"):
+        assert bm.plan_fleet(PLANT, "part", **options)["error"].tolist() == ["", ""]
