@@ -37,8 +37,7 @@ def series_of(given: Any) -> list[Series]:
         return [Series(given, "", MODEL, "-")]
     if not 1 <= len(given) <= len(COLOURS):
         raise ValueError(f"One plot shows 1 to {len(COLOURS)} by name; got {len(given)}.")
-    # A legend drops any label that begins with an underscore.
-    names = [re.sub("^_", " _", plain(name, 40)) or " " for name in given]
+    names = [for_legend(name) or " " for name in given]
     return [Series(*one) for one in zip(given.values(), names, COLOURS, _LINES, strict=False)]
 
 
@@ -57,9 +56,17 @@ def prepare(ax: "Axes | None", title: str, x_label: str, y_label: str) -> "Axes"
 
 def plain(text: object, longest: int = 70) -> str:
     """A user's text as a label: shortened, and never read as mathematics."""
+    from matplotlib import rcParams
+
     text = str(text)
     text = text if len(text) <= longest else text[: longest - 1] + "…"
-    return (text if text.isascii() else _drawable(text)).replace("$", r"\$")
+    text = text if text.isascii() else _drawable(text)
+    return text.replace("$", r"\$") if rcParams["text.parse_math"] else text
+
+
+def for_legend(text: object, longest: int = 40) -> str:
+    """As `plain`. A legend would drop a label that begins with an underscore."""
+    return re.sub("^_", " _", plain(text, longest))
 
 
 def _drawable(text: str) -> str:

@@ -57,12 +57,13 @@ def plot_hazard(
         )
         for row, name in enumerate(names):
             curves = fit.curves(rows.take([row]), paths=not fit.has_smooth_hazard)
-            lines.append((", ".join(filter(None, (one.name, str(name)))), fit, curves))
+            label = ", ".join(filter(None, (one.name, drawing.for_legend(name, 70))))
+            lines.append((label, fit, curves))
     first, whole, rows_shown = fits[0], lines[0][2], len(lines)
     if len(lines) == 1 and first.mode_names:
         modes = zip(first.mode_names, whole.by_mode(), strict=True)
         lines = [
-            *((drawing.plain(name, 40), first, curves) for name, curves in modes),
+            *((drawing.for_legend(name), first, curves) for name, curves in modes),
             ("all modes", first, whole),
         ]
     title = (

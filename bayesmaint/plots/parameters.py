@@ -139,7 +139,7 @@ def plot_factor(
         new = np.full(len(matrix), -1)
         lives = to_life(fit.response(Rows(matrix, new, new)), fit.power)
         places = np.arange(len(matrix)) + 0.04 * (line - (len(lines) - 1) / 2)
-        label = drawing.plain(f"{by} = {other}") if by else None
+        label = drawing.for_legend(f"{by} = {other}", 70) if by else None
         (drawn,) = ax.plot(places, np.median(lives, axis=0), "o-", label=label)
         ax.vlines(places, *central_interval(lives, 0.9), color=drawn.get_color())
     ax.set_xticks(np.arange(len(levels[factor])), map(drawing.plain, levels[factor]))

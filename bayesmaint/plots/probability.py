@@ -91,7 +91,7 @@ def plot_probability(source: Source, at: Conditions = None, *, ax: "Axes | None"
         ax.fill_between(ages, *central_interval(draws, 0.9), color=colour, alpha=0.13, linewidth=0)
         style = "--" if line.lives is None and fit.has_records else "-"
         ax.plot(
-            ages, np.median(draws, axis=0), style, color=colour, label=drawing.plain(line.name, 40)
+            ages, np.median(draws, axis=0), style, color=colour, label=drawing.for_legend(line.name)
         )
         if len(share):
             ax.plot(failed_at, share, _MARKERS[position % 6], color=colour, markersize=3.5)
