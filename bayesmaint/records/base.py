@@ -17,7 +17,6 @@ from bayesmaint.tables.names import match_name
 from bayesmaint.tables.table import Table
 
 logger = logging.getLogger("bayesmaint")
-logger.setLevel(logging.INFO)
 
 
 class _Echo(logging.Handler):
