@@ -17,6 +17,10 @@ from joblib.parallel import get_active_backend
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+# PyTensor changes its settings as it builds or compiles a graph, which leaves them changed when
+# threads overlap. The compiled kernels never use it.
+PYTENSOR_LOCK = threading.RLock()
+
 _MOST_CORES: ContextVar[int | None] = ContextVar("most_cores", default=None)
 _TASKS_FOR_EACH_WORKER = 4
 _INTERPRETER = secrets.token_hex(8)

@@ -53,7 +53,8 @@ def holdout(
     random_seed
         The same seed gives the same result.
     n_jobs
-        joblib's number of processes; -1 is all. The result does not depend on it.
+        joblib's number of processes; -1 is all, or the `n_jobs` of `joblib.parallel_config`.
+        The result does not depend on it.
     progressbar
         Whether to show progress on standard error.
 

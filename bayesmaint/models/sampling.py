@@ -45,7 +45,7 @@ def sample_declaration(model: pm.Model, run: Run) -> Sampled:
         "draws": run.draws,
         "tune": run.tune,
         "chains": run.chains,
-        "cores": run.cores,
+        "cores": run.cores or min(usable_cores(), run.chains),
     }
     options |= {"random_seed": run.seed, "progressbar": shown, "quiet": not shown}
     tree = pm.sample(model=model, nuts_sampler=sampler, compute_convergence_checks=False, **options)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.parallel import PYTENSOR_LOCK
 from bayesmaint.priors.prior import Prior, pymc_log_density, to_pymc
 from bayesmaint.priors.rows import (
     BETA,
@@ -65,7 +66,8 @@ def quantiles(prior: Prior, shares: Any) -> Array:
     except UnsupportedPrior:
         import pymc as pm
 
-        draws = pm.draw(to_pymc(prior, size=2000), random_seed=0, mode="FAST_COMPILE")
+        with PYTENSOR_LOCK:
+            draws = pm.draw(to_pymc(prior, size=2000), random_seed=0, mode="FAST_COMPILE")
         return np.asarray(np.quantile(draws, shares))
     below, above = whole.cdf([lower, upper])
     return np.asarray(whole.ppf(below + np.asarray(shares) * (above - below)))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.parallel import PYTENSOR_LOCK
 from bayesmaint.base.wording import suggestion
 
 type Priors = Mapping[str, Prior | float]
@@ -139,4 +140,5 @@ def pymc_log_density(prior: Prior, values: Any) -> Array:
     import pymc as pm
 
     # Interpreting the graph once is quicker than compiling it.
-    return np.asarray(pm.logp(to_pymc(prior), values).eval(mode="FAST_COMPILE"))
+    with PYTENSOR_LOCK:
+        return np.asarray(pm.logp(to_pymc(prior), values).eval(mode="FAST_COMPILE"))
