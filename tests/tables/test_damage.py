@@ -1,7 +1,11 @@
-"""Whatever is written, and however it is damaged: the right value, or a DataError."""
+"""Whatever is written, and however it is damaged: the right value, or a DataError.
+
+A reader that refused everything would meet that, so each test also says what must be read.
+"""
 
 import datetime
 import io
+import re
 import warnings
 from contextlib import suppress
 from unittest import mock
@@ -74,19 +78,32 @@ def test_dates_come_back(stamps, day, clock):
         np.testing.assert_allclose(read_dates(texts), expected, rtol=1e-12)
     except bm.DataError as error:
         assert "ambiguous" in str(error) and DAYS[day] is not None
+        # A day past the 12th shows the order, unless it could be a year of two digits.
+        assert "%y" in day or all(stamp.day <= 12 for stamp in stamps)
+
+
+def is_a_sound_date(text, day):
+    try:
+        stamp = datetime.datetime.strptime(text, day)
+    except ValueError:
+        return False
+    return stamp.strftime(day) == text and 1971 <= stamp.year <= 2024
 
 
 @seeded
 @given(moments, st.sampled_from([day for day in DAYS if "%y" not in day]), st.data())
 def test_a_damaged_date_is_refused_or_is_the_date_that_it_now_spells(stamp, day, data):
     text = data.draw(damaged(stamp.strftime(day), st.text("0123456789/-. :TOé٣\x00", max_size=1)))
-    with suppress(bm.DataError):
+    try:
         found = read_dates([text], day_first=bool(DAYS[day]))
-        with suppress(parser.ParserError, OverflowError):
-            year_last = not text.strip()[:3].isdigit()
-            other = parser.parse(text, dayfirst=bool(DAYS[day]) and year_last, ignoretz=True)
-            if str(other.year) in text:
-                assert found == pytest.approx(days([other])), text
+    except bm.DataError:
+        assert not is_a_sound_date(text, day)
+        return
+    with suppress(parser.ParserError, OverflowError):
+        year_last = not text.strip()[:3].isdigit()
+        other = parser.parse(text, dayfirst=bool(DAYS[day]) and year_last, ignoretz=True)
+        if str(other.year) in text:
+            assert found == pytest.approx(days([other])), text
 
 
 def spelled(value, places, decimal, group):
@@ -107,16 +124,22 @@ def test_numbers_come_back(tmp_path, values, places, mark):
         assert bm.Lifetimes(tmp_path / "t.csv", "t").lower == pytest.approx(expected)
     except bm.DataError as error:
         assert "decimal=" in str(error)
+        # Only a mark before three last digits could be of either kind.
+        assert any(re.search(r"[.,]\d{3}$", one) for one in texts)
 
 
 @seeded
 @given(st.floats(1, 1e7), marks, st.data())
 def test_a_damaged_number_is_refused_or_is_the_number_that_it_now_spells(value, mark, data):
     text = data.draw(damaged(spelled(value, 2, *mark), st.text("019.,eE+- O'", max_size=1)))
-    with suppress(bm.DataError):
+    try:
         found = bm.Lifetimes(pd.DataFrame({"t": [text]}), "t", decimal=mark[0]).lower
-        digits = "".join(one for one in text if one in "0123456789eE+-" + mark[0])
-        assert found == float(digits.replace(",", "."))
+    except bm.DataError:
+        decimal, group = map(re.escape, mark)
+        assert not re.fullmatch(rf"[1-9]\d{{0,2}}({group}\d{{3}})*({decimal}\d+)?", text)
+        return
+    digits = "".join(one for one in text if one in "0123456789eE+-" + mark[0])
+    assert found == float(digits.replace(",", "."))
 
 
 LOG = """unit,date,work,note
@@ -173,16 +196,33 @@ PIECES = [
 ]
 
 
+# Where each whole table's records end. The log's are in days, up to its last date.
+ENDS = {
+    **dict.fromkeys(["log", "register"], [97, 379, 383, 679, 828]),
+    "chart": [1, 1, 1, 2, 2],
+    **dict.fromkeys(["lives", "events", "markup"], [30, 100, 2000.5]),
+}
+
+
 @pytest.mark.parametrize("kind", READERS)
-@seeded
-@given(data=st.data())
-def test_a_damaged_table_gives_sound_records_or_a_data_error(kind, tmp_path, data):
-    text, read = READERS[kind]
-    (tmp_path / "t.csv").write_bytes(data.draw(damaged(text, st.sampled_from(PIECES))).encode())
-    with suppress(bm.DataError), warnings.catch_warnings(action="error", category=RuntimeWarning):
-        for records in read(tmp_path / "t.csv"):
-            start, stop = records.spans
-            assert np.isfinite(stop).all() and (start >= 0).all() and (start <= stop).all()
+def test_a_damaged_table_gives_sound_records_or_a_data_error(kind, tmp_path):
+    (whole, read), path, accepted = READERS[kind], tmp_path / "t.csv", set()
+    path.write_bytes(whole.encode())
+    assert sorted(read(path)[-1].spans[1]) == ENDS[kind]
+
+    @seeded
+    @given(damaged(whole, st.sampled_from(PIECES)))
+    def check(text):
+        path.write_bytes(text.encode())
+        with suppress(bm.DataError):
+            for records in read(path):
+                start, stop = records.spans
+                assert np.isfinite(stop).all() and (start >= 0).all() and (start <= stop).all()
+            accepted.add(text)
+
+    with warnings.catch_warnings(action="error", category=RuntimeWarning):
+        check()
+    assert accepted - {whole}
 
 
 @seeded
@@ -190,14 +230,25 @@ def test_a_damaged_table_gives_sound_records_or_a_data_error(kind, tmp_path, dat
 def test_free_text_loses_no_row(tmp_path, notes, delimiter):
     table = pd.DataFrame({"id": "x", "note": notes, "hours": np.arange(len(notes)) + 1})
     table.to_csv(tmp_path / "t.csv", index=False, sep=delimiter)
-    with suppress(bm.DataError):
+    try:
         assert bm.Lifetimes(tmp_path / "t.csv", "hours").lower.tolist() == table["hours"].tolist()
+    except bm.DataError:
+        # A quoted line break can look like two ditto marks, and another delimiter like the file's.
+        assert (set("\n|,;") - {delimiter}) & set("".join(notes))
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("note", ["leak\nat the seal", "seal | bearing"])
+def test_a_note_with_a_line_break_or_a_bar_is_read(tmp_path, note, delimiter):
+    table = pd.DataFrame({"id": "x", "note": ["worn", note, ""], "hours": [1, 2, 3]})
+    table.to_csv(tmp_path / "t.csv", index=False, sep=delimiter)
+    assert bm.Lifetimes(tmp_path / "t.csv", "hours").lower.tolist() == [1, 2, 3]
 
 
 @pytest.mark.parametrize("kind", ["log", "lives"])
-@seeded
-@given(data=st.data())
-def test_the_quick_reader_of_long_files_agrees_with_the_plain_one(kind, tmp_path, data):
+def test_the_quick_reader_of_long_files_agrees_with_the_plain_one(kind, tmp_path):
+    whole, accepted = READERS[kind][0], set()
+
     def outcome(chunk):
         with mock.patch.object(delimited, "_CHUNK", chunk):
             try:
@@ -206,20 +257,31 @@ def test_the_quick_reader_of_long_files_agrees_with_the_plain_one(kind, tmp_path
                 return str(error)
         return table.frame.to_csv(), table.lines().tolist()
 
-    text = data.draw(damaged(READERS[kind][0], st.sampled_from([*PIECES, ' "', '""'])))
-    (tmp_path / "t.csv").write_bytes(text.encode())
-    assert outcome(1) == outcome(500)
+    @seeded
+    @given(damaged(whole, st.sampled_from([*PIECES, ' "', '""'])))
+    def check(text):
+        (tmp_path / "t.csv").write_bytes(text.encode())
+        found = outcome(1)
+        assert found == outcome(500)
+        if not isinstance(found, str):
+            accepted.add(text)
+
+    check()
+    assert accepted - {whole}
 
 
-@pytest.fixture(scope="module")
-def workbook():
-    frame(LIVES).to_excel(content := io.BytesIO(), index=False)
-    return content.getvalue()
+def test_a_damaged_workbook_is_right_or_refused(tmp_path):
+    frame(LIVES).to_excel(whole := io.BytesIO(), index=False)
 
-
-@seeded
-@given(data=st.data())
-def test_a_damaged_workbook_is_right_or_refused(tmp_path, workbook, data):
-    (tmp_path / "t.xlsx").write_bytes(data.draw(damaged(workbook, st.binary(max_size=2))))
-    with suppress(bm.DataError):
+    def read(content):
+        (tmp_path / "t.xlsx").write_bytes(content)
         assert bm.Lifetimes(tmp_path / "t.xlsx", "hours").lower.tolist() == [100, 2000.5, 30]
+
+    @seeded
+    @given(damaged(whole.getvalue(), st.binary(max_size=2)))
+    def check(content):
+        with suppress(bm.DataError):
+            read(content)
+
+    read(whole.getvalue())
+    check()
