@@ -32,7 +32,7 @@ def overdispersion(fit: Fit, remedy: str = _FRAILTY) -> list[str]:
     """A warning if units' totals vary more than a Poisson process allows."""
     if fit.has_frailty or not fit.records.n_failures:
         return []
-    fit = fit.thinned(int(np.clip(10_000_000 // len(fit.records), 20, 100)))
+    fit = fit.thinned(100)
     counts, failures, expected = unit_totals(fit)
     # The score statistic for a gamma frailty. Without one its mean is 0 and its variance 1.
     excess = ((failures - expected) ** 2 - failures).sum(axis=1)

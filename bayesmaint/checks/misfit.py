@@ -24,7 +24,7 @@ from bayesmaint.records.risk_sets import JUST_BEFORE
 
 MISFIT, MISFIT_OPENING = 0.02, "The model misfits the data"
 _LARGEST_JUMPS, _LEAST_EXPECTED = 20, 1e-6
-_MOST_DRAWS, _FEWEST_DRAWS, _WORK = 200, 4, 400_000
+_MOST_DRAWS, _FEWEST_DRAWS, _WORK = 200, 40, 2_000_000
 
 
 def misfit_test(fit: Fit, positions: Array | None = None) -> tuple[pd.DataFrame, float]:
