@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from calibration import CASES, uniformity
+from calibration import uniformity
+from simulators import CASES
 
 from bayesmaint.models import power_law_base
 

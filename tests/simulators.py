@@ -1,0 +1,403 @@
+"""For calibration: each case draws a truth from its prior, and data from it in plain NumPy.
+
+A case returns the records, the true values by name, and a function that makes the model.
+"""
+
+from functools import partial
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from support import log_of, quietly, readings_of, unit_factors, worn_paths
+
+import bayesmaint as bm
+from bayesmaint.models import power_law_base
+
+SIZE, END = 24, 1.6
+X = np.linspace(-1, 1, SIZE)
+# Every third unit enters late. Every fourth is seen only at inspections, where the model allows.
+ENTRY, INSPECTED = np.where(np.arange(SIZE) % 3 == 0, 0.4, 0.0), np.arange(SIZE) % 4 == 1
+PART, EDGES = np.arange(SIZE) // 5, np.array([0, 0.5, 1, END])
+FACTORS = {name: 2 * (np.arange(SIZE) >> bit & 1) - 1 for bit, name in enumerate("abc")}
+LOGNORMAL = {
+    "shape": (0.5, 0.3),
+    "scale": (0.1, 0.3),
+    "concentration": (0, 0.7),
+    "confidence": (1.5, 0.8),
+    "frailty_sd": (-0.7, 0.5),
+    "shape_spread": (-1.5, 0.6),
+    "scale_spread": (-1, 0.6),
+    "pooling_depth": (-0.7, 0.5),
+    "sigma": (-1.2, 0.7),
+    "wear_rate": (0, 0.3),
+    "volatility": (-1.2, 0.3),
+    "unit_spread": (-1.6, 0.4),
+}
+
+
+def priors(*names):
+    normal = bm.Prior("Normal", mu=0, sigma=0.5)
+    return {
+        name: bm.Prior("LogNormal", mu=LOGNORMAL[name][0], sigma=LOGNORMAL[name][1])
+        if name in LOGNORMAL
+        else normal
+        for name in names
+    }
+
+
+def draw(rng, *names):
+    return {
+        n: rng.lognormal(*LOGNORMAL[n]) if n in LOGNORMAL else rng.normal(0, 0.5) for n in names
+    }
+
+
+def observe(life, entry=ENTRY, inspected=INSPECTED):
+    before = np.floor(np.minimum(life, 9) / 0.4) * 0.4
+    lower, upper = np.where(inspected, before, life), np.where(inspected, before + 0.4, life)
+    bounds = {
+        "lower": np.where(life < END, lower, END),
+        "upper": np.where(life < END, upper, np.inf),
+    }
+    table = pd.DataFrame(bounds | FACTORS | {"entry": entry, "x": X, "part": PART})
+    return bm.Lifetimes(table, lower="lower", upper="upper", entry="entry")
+
+
+def surviving(draw_lives):
+    """Units that failed before their entry age are never seen, so others take their place."""
+    life = draw_lives()
+    while (unseen := life <= ENTRY).any():
+        life = np.where(unseen, draw_lives(), life)
+    return life
+
+
+def weibull_lives(rng, shape, scale, log_risk):
+    hazard = (ENTRY / scale) ** shape + rng.exponential(size=SIZE) / np.exp(log_risk)
+    return scale * hazard ** (1 / shape)
+
+
+def weibull(rng):
+    truth = draw(rng, "shape", "scale", "beta")
+    lives = observe(weibull_lives(rng, truth["shape"], truth["scale"], truth["beta"] * X))
+    return lives, truth, lambda: bm.WeibullPH(lives, "x", priors=priors(*truth))
+
+
+def weibull_at_depth(rng):
+    """Priors of the defaults' form: a bounded shape, a life at a depth, and correlated effects."""
+    root, shape = np.array([[0.5, 0], [0.4, 0.3]]), 0
+    while not 1.2 < shape < 2.5:
+        shape = rng.lognormal(0.5, 0.5)
+    scale, beta = rng.lognormal(-1, 0.3) * 0.1 ** (-1 / shape), root @ rng.normal(size=2)
+    lives = observe(weibull_lives(rng, shape, scale, beta @ [X, FACTORS["a"]]))
+    given = {
+        "shape": bm.Prior("LogNormal", mu=0.5, sigma=0.5, lower=1.2, upper=2.5),
+        "scale": bm.Prior("LogNormal", mu=-1, sigma=0.3, depth=0.1),
+        "beta": bm.Prior("MvNormal", mu=0, chol=root),
+    }
+    truth = {"shape": shape, "scale": scale, "beta": beta}
+    return lives, truth, lambda: bm.WeibullPH(lives, "x + a", priors=given)
+
+
+def _life(family, truth):
+    scale = truth["scale"] * np.exp(truth["beta"] * X)
+    named = {
+        "lognormal": "lognorm",
+        "loglogistic": "fisk",
+        "exponential": "expon",
+        "weibull": "weibull_min",
+    }
+    shape = [truth[name] for name in ("shape", "sigma") if name in truth]
+    return getattr(stats, named.get(family, family))(*shape, scale=scale)
+
+
+def parametric(rng, family, limited=False):
+    shape = {"lognormal": ["sigma"], "exponential": []}.get(family, ["shape"])
+    truth = draw(rng, *shape, "scale", "beta")
+    given, life = priors(*truth), _life(family, truth)
+    can_fail = 1
+    if limited:
+        truth["failing_share"] = share = rng.beta(2, 2)
+        given["failing_share"] = bm.Prior("Beta", alpha=2, beta=2)
+        can_fail = rng.random(SIZE) < share * life.sf(ENTRY) / (1 - share * life.cdf(ENTRY))
+    lives = observe(np.where(can_fail, life.isf(life.sf(ENTRY) * rng.random(SIZE)), np.inf))
+    return (
+        lives,
+        truth,
+        lambda: bm.ParametricLife(lives, "x", family=family, limited=limited, priors=given),
+    )
+
+
+def competing(rng):
+    modes = [draw(rng, "shape", "scale", "beta") for _ in "ab"]
+    each = [_life("weibull", one) for one in modes]
+    ages = np.array([life.isf(life.sf(ENTRY) * rng.random(SIZE)) for life in each])
+    mode = pd.Categorical.from_codes(np.where(ages.min(0) < END, ages.argmin(0), -1), ["a", "b"])
+    table = pd.DataFrame({"t": np.minimum(ages.min(0), END), "mode": mode, "entry": ENTRY, "x": X})
+    lives = bm.Lifetimes(table, "t", mode="mode", entry="entry")
+    truth = {
+        f"{name}_of_mode_{i + 1}": value
+        for i, one in enumerate(modes)
+        for name, value in one.items()
+    }
+    return lives, truth, lambda: bm.CompetingModes(lives, "x", priors=priors(*modes[0]))
+
+
+def independent_proposals(rng):
+    """The kernel for many rows, made to take these few."""
+    lives, truth, make = weibull(rng)
+    model = make()
+    with (
+        patch.object(power_law_base, "FEWEST_ROWS", 0),
+        patch.object(power_law_base.LargePowerLawKernel, "suits"),
+    ):
+        kernel = model._kernel(1)
+    model._kernel = lambda _: kernel
+    return lives, truth, lambda: model
+
+
+def grouped(rng, copies=1):
+    """With two kinds of group and no trend, as by default. Many copies bring in the series."""
+    truth = draw(rng, "shape", "scale", "beta", "shape_spread", "scale_spread", "pooling_depth")
+    given = priors(*truth) | {"no_wear_share": bm.Prior("Beta", alpha=1, beta=3)}
+    truth["no_wear_share"] = rng.beta(1, 3)
+    shape, scale = (
+        truth[n] * rng.lognormal(0, truth[f"{n}_spread"], 5) for n in ("shape", "scale")
+    )
+    wears = rng.random(5) >= truth["no_wear_share"]
+    shape = np.where(wears, shape, rng.lognormal(np.log(0.8), 0.25, 5))
+    scale *= truth["pooling_depth"] ** (1 / truth["shape"] - 1 / shape)
+    draw_lives = partial(weibull_lives, rng, shape[PART], scale[PART], truth["beta"] * X)
+    lives = observe(draw_lives())
+    if copies > 1:
+        table = pd.concat(observe(draw_lives(), inspected=False).table for _ in range(copies))
+        lives = bm.Lifetimes(table.reset_index(), lower="lower", upper="upper", entry="entry")
+    truth |= {"group_shape": shape, "group_scale": scale}
+    return lives, truth, lambda: bm.WeibullPH(lives, "x", group="part", priors=given)
+
+
+def mixture(rng):
+    truth = draw(rng, "shape", "scale", "beta", "concentration")
+    given = priors(*truth) | {"base": bm.Prior("Gamma", alpha=1, beta=1)}
+    sticks, atoms = np.r_[rng.beta(1, truth["concentration"], 14), 1], rng.exponential(size=15)
+    weights = sticks * np.r_[1, np.cumprod(1 - sticks[:-1])]
+
+    def draw_lives():
+        rate = rng.choice(atoms, SIZE, p=weights) * np.exp(truth["beta"] * X)
+        return truth["scale"] * (rng.exponential(size=SIZE) / rate) ** (1 / truth["shape"])
+
+    lives = observe(surviving(draw_lives))
+    truth["reliability"] = weights @ np.exp(-atoms * truth["scale"] ** -truth["shape"])
+    truth["unranked"] = {"weights": weights, "log_atoms": np.log(atoms)}
+    return lives, truth, lambda: bm.MixturePH(lives, "x", priors=given, truncation=15)
+
+
+def gamma_process(rng, truth, edges):
+    """The best guess and the baseline, at each edge."""
+    guess = (edges / truth["scale"]) ** truth["shape"]
+    rises = rng.gamma(truth["confidence"] * np.diff(guess), 1 / truth["confidence"])
+    return guess, np.r_[0, np.cumsum(rises)]
+
+
+def log_rises(baseline):
+    return {"log_increments": np.log(np.maximum(np.diff(baseline), 1e-300))}
+
+
+def process_lives(rng, truth, edges):
+    """Lives from a gamma process on these cells, with its best guess and baseline at each edge."""
+    guess, baseline = gamma_process(rng, truth, edges)
+    reached = np.interp((ENTRY / truth["scale"]) ** truth["shape"], guess, baseline)
+    hazard = reached + rng.exponential(size=SIZE) / np.exp(truth["beta"] * X)
+    life = truth["scale"] * np.interp(hazard, baseline, guess, right=np.inf) ** (1 / truth["shape"])
+    return observe(life, inspected=False), guess, baseline
+
+
+def gamma_process_ph(rng):
+    truth = draw(rng, "shape", "scale", "beta", "confidence")
+    given = priors(*truth)
+    lives, _, baseline = process_lives(rng, truth, EDGES)
+    truth |= {"reliability": np.exp(-baseline[2]), "unranked": log_rises(baseline)}
+    return lives, truth, lambda: bm.GammaProcessPH(lives, "x", priors=given, cells=EDGES)
+
+
+def gamma_process_ph_by_default(rng):
+    """The default cells follow the failures, so the truth is the process itself, on fine cells.
+
+    The fit is smooth within a cell, where the process is not. So the baseline is ranked at an edge.
+    """
+    drawn = draw(rng, "shape", "scale", "beta") | {"confidence": rng.lognormal(np.log(25), 1.5)}
+    given = priors(*drawn) | {"confidence": bm.Prior("LogNormal", mu=np.log(25), sigma=1.5)}
+    lives, guess, baseline = process_lives(rng, drawn, np.linspace(0, END, 33))
+    model = bm.GammaProcessPH(lives, "x", priors=given)
+    edge = middle_edge(model._edges)
+    reached = np.interp((edge / drawn["scale"]) ** drawn["shape"], guess, baseline)
+    truth = {name: drawn[name] for name in ("beta", "shape", "scale")}
+    return lives, truth | {"baseline at the middle edge": reached, "unranked": None}, lambda: model
+
+
+def middle_edge(edges):
+    return edges[max((len(edges) - 1) // 2, 1)]
+
+
+# Eight units with three intervals each, which start late and overlap.
+ENDS = np.round(
+    0.1 * (np.arange(8) % 4)[:, None] + np.outer(0.4 + 0.1 * (np.arange(8) % 3), range(4)), 1
+)
+START, STOP = ENDS[:, :-1].ravel(), ENDS[:, 1:].ravel()
+
+
+def count(rng, truth, baseline):
+    spread = truth.get("frailty_sd")
+    frailty = np.repeat(rng.gamma(spread**-2, spread**2, 8), 3) if spread else 1
+    failures = rng.poisson(frailty * np.exp(truth["beta"] * X) * (baseline(STOP) - baseline(START)))
+    table = pd.DataFrame(
+        {"unit": np.arange(SIZE) // 3, "a": START, "b": STOP, "n": failures, "x": X}
+    )
+    return bm.FailureCounts(table, "unit", start="a", stop="b", failures="n")
+
+
+def power_law_pim(rng):
+    truth = draw(rng, "shape", "scale", "beta", "frailty_sd")
+    counts = count(rng, truth, lambda usage: (usage / truth["scale"]) ** truth["shape"])
+    return counts, truth, lambda: bm.PowerLawPIM(counts, "x", frailty=True, priors=priors(*truth))
+
+
+def gamma_process_pim(rng, frailty=False):
+    truth = draw(rng, "shape", "scale", "beta", "confidence", *["frailty_sd"] * frailty)
+    given, edges = priors(*truth), np.unique(ENDS)
+    baseline = gamma_process(rng, truth, edges)[1]
+    counts = count(rng, truth, lambda usage: np.interp(usage, edges, baseline))
+    truth["expected_failures"] = np.interp(1, edges, baseline)
+    truth["unranked"] = log_rises(baseline)
+    return counts, truth, lambda: bm.GammaProcessPIM(counts, "x", frailty=frailty, priors=given)
+
+
+def imperfect_repair(rng, kijima, planned):
+    """Eight units, each with planned work once, and watched to a set time or a tenth failure."""
+    truth = draw(rng, "shape", "scale", "beta")
+    given, shape, scale = priors(*truth), truth["shape"], truth["scale"]
+    truth["age_left"] = rng.random()
+    if planned == "partial":
+        truth["age_left_planned"] = rng.random()
+    rows, covariate = [], np.linspace(-1, 1, 8)
+    for unit, x in enumerate(covariate):
+        time, age, due, failures = 0, 0, 1 + unit / 10, 0
+        while failures < 10:
+            hazard = (age / scale) ** shape + rng.exponential() / np.exp(truth["beta"] * x)
+            gap = scale * hazard ** (1 / shape) - age
+            if min(time + gap, due) > 2.5:
+                rows.append((unit, 2.5, "reading"))
+                break
+            fails = time + gap < due
+            gap, due = (gap, due) if fails else (due - time, np.inf)
+            share = truth["age_left"] if fails else truth.get("age_left_planned", 0)
+            age = age + share * gap if kijima == 1 else share * (age + gap)
+            time, age, failures = (
+                time + gap,
+                age * (fails or planned == "partial"),
+                failures + fails,
+            )
+            rows.append((unit, time, "failure" if fails else "planned"))
+    if not any(work == "failure" for *_, work in rows):
+        # The reader refuses such a log. Choosing by the data alone leaves the ranks uniform.
+        return imperfect_repair(rng, kijima, planned)
+    log = quietly(log_of, rows, register=pd.DataFrame({"unit": range(8), "x": covariate}))
+    model = quietly(bm.ImperfectRepair, log, "x", priors=given, kijima=kijima, planned=planned)
+    # The prior's scale is at the mean x, which must not depend on the number of rows.
+    model._centre = np.zeros(1)
+    return log, truth, lambda: model
+
+
+def wear(rng, process, unit_effects=True):
+    truth = draw(rng, "wear_rate", "volatility", "beta", *["unit_spread"] * unit_effects)
+    given, x, times = priors(*truth), np.linspace(-1, 1, 6), np.array([0, 0.5, 1.5, 2, 4])
+    own = unit_factors(rng, process, truth["unit_spread"], 6) if unit_effects else np.ones(6)
+    factors = own * np.exp(truth["beta"] * x)
+    levels = worn_paths(rng, process, truth["wear_rate"], truth["volatility"], factors, times)
+    readings, options = readings_of(levels, times, x=x), {"process": process, "priors": given}
+    truth |= {"unit_factor": own} if unit_effects else {}
+    return (
+        readings,
+        truth,
+        lambda: bm.WearProcess(readings, "x", limit=100, unit_effects=unit_effects, **options),
+    )
+
+
+def regression(rng, late=False):
+    truth = draw(rng, "centred_intercept", "beta", "sigma")
+    mean, sigma, entry = (
+        truth["centred_intercept"] + truth["beta"] * X,
+        truth["sigma"],
+        ENTRY * late,
+    )
+    floor = np.where(entry > 0, (np.log(0.4) - mean) / sigma, -np.inf)
+    lives = observe(
+        np.exp(stats.truncnorm.rvs(floor, np.inf, mean, sigma, random_state=rng)), entry
+    )
+    return lives, truth, lambda: bm.CensoredRegression(lives, "x", priors=priors(*truth))
+
+
+def screening(rng):
+    truth = draw(rng, "centred_intercept", "sigma")
+    given, (a, b, c) = priors(*truth, "beta"), FACTORS.values()
+    main = 1 * (rng.random(3) < 0.4)
+    active = np.r_[
+        main, rng.random(3) < np.array([0.1, 0.3, 0.5])[main[[0, 0, 1]] + main[[1, 2, 2]]]
+    ]
+    beta = active * rng.normal(0, 0.5, 6)
+    mean = truth["centred_intercept"] + beta @ [a, b, c, a * b, a * c, b * c]
+    lives = observe(rng.lognormal(mean, truth["sigma"]), entry=0.0, inspected=True)
+    truth |= {"beta": beta, "number of effects": active.sum()}
+    options = {"inclusion": 0.4, "heredity": (0.1, 0.3, 0.5), "priors": given}
+    return lives, truth, lambda: bm.EffectScreening(lives, list(FACTORS), **options)
+
+
+POOL = bm.pool_experts([bm.Expert(0.6, 1, 1.7, support=(0, 4))], concentration=8)
+
+
+def dirichlet(rng):
+    sticks, atoms = rng.beta(1, 8, 300), POOL.experts[0].quantiles(rng.random(300)).to_numpy()
+    weights = sticks * np.r_[1, np.cumprod(1 - sticks[:-1])]
+    lives = observe(surviving(lambda: rng.choice(atoms, SIZE, p=weights)), inspected=False)
+    # It has no likelihood to rank, but this depends on the data too.
+    at_median = weights[atoms > np.median(lives.lower)].sum()
+    return (
+        lives,
+        {
+            "reliability": weights[atoms > 1].sum(),
+            "reliability at the median": at_median,
+            "unranked": None,
+        },
+        lambda: bm.DirichletSurvival(lives, prior=POOL),
+    )
+
+
+CASES = {
+    "WeibullPH": weibull,
+    "WeibullPH with priors of the defaults' form": weibull_at_depth,
+    "WeibullPH with groups": grouped,
+    "WeibullPH with large groups": partial(grouped, copies=16),
+    "WeibullPH by independent proposals": independent_proposals,
+    **{
+        f"ParametricLife, {family}": partial(parametric, family=family)
+        for family in ("weibull", "exponential", "lognormal", "loglogistic", "gamma", "gompertz")
+    },
+    "ParametricLife, limited": partial(parametric, family="weibull", limited=True),
+    "CompetingModes": competing,
+    "MixturePH": mixture,
+    "GammaProcessPH": gamma_process_ph,
+    "GammaProcessPH with its default cells": gamma_process_ph_by_default,
+    "PowerLawPIM with a frailty": power_law_pim,
+    "GammaProcessPIM": gamma_process_pim,
+    "GammaProcessPIM with a frailty": lambda rng: gamma_process_pim(rng, frailty=True),
+    "ImperfectRepair, Kijima I": partial(imperfect_repair, kijima=1, planned="renews"),
+    "ImperfectRepair, Kijima II and partial": partial(
+        imperfect_repair, kijima=2, planned="partial"
+    ),
+    "WearProcess, gamma": partial(wear, process="gamma"),
+    "WearProcess, Wiener": partial(wear, process="wiener"),
+    "WearProcess, gamma without unit effects": partial(wear, process="gamma", unit_effects=False),
+    "CensoredRegression": regression,
+    "CensoredRegression with late entry": lambda rng: regression(rng, late=True),
+    "EffectScreening": screening,
+    "DirichletSurvival": dirichlet,
+}
