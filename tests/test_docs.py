@@ -1,4 +1,4 @@
-"""The examples in docstrings and docs run."""
+"""The examples in docstrings and docs run, and the README's figures are current."""
 
 import doctest
 import importlib
@@ -13,9 +13,15 @@ from support import ROOT, public_path, slow_but
 
 from bayesmaint.cli import main
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 WITH_EXAMPLES = [
     path for path in sorted((ROOT / "bayesmaint").rglob("*.py")) if ">>>" in path.read_text()
+]
+FRACTIONS = [
+    *("half", "third", "quarter", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth"),
+    *("eleventh", "twelfth", "thirteenth", "fourteenth", "fifteenth", "sixteenth"),
+    *("seventeenth", "eighteenth", "nineteenth", "twentieth"),
 ]
 
 
@@ -34,13 +40,71 @@ def test_docstring_examples(path, tmp_path, monkeypatch):
 @pytest.mark.filterwarnings("error::bayesmaint.BayesmaintWarning")
 @pytest.mark.parametrize(
     "page",
-    slow_but([page for page in PAGES if blocks(page, "python")], PAGES[0]),
+    slow_but([page for page in PAGES if blocks(page, "python")], README),
     ids=lambda page: page.name,
 )
 def test_python_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks(page, "python")), {})
-    assert capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert printed
+    if page == README:
+        (shown,) = blocks(page, "text")
+        # A line of dots stands for lines that are left out.
+        parts = re.split(r"^ *\.\.\.\n", shown, flags=re.MULTILINE)
+        assert re.fullmatch(r"(?:.*\n)+".join(map(re.escape, parts)), printed), printed
+
+
+def column(page, heading, first):
+    """The cells under a heading, by row, in the one table of a page that begins with `first`."""
+    tables = [
+        [[cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines()]
+        for table in re.findall(r"(?:^\|.*\n)+", (ROOT / "docs" / page).read_text(), re.MULTILINE)
+    ]
+    ((header, _, *rows),) = [one for one in tables if one[0][0] == first and heading in one[0]]
+    return {row[0]: row[header.index(heading)] for row in rows}
+
+
+def stated(pattern):
+    """What the README says in the pattern's groups, wherever its lines break."""
+    found = re.search(pattern, " ".join(README.read_text().split()))
+    assert found, f"The README no longer says: {pattern}"
+    return found.groups()
+
+
+def test_the_readmes_speeds_are_those_of_the_benchmarks():
+    # Each ratio is rounded against the library.
+    jags = [int(one) for one in column("performance.md", "Ratio", "Model and data").values()]
+    ends = tuple(str(one // 10 * 10) for one in (min(jags), max(jags)))
+    assert stated(r"give (\d+) to (\d+) times JAGS") == ends
+
+    pymc = [float(one[2:]) for one in column("performance.md", "Ratio", "Model").values()]
+    ends = tuple(FRACTIONS[int(one) - 2] for one in (min(pymc), max(pymc)))
+    assert stated(r"takes an? (\w+) to an? (\w+) of plain PyMC") == ends
+
+    (rows,) = stated(r"posterior on ([\d,]+) rows costs little more than lifelines")
+    ratios = column("performance.md", "Ratio", "CPU time on one core")
+    assert float(ratios[f"`WeibullPH`, {rows} rows"]) <= 1.5
+
+
+def test_the_readmes_slow_fits_are_those_of_the_benchmarks():
+    rows, *models = stated(r"On ([\d,]+) rows, (\S+) and (\S+) take a minute or two")
+    seconds = column("performance.md", "One core", "Wall time")
+    assert all(60 <= float(seconds[f"{model}, {rows} rows"]) <= 120 for model in models)
+
+    stated(r"compiles its sampler, which takes .{,30}half a minute")
+    assert max(map(float, column("performance.md", "First run", "Model").values())) <= 30
+
+
+def test_the_readmes_savings_are_those_of_the_study():
+    parts, *excess = stated(
+        r"plant of (\d+) part types, pooled plans cost (\S+) more .*? "
+        r"maximum-likelihood plans cost (\S+) more, and no method can do better than (\S+%)"
+    )
+    found = column("studies.md", "Excess", "Plans from")
+    plans = ("`plan_fleet`", "Each part's maximum likelihood", "The limit")
+    assert excess == [found[one] for one in plans]
+    assert f"plants of {parts} parts" in (ROOT / "docs" / "studies.md").read_text()
 
 
 @pytest.mark.slow
