@@ -12,11 +12,13 @@ QUICK = [
     "PowerLawPIM with a frailty",
     "CensoredRegression",
     "ParametricLife, limited",
+    "CompetingModes",
     "DirichletSurvival",
 ]
 RUNS = [
     *(pytest.param(case, 60, id=f"{case}-quick") for case in QUICK),
-    *(pytest.param(case, 1000, id=f"{case}-full", marks=pytest.mark.slow) for case in CASES),
+    *(pytest.param(case, 300, id=f"{case}-medium", marks=pytest.mark.slow) for case in CASES),
+    *(pytest.param(case, 1000, id=f"{case}-full", marks=pytest.mark.long) for case in CASES),
 ]
 
 
@@ -32,7 +34,8 @@ def test_ranks_are_uniform(case, replications):
     [
         ("counts each unit four times", 60),
         ("returns the prior", 60),
-        pytest.param("ignores late entry", 1000, marks=pytest.mark.slow),
+        pytest.param("ignores late entry", 300, marks=pytest.mark.slow),
+        pytest.param("ignores late entry", 1000, marks=pytest.mark.long),
     ],
 )
 def test_a_broken_kernel_fails(fault, replications, monkeypatch):
