@@ -9,13 +9,18 @@ from scipy import stats
 from bayesmaint.base.arguments import refuse_durations
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.wording import listing, suggestion
-from bayesmaint.curves.distribution import DistributionCurves
+from bayesmaint.curves.base import Curves
+from bayesmaint.curves.distribution import DistributionCurves, TrapezoidCurves
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.tree import Specification, describe_data, write_specification
 
 # A life that is negative more often than this is no life.
 _NEGLIGIBLE = 1e-9
+_TRAPEZOIDS = {
+    "GTSP": ["lower", "mode", "upper", "m", "n"],
+    "GeneralizedTrapezoid": ["lower", "mode_low", "mode_high", "upper", "m", "n", "alpha"],
+}
 
 
 def weibull(shape: Any, scale: Any) -> xr.DataTree:
@@ -46,10 +51,11 @@ def from_distribution(distribution: Any, **parameters: Any) -> xr.DataTree:
     Parameters
     ----------
     distribution
-        Such as ``scipy.stats.lognorm``, frozen or not. It must not give negative lives.
+        Such as ``scipy.stats.lognorm``, frozen or not. It may also be the class `GTSP` or
+        `GeneralizedTrapezoid`. It must not give negative lives.
     **parameters
-        Its arguments by their SciPy names, as numbers or as draws, like those of `weibull`.
-        `scale` and `loc` are in the unit of time.
+        Its arguments by their own names, as numbers or as draws, like those of `weibull`.
+        `scale` and `loc`, or the bounds and the modes, are in the unit of time.
 
     Examples
     --------
@@ -59,12 +65,17 @@ def from_distribution(distribution: Any, **parameters: Any) -> xr.DataTree:
     >>> bm.reliability(source, 1000).item()
     0.5
     """
+    # By name, since importing the class would import PyMC.
+    is_ours = isinstance(distribution, type) and distribution.__module__.startswith("bayesmaint.")
+    if is_ours and distribution.__name__ in _TRAPEZOIDS:
+        return _from_trapezoid(distribution.__name__, parameters)
     family = getattr(distribution, "dist", distribution)
-    name = getattr(family, "name", None)
+    name = str(getattr(family, "name", None))
     if not isinstance(family, stats.rv_continuous) or type(family) is not type(_family(name)):
         raise TypeError(
             "from_distribution takes a continuous distribution of scipy.stats, such as "
-            f"scipy.stats.lognorm; got {distribution!r}."
+            "scipy.stats.lognorm, or the class GTSP or GeneralizedTrapezoid with its parameters by "
+            f"name; got {distribution!r}."
         )
     shapes = [one.strip() for one in (family.shapes or "").split(",") if one]
     names = [*shapes, "loc", "scale"]
@@ -73,10 +84,7 @@ def from_distribution(distribution: Any, **parameters: Any) -> xr.DataTree:
         if parameters:
             raise TypeError(f"This distribution is frozen, so it takes no {listing(parameters)}.")
         parameters = frozen
-    for key in set(parameters) - set(names):
-        raise TypeError(f"{name} has no parameter {key!r}. {suggestion(key, names)}")
-    if missing := [key for key in shapes if key not in parameters]:
-        raise TypeError(f"{name} needs {listing(missing)}.")
+    _check_names(name, parameters, names, required=shapes)
     draws = {key: _as_draws(key, value) for key, value in ({"scale": 1} | parameters).items()}
     source = _source(draws, {"model": "Distribution", "family": name, "parameters": list(draws)})
     negative = family.cdf(0, **draws)
@@ -90,6 +98,42 @@ def from_distribution(distribution: Any, **parameters: Any) -> xr.DataTree:
     return source
 
 
+def _from_trapezoid(name: str, parameters: dict[str, Any]) -> xr.DataTree:
+    names = _TRAPEZOIDS[name]
+    _check_names(name, parameters, names, required=[one for one in names if one != "alpha"])
+    draws = {key: _as_draws(key, parameters.get(key, 1)) for key in names}
+    source = _source(draws, {"model": "Distribution", "family": name, "parameters": names})
+    _trapezoid_curves(name, draws)
+    return source
+
+
+def _trapezoid_curves(name: str, draws: dict[str, Array]) -> TrapezoidCurves:
+    """It refuses parameters that give no life."""
+    for key, values in draws.items():
+        if not np.isfinite(values).all():
+            raise ValueError(f"{key} must be a finite number, or draws of one.")
+        if key in ("m", "n", "alpha") and not (values > 0).all():
+            raise ValueError(f"{key} must be above 0, in every draw.")
+    lower, upper, m, n = (draws[key] for key in ("lower", "upper", "m", "n"))
+    if name == "GTSP":
+        first, second, alpha, modes = draws["mode"], draws["mode"], np.ones_like(m), "mode"
+    else:
+        first, second, alpha = draws["mode_low"], draws["mode_high"], draws["alpha"]
+        modes = "mode_low <= mode_high"
+    if not ((lower < first) & (first <= second) & (second < upper)).all():
+        raise ValueError(f"{name} needs lower < {modes} < upper, in every draw.")
+    if (lower < 0).any():
+        raise ValueError(f"This {name} can give a negative life. `lower` must be 0 or more.")
+    return TrapezoidCurves(lower, first, second, upper, m, n, alpha)
+
+
+def _check_names(name: str, given: dict[str, Any], names: list[str], required: list[str]) -> None:
+    for key in set(given) - set(names):
+        raise TypeError(f"{name} has no parameter {key!r}. {suggestion(key, names)}")
+    if missing := [key for key in required if key not in given]:
+        raise TypeError(f"{name} needs {listing(missing)}.")
+
+
 class DistributionFit(Fit):
     model_name = "Distribution"
     reported = ()
@@ -97,18 +141,19 @@ class DistributionFit(Fit):
     def parameters(self) -> dict[str, Array]:
         return {name: self.draws(name)[:, 0] for name in self.specification["parameters"]}
 
-    def _curves(
-        self, rows: Rows, log_multiplier: Array | float, *, paths: bool
-    ) -> DistributionCurves:
-        family = _family(self.specification["family"])
-        if family is None:
-            raise ValueError(f"SciPy has no distribution {self.specification['family']!r}.")
-        names = self.specification["parameters"]
-        return DistributionCurves(family, {name: self.draws(name) for name in names})
+    def _curves(self, rows: Rows, log_multiplier: Array | float, *, paths: bool) -> Curves:
+        name = self.specification["family"]
+        draws = {key: self.draws(key) for key in self.specification["parameters"]}
+        if name in _TRAPEZOIDS:
+            return _trapezoid_curves(name, draws)
+        if (family := _family(name)) is None:
+            raise ValueError(f"SciPy has no distribution {name!r}.")
+        return DistributionCurves(family, draws)
 
     def equation(self) -> str:
-        arguments = ", ".join(self.specification["parameters"])
-        return f"Life ~ scipy.stats.{self.specification['family']}({arguments})"
+        name, arguments = self.specification["family"], ", ".join(self.specification["parameters"])
+        library = "" if name in _TRAPEZOIDS else "scipy.stats."
+        return f"Life ~ {library}{name}({arguments})"
 
 
 def _family(name: object) -> Any:

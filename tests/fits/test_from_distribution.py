@@ -1,9 +1,12 @@
 import json
+import subprocess
+import sys
 
 import numpy as np
+import pymc as pm
 import pytest
 from scipy import integrate, optimize, stats
-from support import COSTS, assert_mean
+from support import COSTS, assert_mean, quietly
 
 import bayesmaint as bm
 from bayesmaint.fits.sources import read_fit
@@ -123,3 +126,107 @@ def test_minimal_repair_where_scipys_far_quantiles_fail(life):
 def test_a_survival_that_underflows_in_scipy_goes_on():
     hazard = bm.expected_failures(bm.from_distribution(stats.gamma(2)), 800).item()
     assert hazard == pytest.approx(800 - np.log(801))
+
+
+GTSP = {"lower": 0, "mode": 6, "upper": 30, "m": 3, "n": 5}
+TRAPEZOID = {"lower": 1, "mode_low": 4, "mode_high": 9, "upper": 30, "m": 2.5, "n": 4, "alpha": 2}
+
+
+@pytest.mark.parametrize(
+    "policy", [bm.age_replacement, bm.block_replacement, bm.minimal_repair, bm.remaining_life]
+)
+def test_straight_sides_give_the_results_of_scipys_triangle_and_trapezoid(policy):
+    sides = {"lower": 100, "upper": 1100, "m": 2, "n": 2}
+    pairs = [
+        (bm.from_distribution(bm.GTSP, mode=400, **sides), stats.triang(0.3, 100, 1000)),
+        (
+            bm.from_distribution(bm.GeneralizedTrapezoid, mode_low=400, mode_high=700, **sides),
+            stats.trapezoid(0.3, 0.6, 100, 1000),
+        ),
+    ]
+    for source, life in pairs:
+        if policy is bm.remaining_life:
+            assert policy(source).item() == pytest.approx(life.mean(), rel=1e-4)
+            continue
+        ours, scipys = (policy(one, **COSTS) for one in (source, bm.from_distribution(life)))
+        assert (ours.interval, ours.cost_rate) == pytest.approx(
+            (scipys.interval, scipys.cost_rate), rel=1e-4
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        ("GTSP", GTSP),
+        ("GTSP", GTSP | {"m": 0.4, "n": 0.7}),
+        ("GTSP", GTSP | {"upper": 1e5, "n": 4e4}),
+        ("GeneralizedTrapezoid", TRAPEZOID),
+    ],
+)
+def test_the_curves_are_those_of_the_pymc_distribution(name, parameters):
+    fit = read_fit(bm.from_distribution(getattr(bm, name), **parameters))
+    curves, life = fit.curves(fit.rows()), getattr(bm, name).dist(**parameters)
+    times = np.array([1.01, 3, 4, 6, 8, 9, 20, 0.99 * parameters["upper"]])
+    log_survival, log_density = (
+        one(life, times).eval(mode="FAST_COMPILE") for one in (pm.logccdf, pm.logp)
+    )
+    np.testing.assert_allclose(curves.cumulative_hazard(times)[0], -log_survival, rtol=1e-6)
+    np.testing.assert_allclose(curves.log_hazard(times)[0], log_density - log_survival, atol=1e-6)
+    np.testing.assert_allclose(curves.time_at(-log_survival[None])[0], times, rtol=1e-6)
+
+
+def test_draws_of_a_gtsp_give_the_plan_that_quadrature_of_gtsp_cdf_does():
+    mode, m, upper = np.random.default_rng(1).lognormal(np.log([[6], [3], [30]]), 0.15, (3, 40))
+    source = bm.from_distribution(bm.GTSP, **GTSP | {"mode": mode, "m": m, "upper": upper})
+    ages = np.linspace(0, 10, 5001)
+    cdf = bm.gtsp_cdf(ages[:, None], 0, mode, upper, m, 5).eval(mode="FAST_COMPILE")
+    served = integrate.cumulative_trapezoid(1 - cdf, ages, axis=0)
+    costs = {
+        bm.age_replacement: (1 + 4 * cdf[1:]) / served,
+        bm.minimal_repair: (1 - 5 * np.log1p(-cdf[1:])) / ages[1:, None],
+    }
+    for policy, cost in costs.items():
+        plan, mean = policy(source, **COSTS), cost.mean(axis=1)
+        assert (plan.interval, plan.cost_rate) == pytest.approx(
+            (ages[1 + mean.argmin()], mean.min()), rel=2e-3
+        )
+    assert bm.reliability(source, 1.01 * upper.max()).max() == 0
+    with pytest.raises(ValueError, match="No unit reaches"):
+        bm.remaining_life(source, age=1.01 * upper.max())
+
+
+def test_a_saved_gtsp_is_data_and_plans_without_pymc(tmp_path):
+    source = bm.from_distribution(bm.GTSP, **GTSP | {"mode": [5, 6, 7]})
+    plan = quietly(bm.age_replacement, source, **COSTS)
+    assert "GTSP(lower, mode" in bm.report(source, plan, path=tmp_path / "a.html").read_text()
+    bm.save(source, tmp_path / "fit.nc")
+    program = f"""
+import sys, bayesmaint as bm
+print(bm.age_replacement(bm.load("fit.nc"), **{COSTS}).interval)
+assert not {{"pymc", "pytensor", "numba"}} & set(sys.modules)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path)
+    assert float(printed) == plan.interval
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"mode": [6, 31]}, "lower < mode < upper"),
+        ({"m": 0}, "m must be above 0"),
+        ({"upper": np.inf}, "upper must be a finite"),
+        ({"lower": -1}, "negative life"),
+        ({"scale": 2}, "no parameter 'scale'"),
+        ({"m": [1, 2], "n": [1, 2, 3]}, "same number of draws"),
+    ],
+)
+def test_a_gtsp_that_is_no_lifetime_is_refused(changes, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        bm.from_distribution(bm.GTSP, **GTSP | changes)
+
+
+def test_a_gtsp_needs_its_class_and_every_parameter():
+    with pytest.raises(TypeError, match="needs 'upper'"):
+        bm.from_distribution(bm.GTSP, lower=0, mode=1, m=2, n=2)
+    with pytest.raises(TypeError, match="the class GTSP"):
+        bm.from_distribution(bm.GTSP.dist(**GTSP))
