@@ -115,12 +115,16 @@ def on_every_draw(model, graph, values):
 
 def sampled_values(model, posterior):
     """Draws of the free variables, flattened over chains, on PyMC's unconstrained scale."""
-    values = {}
+    flat, values = {}, {}
     for variable in model.free_RVs:
         draws = np.asarray(posterior[variable.name])
-        draws = draws.reshape(-1, *draws.shape[2:])
+        flat[variable] = draws.reshape(-1, *draws.shape[2:])
+    for variable, draws in flat.items():
         if transform := model.rvs_to_transforms[variable]:
-            draws = transform.forward(draws, *variable.owner.inputs).eval(mode="FAST_COMPILE")
+            # A transform may depend on the variable's parents.
+            graph = transform.forward(variable, *variable.owner.inputs)
+            batched = {one: pt.as_tensor(own) for one, own in flat.items()}
+            draws = vectorize_graph(graph, batched).eval(mode="FAST_COMPILE")
         values[model.rvs_to_values[variable].name] = draws
     return values
 

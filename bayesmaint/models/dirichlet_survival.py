@@ -18,6 +18,7 @@ from bayesmaint.base.wording import figure_text, listing
 from bayesmaint.checks.prior_influence import LARGE_SHARE
 from bayesmaint.curves.quadrature import spread_draws
 from bayesmaint.decisions.predictions import as_times
+from bayesmaint.distributions.beta_shares import ShareTransform
 from bayesmaint.elicitation.dirichlet import DirichletPosterior
 from bayesmaint.elicitation.pool import Pool, describe_stray
 from bayesmaint.fits.dirichlet import DirichletFit
@@ -111,11 +112,15 @@ class DirichletSurvival(Model[Any]):
 
     def _declare(self) -> None:
         edges = _edges(self._exact)
-        kept = pm.Beta("conditional_survival", *self._exact.prior_between(edges), dims="time")
+        at_risk, survivors = self._exact.counts(edges)
+        options = {
+            "default_transform": ShareTransform(survivors, at_risk - survivors),
+            "dims": "time",
+        }
+        kept = pm.Beta("conditional_survival", *self._exact.prior_between(edges), **options)
         hazard = pm.Deterministic("cumulative_hazard", -pt.cumsum(pt.log(kept)), dims="time")
         pm.Deterministic("survival", pt.exp(-hazard), dims="time")
         if self.records is not None:
-            at_risk, survivors = self._exact.counts(edges)
             pm.Binomial("survivors", at_risk, kept, observed=survivors, dims="time")
 
     def _sample(self, run: Run) -> Sampled:

@@ -1,14 +1,12 @@
 """The semiparametric proportional-intensity model of Merrick and Soyer."""
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 import xarray as xr
 
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array
-from bayesmaint.distributions.counting_process import split_counts
+from bayesmaint.curves.base import safe_log
+from bayesmaint.distributions.split_counts import SplitCounts, SplitCountsRV, log_shares_within_rows
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.process import GammaProcessPIMFit
 from bayesmaint.models.process_base import Cells, PowerLaw, ProcessModel
@@ -87,9 +85,8 @@ class GammaProcessPIM(RepairableModel, ProcessModel[FailureCounts]):
             return super().build()
         row, piece = self._pairs()
         with pm.Model(coords=self._coords() | {"pair": np.arange(len(row))}, model=None) as model:
-            rise = self._declare_process()[piece]
-            shares = rise / pt.zeros(len(self.records))[row].inc(rise)[row]
-            split_counts("latent_counts", self.records.failures, row, shares, dims="pair")
+            log_shares = log_shares_within_rows(self._declare_process()[piece], row)
+            SplitCounts("latent_counts", log_shares, row, self.records.failures, dims="pair")
         return model
 
     def _sampled_model(self) -> pm.Model:
@@ -105,17 +102,21 @@ class GammaProcessPIM(RepairableModel, ProcessModel[FailureCounts]):
         if not self._latent_counts or fit.is_prior:
             return derived
         row, piece = self._pairs()
-        knots, rng = self._spells.knots, fit.rng(7)
-        baseline = fit.curves(fit.data_rows().take([0]), paths=False, average_frailty=False)
-        rise = baseline.expected_between(knots[:-1], knots[1:])
-        parts: list[Any] = []
-        for one in np.unique(row):
-            shares = rise[:, piece[row == one]]
-            parts.append(
-                rng.multinomial(self.records.failures[one], shares / shares.sum(1)[:, None])
-            )
-        split = fit.labelled(np.hstack(parts), "", pair=np.arange(len(row)))
-        where = {"pair_row": self.records.labels[row], "pair_stop": knots[piece + 1]}
+        pairs = np.arange(len(row))
+        if fit.has("latent_counts"):
+            # A user's own draws may answer to terms that the user added.
+            split = fit.posterior["latent_counts"].sel(pair=pairs)
+        else:
+            split = fit.labelled(self._draw_split(fit), "", pair=pairs)
+        where = {"pair_row": self.records.labels[row], "pair_stop": self._spells.knots[piece + 1]}
         return derived | {
             "latent_counts": split.assign_coords({k: ("pair", v) for k, v in where.items()})
         }
+
+    def _draw_split(self, fit: Fit) -> Array:
+        (row, piece), knots = self._pairs(), self._spells.knots
+        baseline = fit.curves(fit.data_rows().take([0]), paths=False, average_frailty=False)
+        log_rise = safe_log(baseline.expected_between(knots[:-1], knots[1:]))
+        return SplitCountsRV.rng_fn(
+            fit.rng(7), log_rise[:, piece], row, self.records.failures, None
+        )

@@ -12,6 +12,7 @@ from bayesmaint.base.arrays import POINTWISE_LIMIT, chunks
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import percent_text
 from bayesmaint.curves.base import safe_log
+from bayesmaint.distributions.beta_shares import ShareTransform
 from bayesmaint.distributions.censored import WeibullMixture, censored_lives
 from bayesmaint.distributions.log_gamma import log_gamma_variable
 from bayesmaint.fits.fit import Fit
@@ -108,7 +109,10 @@ class MixturePH(Model[Lifetimes]):
     def _declare(self) -> None:
         shape, scale = self._shape_and_scale()
         log_rate = self._log_risk() - shape * pt.log(scale)
-        sticks = pm.Beta("sticks", 1, self._variable("concentration"), dims="stick")
+        concentration = self._variable("concentration")
+        sticks = pm.Beta(
+            "sticks", 1, concentration, default_transform=ShareTransform(), dims="stick"
+        )
         log_left = pt.concatenate([[0.0], pt.cumsum(pt.log1p(-sticks))])
         log_weights = pt.concatenate([pt.log(sticks), [0.0]]) + log_left
         pm.Deterministic("weights", pt.exp(log_weights), dims="atom")

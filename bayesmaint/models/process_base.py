@@ -9,9 +9,9 @@ import pytensor.tensor as pt
 
 from bayesmaint.base.arguments import check_choice, check_number, refuse_durations
 from bayesmaint.base.arrays import Array
-from bayesmaint.curves.base import safe_log
+from bayesmaint.curves.base import LOG_CEILING, safe_log
 from bayesmaint.distributions.counting_process import observed_failures
-from bayesmaint.distributions.log_gamma import log_gamma_variable
+from bayesmaint.distributions.log_gamma import log_gamma_increments
 from bayesmaint.fits.tree import FailureRecords
 from bayesmaint.models.base import Model
 from bayesmaint.priors import defaults, densities
@@ -121,17 +121,31 @@ class ProcessModel[R: FailureRecords](Model[R]):
     def _coords(self) -> dict[str, Any]:
         return super()._coords() | {"cell": self._edges[1:]}
 
+    def _seen_by_cell(self, cell: Array) -> dict[str, Array]:
+        """Each cell's failures, were counts spread evenly in time, and its mean units at risk."""
+        spells, lengths = self._spells, np.diff(self._spells.knots)
+        if spells.exact.all():
+            failures = spells.at_end(spells.failures)
+        else:
+            rates = spells.failures / (spells.knots[spells.last] - spells.knots[spells.first])
+            # The running sum leaves rounding errors in slices without failures.
+            failures = np.where(spells.at_risk(spells.failures), spells.at_risk(rates) * lengths, 0)
+        exposure = np.bincount(cell, spells.at_risk(spells.weight) * lengths)
+        return {"failures": np.bincount(cell, failures), "at_risk": exposure / np.diff(self._edges)}
+
     def _declare_process(self) -> Any:
-        """Declare the increments and the data, and return the baseline's rise in each slice."""
+        """Declare the increments and the data, and return the log of each slice's rise."""
         spells = self._spells
         (shape, scale), confidence = self._shape_and_scale(), self._variable("confidence")
         log_guess = shape * (np.log(spells.knots[1:]) - pt.log(scale))
-        guess = pt.concatenate([[0.0], pt.exp(log_guess)])
+        # A vague prior has shapes at which the guess would overflow.
+        guess = pt.concatenate([[0.0], pt.exp(pt.minimum(log_guess, LOG_CEILING))])
         cell_guess = pt.maximum(pt.diff(guess[self._bounds]), 1e-200)
-        logs = log_gamma_variable(
-            "log_increments", confidence * cell_guess, confidence, dims="cell"
-        )
         cell = np.searchsorted(self._edges, spells.knots[1:]) - 1
+        seen = self._seen_by_cell(cell)
+        logs = log_gamma_increments(
+            "log_increments", confidence * cell_guess, confidence, **seen, dims="cell"
+        )
         log_ratio = (logs - pt.log(cell_guess))[cell]
         # Raw covariates can put the baseline near e^-50 and the risks near e^50.
         log_risk = self._log_risk()
@@ -148,7 +162,7 @@ class ProcessModel[R: FailureRecords](Model[R]):
             slope = log_ratio + log_guess + pt.log(shape / spells.knots[1:])
             log_intensity = log_risk + slope[spells.last - 1]
         observed_failures(spells.failures, expected, log_intensity)
-        return rise
+        return log_ratio + shift + pt.log(pt.maximum(pt.diff(guess), 1e-200))
 
     def _declare(self) -> None:
         self._declare_process()

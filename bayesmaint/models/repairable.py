@@ -9,6 +9,7 @@ import xarray as xr
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array, chunks
 from bayesmaint.base.errors import DataError
 from bayesmaint.checks.dispersion import overdispersion
+from bayesmaint.distributions.log_gamma import FrailtyTransform
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.repairable import RepairableFit
 from bayesmaint.models.base import Model
@@ -37,7 +38,13 @@ class RepairableModel(Model[FailureCounts]):
         if not self._frailty:
             return super()._log_risk()
         precision = self._variable("frailty_sd") ** -2
-        frailty = pm.Gamma("frailty", precision, precision, dims="unit")
+        counts = self.records
+        watched = counts.sum_by_unit(counts.stop - counts.start)
+        usual = counts.n_failures * watched / watched.sum()
+        transform = FrailtyTransform(counts.sum_by_unit(counts.failures), usual)
+        frailty = pm.Gamma(
+            "frailty", precision, precision, default_transform=transform, dims="unit"
+        )
         return super()._log_risk() + pm.math.log(frailty)[self.records.unit_index]
 
     def _frailty_data(self) -> dict[str, Array]:

@@ -12,6 +12,7 @@ from bayesmaint.base.arguments import check_choice
 from bayesmaint.base.arrays import POINTWISE_LIMIT
 from bayesmaint.base.errors import DataError, warn
 from bayesmaint.curves.wear import PROCESSES
+from bayesmaint.distributions.log_gamma import InverseFrailtyTransform
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.tree import Specification
 from bayesmaint.fits.wear import WearFit
@@ -148,7 +149,8 @@ class WearProcess(Model[WearSteps]):
         if self._has_factors:
             spread = self._variable("unit_spread")
             if self._is_gamma:
-                factor = pm.InverseGamma("unit_factor", spread**-2, spread**-2, dims="unit")
+                options = {"default_transform": self._factor_transform(), "dims": "unit"}
+                factor = pm.InverseGamma("unit_factor", spread**-2, spread**-2, **options)
             else:
                 factor = pm.Normal("unit_factor", 1, spread, dims="unit")
             multiplier *= factor[pd.Index(self._paths.lives.name).get_indexer(steps.unit)]
@@ -159,6 +161,12 @@ class WearProcess(Model[WearSteps]):
         else:
             mean = rate * multiplier * steps.duration
             pm.Normal("wear", mean, volatility * np.sqrt(steps.duration), **observed)
+
+    def _factor_transform(self) -> InverseFrailtyTransform:
+        """A step of a gamma process says about as much of its unit as a few failures would."""
+        names = pd.Index(self._paths.lives.name)
+        worth = 4.0 * np.bincount(names.get_indexer(self.records.unit), minlength=len(names))
+        return InverseFrailtyTransform(worth, worth)
 
     def _kernel(self, total_draws: int) -> Kernel:
         data = WearData.of(

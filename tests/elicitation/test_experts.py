@@ -2,6 +2,7 @@ import expert_elicitation as script
 import numpy as np
 import pandas as pd
 import pytest
+from pymc.model.transform.conditioning import remove_value_transforms
 from scipy import integrate
 from support import COSTS, assert_mean, every_kind_of_row, lives_of, quietly
 
@@ -174,12 +175,12 @@ def test_the_exact_posterior_is_the_pymc_models():
         [4, 6, 6, 10, 12], [1, 0, 1, 1, 0], entry=[0, 0, 5, 2, 7], count=[1, 3, 2, 1, 1]
     )
     model = bm.DirichletSurvival(lives, prior=bm.pool_experts(slides()))
-    logp = model.build().compile_logp(jacobian=False, mode="FAST_COMPILE")
+    logp = remove_value_transforms(model.build()).compile_logp(mode="FAST_COMPILE")
     odds = np.random.default_rng(1).normal(size=(2, len(model._exact.kept)))
     exact = -np.logaddexp(0, -odds) @ (model._exact.kept - 1) - np.logaddexp(0, odds) @ (
         model._exact.lost - 1
     )
-    declared = [logp({"conditional_survival_logodds__": one}) for one in odds]
+    declared = [logp({"conditional_survival": 1 / (1 + np.exp(-one))}) for one in odds]
     assert np.diff(declared) == pytest.approx(np.diff(exact))
     # With next to no prior it is Kaplan-Meier, with five units at risk at age 4 and six at 6.
     vague = bm.DirichletSurvival(lives, prior=bm.pool_experts(slides(), concentration=1e-9))

@@ -101,7 +101,7 @@ def test_the_latent_split_is_declared_and_stored_on_request():
     plain, model = (
         bm.GammaProcessPIM(counts, **options, latent_counts=one) for one in (False, True)
     )
-    point = {"log_increments": np.array([-1.0, 0.3, -0.2])}
+    point = {"log_increments_standardised__": np.array([-1.0, 0.3, -0.2])}
     logp = model.build().compile_logp(mode="FAST_COMPILE")
     splits = [np.array([a, 2 - a, b, 1 - b]) for a in range(3) for b in range(2)]
     summed = np.logaddexp.reduce([logp(point | {"latent_counts": split}) for split in splits])
