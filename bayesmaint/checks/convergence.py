@@ -1,8 +1,11 @@
 """Whether chains have converged, judged on quantities that do not depend on labels."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from bayesmaint.base.arrays import Array
 from bayesmaint.base.wording import listing
 from bayesmaint.fits.fit import Fit
 
@@ -15,17 +18,32 @@ def convergence_table(fit: Fit) -> pd.DataFrame:
     from arviz_stats.base import array_stats
 
     chains, length = fit.posterior.sizes["chain"], fit.posterior.sizes["draw"]
-    rows = {}
+    rows, stuck = {}, _stuck_chains(fit)
     for name, draws in fit.monitored().items():
         draws = draws.astype(float).reshape(chains, length)
         if chains == 1:
             draws = draws[:, : length // 2 * 2].reshape(2, -1)
-        if draws.shape[1] < 4:
+        if draws.shape[1] < 4 or _stands_still(name, draws, stuck):
             rows[name] = (np.inf, 0.0)
         elif np.ptp(draws) > 0:
             with np.errstate(all="ignore"):
                 rows[name] = (float(array_stats.rhat(draws)), float(array_stats.ess(draws)))
     return pd.DataFrame.from_dict(rows, orient="index", columns=["r_hat", "ess_bulk"])
+
+
+def _stuck_chains(fit: Fit) -> dict[str, list[Any]]:
+    """The variables that `adopt` found never to move, in those chains that the user has kept."""
+    kept = set(fit.posterior["chain"].values.tolist())
+    found = fit.specification.get("stuck", {})
+    stuck = {name: [one for one in chains if one in kept] for name, chains in found.items()}
+    return {name: chains for name, chains in stuck.items() if chains}
+
+
+def _stands_still(name: str, draws: Array, stuck: dict[str, list[Any]]) -> bool:
+    """R-hat divides by the spread within the chains, so without any it gives no answer."""
+    if np.ptp(draws, axis=1).any():
+        return False
+    return bool(np.ptp(draws) > 0) or name.partition("[")[0] in stuck
 
 
 def convergence_verdict(fit: Fit) -> str | None:
@@ -42,6 +60,8 @@ def convergence_problem(fit: Fit) -> str | None:
     """What is wrong with the chains, in plain words, if anything is."""
     if fit.has_exact_draws:
         return _too_few_exact_draws(fit.n_draws)
+    if stuck := _stuck_chains(fit):
+        return _never_moved(stuck)
     table = convergence_table(fit)
     problems = []
     if (apart := table["r_hat"] > MAX_R_HAT).any():
@@ -63,6 +83,16 @@ def convergence_problem(fit: Fit) -> str | None:
     more = f"about {max(times, 2):.0f} times the" if apart.any() or few.any() else "more"
     return (
         f"The fit did not converge: {'; '.join(problems)}. Fit again with {more} draws and tuning."
+    )
+
+
+def _never_moved(stuck: dict[str, list[Any]]) -> str:
+    chains = sorted({one for chains in stuck.values() for one in chains})
+    where = f"{'chain' if len(chains) == 1 else 'chains'} {listing(chains, 4)}"
+    return (
+        f"The fit did not converge: draws of {listing(stuck, 4)} never move in {where}, so every "
+        "interval is too narrow or misplaced. Sample again with PyMC's own choice of step methods, "
+        "or use fit(). To hold a parameter still, give a number for it in `priors=`."
     )
 
 

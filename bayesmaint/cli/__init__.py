@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from bayesmaint.base.arviz_notes import ARVIZ_NOTES
 from bayesmaint.base.errors import BayesmaintWarning
 from bayesmaint.base.writing import write_error
 from bayesmaint.cli import flags, fleet, plan, read, screen
-from bayesmaint.fits.pointwise import ARVIZ_NOTES
 from bayesmaint.version import __version__
 
 

@@ -13,6 +13,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.arviz_notes import CENSORED_LIVES, NoteOnce
 
 
 class Family(ABC):
@@ -121,7 +122,11 @@ def censored_lives(
         total = add(total, between, family.log_interval, value, upper)
         return count * add(total, late, family.log_survival, entry, sign=-1)
 
+    note = NoteOnce(CENSORED_LIVES)
+
     def random(*given: Array, rng: np.random.Generator, size: Any = None) -> Array:
+        if not exact.all():
+            note()
         return family.draw(
             rng, np.broadcast_to(entry, size or entry.shape), *map(np.asarray, given)
         )

@@ -1,27 +1,21 @@
 """Arrays of draws by rows: log-likelihoods and replicated data, made piece by piece."""
 
-import logging
 from collections.abc import Callable, Iterator
 
 import numpy as np
 import xarray as xr
 
+from bayesmaint.base import arviz_notes
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array, chunks
-from bayesmaint.base.errors import is_silenced, warn
+from bayesmaint.base.errors import warn
 from bayesmaint.base.parallel import in_threads
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.sources import Source, read_fit
 from bayesmaint.records.base import UnitRecords
 from bayesmaint.records.counts import FailureCounts
+from bayesmaint.records.lifetimes import Lifetimes
 from bayesmaint.records.wear_steps import WearSteps
-
-ARVIZ_NOTES = logging.getLogger("bayesmaint.arviz")
-_COUNTED_ROWS = (
-    "Some rows stand for several units, and ArviZ takes each row as one, so az.loo, "
-    "az.kaplan_meier and its predictive plots are wrong for this fit. Use bayesmaint's compare, "
-    "plot_reliability and dashboard, which count every unit."
-)
 
 
 def unit_log_likelihood(fit: Fit, rows: Rows, records: FailureCounts | WearSteps) -> Array:
@@ -86,8 +80,8 @@ def log_likelihood(source: Source, *, draws: int | None = None) -> xr.Dataset:
     fit = read_fit(source)
     if not fit.has_likelihood:
         raise ValueError(f"{fit.model} has no pointwise likelihood.")
-    if _has_counted_rows(fit):
-        warn(_COUNTED_ROWS)
+    for note in _likelihood_notes(fit):
+        warn(note)
     return pointwise_log_likelihood(fit.thinned(draws) if draws else fit)
 
 
@@ -95,10 +89,29 @@ def _has_counted_rows(fit: Fit) -> bool:
     return fit.has_records and bool((fit.records.weights > 1).any())
 
 
-def note_counted_rows(fit: Fit) -> None:
-    """Logged, and not warned of, since it casts no doubt on the fit or on any plan."""
-    if _has_counted_rows(fit) and not is_silenced():
-        ARVIZ_NOTES.warning(_COUNTED_ROWS)
+def _likelihood_notes(fit: Fit) -> list[str]:
+    applies = {
+        arviz_notes.COUNTED_ROWS: _has_counted_rows(fit),
+        arviz_notes.MODES: len(fit.mode_names) > 1,
+        arviz_notes.JUMPS: fit.has_likelihood and fit.jumps,
+    }
+    return [note for note in applies if applies[note]]
+
+
+def _replicate_notes(fit: Fit) -> list[str]:
+    records = fit.records
+    applies = {
+        arviz_notes.COUNTED_ROWS: _has_counted_rows(fit),
+        arviz_notes.CENSORED_LIVES: isinstance(records, Lifetimes) and not records.exact.all(),
+        arviz_notes.TIMED_FAILURES: isinstance(records, FailureCounts) and records.exact.all(),
+    }
+    return [note for note in applies if applies[note]]
+
+
+def note_arviz_limits(fit: Fit) -> None:
+    """Logged, and not warned of, since they cast no doubt on the fit or on any plan."""
+    for note in _likelihood_notes(fit):
+        arviz_notes.log_note(note)
 
 
 def pointwise_log_likelihood(fit: Fit) -> xr.Dataset:
@@ -125,8 +138,9 @@ def sample_predictive(idata: xr.DataTree, *, random_seed: int | None = None) -> 
     The draws are thinned where draws times rows would exceed 20 million.
     """
     fit = read_fit(idata)
-    if _has_counted_rows(fit) and not fit.is_prior:
-        warn(_COUNTED_ROWS)
+    if not fit.is_prior:
+        for note in _replicate_notes(fit):
+            warn(note)
     result = idata.copy()
     group = "prior_predictive" if fit.is_prior else "posterior_predictive"
     result[group] = xr.DataTree(replicate(fit, np.random.default_rng(random_seed)))

@@ -6,10 +6,15 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 from pymc.logprob.transforms import LogTransform
+from pymc.model.transform.conditioning import remove_value_transforms
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing
+from bayesmaint.curves.quadrature import spread_draws
+from bayesmaint.distributions.beta_shares import ShareTransform
+from bayesmaint.distributions.log_gamma import FrailtyTransform
+from bayesmaint.distributions.split_counts import SplitCountsRV, SplitStep
 from bayesmaint.fits.labels import with_chain_and_draw
 
 _REMEDY = "Sample from this model's own build(), and keep all its variables."
@@ -25,6 +30,10 @@ _OF_ANOTHER_MODEL = (
     "age_left_planned",
     "unit_spread",
 )
+# Draws that differ by less than this share of their size differ by rounding alone.
+_ROUNDING = 1e-12
+# A discrete variable should have moved, if a sound step moves it so often in so many tries.
+_MOVES, _TRIES = 10, 200
 
 
 def adopted_tree(idata: xr.DataTree | xr.Dataset, model: pm.Model, matrix: Array) -> xr.DataTree:
@@ -50,6 +59,54 @@ def adopted_tree(idata: xr.DataTree | xr.Dataset, model: pm.Model, matrix: Array
     if "sample_stats" in groups:
         kept["sample_stats"] = with_chain_and_draw(groups["sample_stats"])
     return xr.DataTree.from_dict(kept)
+
+
+def stuck_chains(tree: xr.DataTree, model: pm.Model) -> dict[str, list[Any]]:
+    """For each free variable that stands still where it should move, the chains in which it does.
+
+    Only the model can tell: fixed parameters, and whatever follows from them, are rightly constant.
+    """
+    posterior = tree["posterior"].to_dataset()
+    if posterior.sizes["draw"] == 1:
+        return {}
+    free = [one for one in model.free_RVs if one.name in posterior]
+    if len(free) == len(model.free_RVs):
+        posterior = _in_the_models_order(posterior, model)
+    found: dict[str, list[Any]] = {}
+    for position, label in enumerate(posterior["chain"].values.tolist()):
+        chain = posterior.isel(chain=position)
+        for variable in free:
+            if _is_stuck(variable, chain, model):
+                found.setdefault(variable.name, []).append(label)
+    return found
+
+
+def _is_stuck(variable: Any, chain: xr.Dataset, model: pm.Model) -> bool:
+    draws = chain[variable.name].values.reshape(chain.sizes["draw"], -1).astype(float)
+    still = np.ptp(draws, axis=0) <= _ROUNDING * np.abs(draws[0])
+    if model.rvs_to_values[variable] in model.discrete_value_vars:
+        return bool(still.all()) and _should_move(variable.name, chain, model)
+    if isinstance(model.rvs_to_transforms[variable], ShareTransform):
+        # A share may rightly lie too near 0 or 1 for a float to show it move.
+        still &= np.minimum(draws[0], 1 - draws[0]) > 1000 * _ROUNDING
+    return bool(still.any())
+
+
+def _should_move(name: str, chain: xr.Dataset, model: pm.Model) -> bool:
+    """The data may leave no doubt of a discrete variable, so a step from these draws decides."""
+    model = remove_value_transforms(model)
+    draws = {one.name: chain[one.name].values.astype(one.dtype) for one in model.free_RVs}
+    points = [
+        {key: np.asarray(values[draw]) for key, values in draws.items()}
+        for draw in spread_draws(chain.sizes["draw"], _TRIES)
+    ]
+    is_split = isinstance(model[name].owner.op, SplitCountsRV)
+    method = SplitStep if is_split else pm.BinaryGibbsMetropolis
+    options: dict[str, Any] = {"compile_kwargs": {"mode": "FAST_COMPILE"}}
+    step = method([model[name]], model=model, rng=0, initial_point=points[0], **options)
+    with np.errstate(all="ignore"):
+        moves = sum((step.step(point)[0][name] != point[name]).any() for point in points)
+    return bool(moves >= _MOVES)
 
 
 def _refuse_other_models(posterior: xr.Dataset, model: pm.Model) -> None:
@@ -91,7 +148,7 @@ def _in_the_models_order(posterior: xr.Dataset, model: pm.Model) -> xr.Dataset:
             raise DataError(f"{variable.name!r} has other dimensions in these draws. {_REMEDY}")
         if not np.isfinite(posterior[variable.name]).all():
             raise DataError(f"Some draws of {variable.name!r} are missing or infinite.")
-        in_logs = isinstance(model.rvs_to_transforms[variable], LogTransform)
+        in_logs = isinstance(model.rvs_to_transforms[variable], LogTransform | FrailtyTransform)
         if in_logs and (posterior[variable.name] <= 0).any():
             raise DataError(f"{variable.name!r} is positive, but some of these draws are not.")
     for dim, labels in model.coords.items():

@@ -12,14 +12,14 @@ import xarray as xr
 from bayesmaint.base.arguments import check_whole
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array
 from bayesmaint.base.errors import ConvergenceWarning, warn
-from bayesmaint.base.parallel import using_cores
+from bayesmaint.base.parallel import PYTENSOR_LOCK, using_cores
 from bayesmaint.base.random_draws import as_seed
 from bayesmaint.checks.convergence import convergence_problem
 from bayesmaint.checks.doubts import model_doubts
 from bayesmaint.checks.records import separation, thin_data
 from bayesmaint.fits.fit import ADOPTED, Fit
 from bayesmaint.fits.pointwise import (
-    note_counted_rows,
+    note_arviz_limits,
     pointwise_log_likelihood,
     sample_predictive,
 )
@@ -33,7 +33,7 @@ from bayesmaint.fits.tree import (
     read_specification,
     write_specification,
 )
-from bayesmaint.models.adoption import adopted_tree
+from bayesmaint.models.adoption import adopted_tree, stuck_chains
 from bayesmaint.models.sampling import (
     Run,
     Sampled,
@@ -207,7 +207,8 @@ class Model[R: AnyRecords](ABC):
         True
         """
         tree = adopted_tree(idata, self._sampled_model(), self.design.matrix)
-        return self._checked(self._assemble(tree, {"sampler": ADOPTED}), None)
+        settings = {"sampler": ADOPTED, "stuck": stuck_chains(tree, self.build())}
+        return self._checked(self._assemble(tree, settings), None)
 
     def sample_prior(
         self, draws: int = 2000, random_seed: int | np.random.Generator | None = None
@@ -265,14 +266,15 @@ class Model[R: AnyRecords](ABC):
                 "PyMC's own samplers, which are slower."
             )
         if kernel is None:
-            return sample_declaration(self._sampled_model(), run)
+            with PYTENSOR_LOCK:
+                return sample_declaration(self._sampled_model(), run)
         return sample_kernel(kernel, run, self._dimensions, self._coords())
 
     def _checked(self, fit: Fit, kernel: Kernel | None) -> xr.DataTree:
         """Add the log-likelihood and the verdicts to a fit's tree, and warn of them."""
         if fit.has_likelihood and fit.n_draws * len(fit.records) <= POINTWISE_LIMIT:
             fit.tree["log_likelihood"] = xr.DataTree(pointwise_log_likelihood(fit))
-        note_counted_rows(fit)
+        note_arviz_limits(fit)
         problem = convergence_problem(fit)
         notes = self._cautions(fit, kernel) + model_doubts(fit)
         of_reading = self._reading_doubts(fit)
