@@ -8,7 +8,7 @@ from scipy import integrate, stats
 from truth import COSTS
 
 import bayesmaint as bm
-from bayesmaint.cli.models import plausible_models
+from bayesmaint.jobs.models import plausible_models
 
 FAILURES = 30
 # Each truth's batches, with their shares. They are those of the other studies and references.

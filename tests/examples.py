@@ -16,7 +16,7 @@ from support import (
 )
 
 import bayesmaint as bm
-from bayesmaint.fits.tree import FORMAT_VERSION
+from bayesmaint.fits.settings import FORMAT_VERSION
 
 
 def _lives():
@@ -89,12 +89,20 @@ def outcome(name, idata):
     return {"interval": plan.interval, "cost_rate": plan.cost_rate, "sum_of_draws": total}
 
 
+def saved_outcomes(folder):
+    """Formats 1 and 2 have a file for each fit, and later ones a file for all."""
+    found = {path.stem: json.loads(path.read_text()) for path in folder.glob("*.json")}
+    return found.get("outcomes", found)
+
+
 if __name__ == "__main__":
     # A fixture stands for a release that people have used, so one that exists is never rewritten.
     folder = FIXTURES / f"format-{FORMAT_VERSION}"
     folder.mkdir(parents=True, exist_ok=True)
+    outcomes = saved_outcomes(folder)
     for name in [*EXAMPLES, "Average"]:
         if not (folder / f"{name}.nc").exists():
             idata = _average() if name == "Average" else short_fit(EXAMPLES[name][0](), draws=10)
             bm.save(idata, folder / f"{name}.nc")
-            (folder / f"{name}.json").write_text(json.dumps(outcome(name, idata)) + "\n")
+            outcomes[name] = outcome(name, idata)
+    (folder / "outcomes.json").write_text(json.dumps(outcomes, indent=1) + "\n")

@@ -5,12 +5,14 @@ import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 from importlib import metadata
 
 import pytest
 from support import ROOT
 
 import bayesmaint as bm
+from bayesmaint.decisions.policies.catalogue import POLICIES
 
 PACKAGE = ROOT / "bayesmaint"
 # A folder may import those before it.
@@ -19,19 +21,24 @@ LAYERS = [
     "base",
     "datasets",
     "tables",
+    "curves",
     "records",
     "priors",
-    "curves",
     "distributions",
     "samplers",
     "elicitation",
     "fits",
     "checks",
     "decisions",
+    "decisions.predictions",
+    "decisions.policies",
+    "decisions.plans",
+    "decisions.service",
     "models",
     "diagnostics",
     "plots",
     "reports",
+    "jobs",
     "fleet",
     "cli",
     "__main__",
@@ -63,7 +70,7 @@ IMPORTS = imports_by_module()
 
 
 def layer(module):
-    return module.partition(".")[0]
+    return ".".join(module.split(".")[: 2 if module.startswith("decisions") else 1])
 
 
 @pytest.mark.parametrize("name", LAYERS)
@@ -74,13 +81,44 @@ def test_imports_run_one_way(name):
         used = {layer(one) for one in IMPORTS[module] - DRAWS_ARRAYS}
         last = "records" if module in DRAWS_ARRAYS else name
         assert used <= set(LAYERS[: LAYERS.index(last) + 1]), module
-        if name in ("elicitation", "fits", "checks", "decisions"):
+        if name.startswith(("elicitation", "fits", "checks", "decisions")):
             assert not used & NEEDS_PYMC, module
 
 
 def test_no_modules_import_each_other_in_a_circle():
     assert {layer(module) for module in IMPORTS} == set(LAYERS)
     assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) == set(IMPORTS)
+
+
+def test_no_folder_of_code_has_over_25_files():
+    for top in (PACKAGE, ROOT / "tests"):
+        sizes = Counter(path.parent for path in top.rglob("*.py"))
+        assert max(sizes.values()) <= 25, sizes.most_common(1)
+
+
+def test_no_code_tests_the_name_of_a_policy_or_the_words_of_a_doubt():
+    names = {spelled for name in POLICIES for spelled in (name, name.replace("_", "-"))}
+    # Such a test compares a policy with a name, or looks into a sentence.
+    subject = re.compile(r"\b(policy|baseline|doubts?|warnings?|notes?|recommendation)\W*$")
+    found = []
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Compare):
+                words = {one.value for one in ast.walk(node) if isinstance(one, ast.Constant)}
+                is_named = bool(words & (names - {"age"})) or (
+                    "age" in words and "policy" in ast.unparse(node)
+                )
+                is_read = isinstance(node.left, ast.Constant) and subject.search(ast.unparse(node))
+                found += [ast.unparse(node)] if is_named or is_read else []
+            elif isinstance(node, ast.Attribute) and node.attr in (
+                "startswith",
+                "endswith",
+                "removeprefix",
+                "contains",
+            ):
+                whose = ast.unparse(node.value).removesuffix(".str")
+                found += [ast.unparse(node)] if subject.search(whose) else []
+    assert found == []
 
 
 def test_importing_the_package_loads_nothing_heavy():

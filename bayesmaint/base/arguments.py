@@ -13,7 +13,7 @@ from bayesmaint.base.wording import suggestion
 def check_choice(argument: str, value: object, choices: Iterable[Any]) -> None:
     choices = list(choices)
     if value not in choices:
-        raise ValueError(f"{argument} cannot be {value!r}. {suggestion(value, choices)}")
+        raise DataError(f"{argument} cannot be {value!r}. {suggestion(value, choices)}")
 
 
 def refuse_durations(argument: str, value: Any) -> None:
@@ -37,7 +37,7 @@ def check_number(argument: str, value: Any, *, zero_allowed: bool = False) -> fl
         number = np.nan
     if not np.isfinite(number) or number < 0 or (number == 0 and not zero_allowed):
         rule = "0 or more" if zero_allowed else "above 0"
-        raise ValueError(f"{argument} must be a finite number, {rule}; got {value!r}.")
+        raise DataError(f"{argument} must be a finite number, {rule}; got {value!r}.")
     return number
 
 
@@ -47,11 +47,11 @@ def check_whole(argument: str, value: Any, least: int) -> int:
         or isinstance(value, np.timedelta64)
         or value < least
     ):
-        raise ValueError(f"{argument} must be a whole number, {least} or more; got {value!r}.")
+        raise DataError(f"{argument} must be a whole number, {least} or more; got {value!r}.")
     return int(value)
 
 
 def check_probability(argument: str, value: float) -> float:
     if not 0 < value < 1:
-        raise ValueError(f"{argument} must lie between 0 and 1; got {value!r}.")
+        raise DataError(f"{argument} must lie between 0 and 1; got {value!r}.")
     return float(value)

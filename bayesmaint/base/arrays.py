@@ -1,6 +1,6 @@
 """Arrays of draws: their type, their size limit, and their intervals."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from bayesmaint.base.arguments import check_probability
 
 type Array = NDArray[Any]
+type OverTime = Callable[[Array], Array]
 # Arrays of draws by rows are stored, or worked on at once, only up to this many numbers.
 POINTWISE_LIMIT = 20_000_000
 

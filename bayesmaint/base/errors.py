@@ -10,7 +10,7 @@ from typing import Any
 
 
 class DataError(ValueError):
-    """Input that cannot be used. The message names the column, the rows, the rule and a remedy."""
+    """Data or an argument that cannot be used. The message names the cause and a remedy."""
 
     # Where single rows are at fault: their positions by label, and the message for some of them.
     faulty_rows: Any = None
@@ -18,6 +18,11 @@ class DataError(ValueError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self.args
+
+
+def as_our_fault(error: Exception) -> str:
+    """The words for any error but a `DataError`, which nobody should hunt for in their data."""
+    return f"This is a fault in bayesmaint, and not in your input. Please report it: {error!r}"
 
 
 class BayesmaintWarning(UserWarning):

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import figure_text
 
 _SPELLINGS = {
@@ -108,13 +109,13 @@ def check_units(
     for argument, word in (("time_unit", time_unit), ("currency", currency)):
         if word is not None and not (isinstance(word, str) and word.strip()):
             example = "'days' or 'km'" if argument == "time_unit" else "'€' or 'CHF'"
-            raise ValueError(f"`{argument}=` must be a word, such as {example}; got {word!r}.")
+            raise DataError(f"`{argument}=` must be a word, such as {example}; got {word!r}.")
     currency = currency and currency.strip()
     if time_unit is None:
         return "days" if time_name == "days" else None, currency
     wanted, own = usual_name(time_unit), usual_name(time_name or "")
     if wanted and own and wanted != own:
-        raise ValueError(
+        raise DataError(
             f"The data's ages are in {own}, so `time_unit=` cannot be {time_unit!r}. It names "
             "their unit, and converts nothing."
         )

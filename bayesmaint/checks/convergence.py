@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import listing
 from bayesmaint.fits.fit import Fit
 
@@ -34,7 +35,7 @@ def convergence_table(fit: Fit) -> pd.DataFrame:
 def _stuck_chains(fit: Fit) -> dict[str, list[Any]]:
     """The variables that `adopt` found never to move, in those chains that the user has kept."""
     kept = set(fit.posterior["chain"].values.tolist())
-    found = fit.specification.get("stuck", {})
+    found = fit.settings.stuck
     stuck = {name: [one for one in chains if one in kept] for name, chains in found.items()}
     return {name: chains for name, chains in stuck.items() if chains}
 
@@ -46,17 +47,17 @@ def _stands_still(name: str, draws: Array, stuck: dict[str, list[Any]]) -> bool:
     return bool(np.ptp(draws) > 0) or name.partition("[")[0] in stuck
 
 
-def convergence_verdict(fit: Fit) -> str | None:
+def convergence_verdict(fit: Fit) -> Doubt | None:
     """The problem that `fit` saved, unless the user has since kept only some of the draws."""
-    saved = fit.specification
-    if "converged" not in saved:
+    saved = fit.settings
+    if saved.verdict is None:
         return None
-    if any(saved.get("sizes", {}).get(dim) != fit.given.sizes[dim] for dim in ("chain", "draw")):
+    if any(saved.sizes.get(dim) != fit.given.sizes[dim] for dim in ("chain", "draw")):
         return convergence_problem(fit.with_posterior(fit.given))
-    return None if saved["converged"] else str(saved["warnings"][0])
+    return saved.verdict.unconverged
 
 
-def convergence_problem(fit: Fit) -> str | None:
+def convergence_problem(fit: Fit) -> Doubt | None:
     """What is wrong with the chains, in plain words, if anything is."""
     if fit.has_exact_draws:
         return _too_few_exact_draws(fit.n_draws)
@@ -81,27 +82,30 @@ def convergence_problem(fit: Fit) -> str | None:
     # R-hat seldom settles before there are twice the least effective draws.
     times = np.ceil(2 * MIN_EFFECTIVE_DRAWS / max(table["ess_bulk"].min(), 1))
     more = f"about {max(times, 2):.0f} times the" if apart.any() or few.any() else "more"
-    return (
-        f"The fit did not converge: {'; '.join(problems)}. Fit again with {more} draws and tuning."
+    return Doubt(
+        "not_converged",
+        f"The fit did not converge: {'; '.join(problems)}. Fit again with {more} draws and tuning.",
     )
 
 
-def _never_moved(stuck: dict[str, list[Any]]) -> str:
+def _never_moved(stuck: dict[str, list[Any]]) -> Doubt:
     chains = sorted({one for chains in stuck.values() for one in chains})
     where = f"{'chain' if len(chains) == 1 else 'chains'} {listing(chains, 4)}"
-    return (
+    return Doubt(
+        "not_converged",
         f"The fit did not converge: draws of {listing(stuck, 4)} never move in {where}, so every "
         "interval is too narrow or misplaced. Sample again with PyMC's own choice of step methods, "
-        "or use fit(). To hold a parameter still, give a number for it in `priors=`."
+        "or use fit(). To hold a parameter still, give a number for it in `priors=`.",
     )
 
 
-def _too_few_exact_draws(count: int) -> str | None:
+def _too_few_exact_draws(count: int) -> Doubt | None:
     if count >= MIN_EFFECTIVE_DRAWS:
         return None
-    return (
+    return Doubt(
+        "too_few_draws",
         f"The draws are exact, but {count} of them are too few to plan from. Fit again with at "
-        f"least {MIN_EFFECTIVE_DRAWS} over all chains."
+        f"least {MIN_EFFECTIVE_DRAWS} over all chains.",
     )
 
 

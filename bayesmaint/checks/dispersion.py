@@ -4,6 +4,8 @@ import numpy as np
 from scipy.stats import poisson
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
+from bayesmaint.base.errors import DataError
 from bayesmaint.base.parallel import in_threads
 from bayesmaint.base.wording import listing
 from bayesmaint.fits.fit import Fit
@@ -17,7 +19,7 @@ def unit_totals(fit: Fit) -> tuple[FailureCounts, Array, Array]:
     """Each unit's failures, and each draw's expectation of them for a unit of frailty 1."""
     counts, rows = fit.records, fit.data_rows()
     if not isinstance(counts, FailureCounts):
-        raise ValueError(f"This needs a fit to failure counts, and not one of {fit.model}.")
+        raise DataError(f"This needs a fit to failure counts, and not one of {fit.model}.")
 
     def of_units(chosen: Array) -> Array:
         part = counts.take(chosen)
@@ -28,7 +30,7 @@ def unit_totals(fit: Fit) -> tuple[FailureCounts, Array, Array]:
     return counts, counts.sum_by_unit(counts.failures), np.hstack(expected)
 
 
-def overdispersion(fit: Fit, remedy: str = _FRAILTY) -> list[str]:
+def overdispersion(fit: Fit, remedy: str = _FRAILTY) -> list[Doubt]:
     """A warning if units' totals vary more than a Poisson process allows."""
     if fit.has_frailty or not fit.records.n_failures:
         return []
@@ -41,8 +43,11 @@ def overdispersion(fit: Fit, remedy: str = _FRAILTY) -> list[str]:
         return []
     worst = np.argsort(poisson.sf(failures - 1, expected).mean(axis=0), kind="stable")[:3]
     return [
-        "The counts are overdispersed: units' rates differ by about "
-        f"{np.sqrt(np.median(excess / squares)):.0%} more than the covariates explain, so the "
-        f"intervals are too narrow. {remedy} The worst units are "
-        f"{listing(counts.unit_names[worst])}; rank_units lists all."
+        Doubt(
+            "overdispersion",
+            "The counts are overdispersed: units' rates differ by about "
+            f"{np.sqrt(np.median(excess / squares)):.0%} more than the covariates explain, so the "
+            f"intervals are too narrow. {remedy} The worst units are "
+            f"{listing(counts.unit_names[worst])}; rank_units lists all.",
+        )
     ]

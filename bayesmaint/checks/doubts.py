@@ -2,32 +2,32 @@
 
 import numpy as np
 
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import listing
 from bayesmaint.checks.convergence import convergence_verdict
-from bayesmaint.checks.misfit import MISFIT, misfit_doubts, misfit_test
 from bayesmaint.checks.prior_influence import prior_doubts, prior_influence
-from bayesmaint.checks.records import rounding, separation, single_failure_time, thin_data
+from bayesmaint.checks.separation import separation
 from bayesmaint.checks.watches import unlike_watches
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
-from bayesmaint.fits.tree import of_failures
+from bayesmaint.records.failures import of_failures
 
 # A group with fewer failures than this cannot show a misfit of its own.
 _FEWEST_FOR_MISFIT = 15
 _FEWEST_FOR_ONE_TIME = 3
 
 
-def model_doubts(fit: Fit) -> list[str]:
+def model_doubts(fit: Fit) -> list[Doubt]:
     """Rounded times, misfit and priors that drive the result. A fit stores them as `warnings`."""
     if not fit.has_records:
         return []
     return [
-        *rounding(fit.records, jumps=fit.jumps),
+        *fit.records.doubts_of_rounding(jumps=fit.jumps),
         *_shared_misfit(fit),
         *unlike_watches(fit),
         *prior_doubts(fit, prior_influence(fit)),
         *(
-            f"For the mode {mode!r}: {one}"
+            one.within(f"For the mode {mode!r}")
             for mode, part in fit.parts().items()
             for one in _of_mode(part)
         ),
@@ -35,52 +35,51 @@ def model_doubts(fit: Fit) -> list[str]:
     ]
 
 
-def _of_mode(part: Fit) -> list[str]:
+def _of_mode(part: Fit) -> list[Doubt]:
     failures = part.records.n_failures
     if failures < 2:
         return [
-            f"It has {'one failure' if failures else 'no failures'}, so the prior decides whether "
-            "it wears. If you know its shape, fix that in `priors=`."
+            Doubt(
+                "thin_mode",
+                f"It has {'one failure' if failures else 'no failures'}, so the prior decides "
+                "whether it wears. If you know its shape, fix that in `priors=`.",
+            )
         ]
-    misfit = misfit_doubts(part, *misfit_test(part)) if failures >= _FEWEST_FOR_MISFIT else []
+    misfit = part.misfit().doubts() if failures >= _FEWEST_FOR_MISFIT else []
     lives = of_failures(part.records)
-    thin = thin_data(lives) + separation(part, lives, part.design)
+    thin = lives.doubts_of_thin_data() + separation(part, lives, part.design)
     return thin + misfit + part.own_doubts()
 
 
-def _shared_misfit(fit: Fit) -> list[str]:
+def _shared_misfit(fit: Fit) -> list[Doubt]:
     """Misfit, unless it is all of a few groups, whose own results will say so."""
-    found = misfit_doubts(fit, *misfit_test(fit))
+    found = fit.misfit().doubts()
     if not found or fit.group_column is None:
         return found
     sound = np.ones(len(fit.records), bool)
     for own in map(fit.rows_of_group, range(len(fit.group_names))):
         if fit.records.take(own).n_failures >= _FEWEST_FOR_MISFIT:
-            sound[own] = not misfit_test(fit, own)[1] < MISFIT
+            sound[own] = not fit.misfit(own).is_clear
     explained = 0.5 < np.unique(fit.data_rows().group[sound]).size / len(fit.group_names) < 1
-    if explained and not misfit_test(fit, np.flatnonzero(sound))[1] < MISFIT:
+    if explained and not fit.misfit(np.flatnonzero(sound)).is_clear:
         return []
     return found
 
 
-def fit_doubts(fit: Fit) -> list[str]:
-    stored = list(fit.specification.get("warnings", []))
-    if not fit.specification.get("converged", True):
-        del stored[0]
-    if problem := convergence_verdict(fit):
-        stored.insert(0, problem)
-    if fit.specification["format_version"] == 1 and "converged" in fit.specification:
-        # That format holds no verdict on misfit or on the priors.
-        return stored + model_doubts(fit)
-    return stored
+def fit_doubts(fit: Fit) -> list[Doubt]:
+    """Those that the fit saved, with today's verdict on the draws that it still has."""
+    if (verdict := fit.settings.verdict) is None:
+        return []
+    unchecked = [] if verdict.is_complete else model_doubts(fit)
+    return [*filter(None, [convergence_verdict(fit)]), *verdict.doubts, *unchecked]
 
 
-def doubts(fit: Fit, rows: Rows) -> list[str]:
+def doubts(fit: Fit, rows: Rows) -> list[Doubt]:
     """The doubts about the whole fit, about these rows' groups, and about their conditions."""
     return [*fit_doubts(fit), *_group_doubts(fit, rows), *fit.cautions(rows)]
 
 
-def _group_doubts(fit: Fit, rows: Rows) -> list[str]:
+def _group_doubts(fit: Fit, rows: Rows) -> list[Doubt]:
     if fit.is_prior:
         return []
     unfailed, notes = [], []
@@ -90,13 +89,16 @@ def _group_doubts(fit: Fit, rows: Rows) -> list[str]:
         if not lives.n_failures:
             unfailed.append(name)
         elif lives.n_failures >= _FEWEST_FOR_ONE_TIME:
-            found = single_failure_time(lives)
+            found = lives.doubts_of_one_failure_time()
         if lives.n_failures >= _FEWEST_FOR_MISFIT and not found:
-            found = rounding(lives, jumps=False) + misfit_doubts(fit, *misfit_test(fit, own))
-        notes += [f"For {fit.group_column} {listing([name])}: {note}" for note in found]
+            found = lives.doubts_of_rounding(jumps=False) + fit.misfit(own).doubts()
+        notes += [note.within(f"For {fit.group_column} {listing([name])}") for note in found]
     if unfailed:
         notes.append(
-            f"The {fit.group_column} {listing(unfailed)} has no failures, so its result rests on "
-            "the other groups. Revise it at the first failures."
+            Doubt(
+                "group_without_failures",
+                f"The {fit.group_column} {listing(unfailed)} has no failures, so its result rests "
+                "on the other groups. Revise it at the first failures.",
+            )
         )
     return notes

@@ -11,6 +11,7 @@ from scipy.linalg import solve_triangular
 from scipy.stats import iqr
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import figure_text, listing
 from bayesmaint.fits.fit import Fit, within_part
 from bayesmaint.priors import densities
@@ -68,10 +69,10 @@ class PriorTerm:
 def prior_terms(fit: Fit) -> Iterator[PriorTerm]:
     for mode, part in fit.parts().items():
         yield from (replace(one, label=within_part(one.label, mode)) for one in prior_terms(part))
-    for name, stated in fit.specification["priors"].items():
+    for name, prior in fit.priors.items():
         if name not in fit.posterior or (fit.has("included") and name == "beta"):
             continue
-        prior, draws = Prior(**stated), fit.draws(name)
+        draws = fit.draws(name)
         if name == "beta":
             for position, term in enumerate(fit.design.names):
                 yield PriorTerm(f"beta[{term}]", element(prior, position), draws[:, position])
@@ -84,8 +85,7 @@ def prior_terms(fit: Fit) -> Iterator[PriorTerm]:
 
 def _joint_log_density(fit: Fit) -> Array | None:
     """That of the effects, where their prior is correlated."""
-    stated = fit.specification["priors"].get("beta")
-    if not stated or not (joint := joint_normal(Prior(**stated))):
+    if not (joint := joint_normal(fit.priors.get("beta"))):
         return None
     standard = solve_triangular(joint[1], (fit.draws("beta") - joint[0]).T, lower=True)
     return np.asarray(-(standard**2).sum(axis=0) / 2)
@@ -129,7 +129,7 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=["share", "pull"])
 
 
-def prior_doubts(fit: Fit, influence: pd.DataFrame) -> list[str]:
+def prior_doubts(fit: Fit, influence: pd.DataFrame) -> list[Doubt]:
     """A sentence for each way in which a prior drives the result."""
     influence = influence[~influence.index.isin(fit.nuisance())]
     thin = influence[influence["share"] > LARGE_SHARE]
@@ -141,27 +141,36 @@ def prior_doubts(fit: Fit, influence: pd.DataFrame) -> list[str]:
             " The data cannot show that, so the prior decides." if share > _WHOLE_SHARE else ""
         )
         doubts.append(
-            f"The prior drives {listing(thin.index)}: it supplies up to {share:.0%} of the "
-            f"information.{verdict} Check that you believe it, or add data."
+            Doubt(
+                "prior_drives",
+                f"The prior drives {listing(thin.index)}: it supplies up to {share:.0%} of the "
+                f"information.{verdict} Check that you believe it, or add data.",
+            )
         )
     if len(pulled):
         doubts.append(
-            f"The prior drives {listing(pulled.index)}: it is at odds with the data, and counting "
-            f"it twice would move the mean by up to {pulled['pull'].abs().max():.1f} standard "
-            "deviations. Check that you believe it, or widen it."
+            Doubt(
+                "prior_conflict",
+                f"The prior drives {listing(pulled.index)}: it is at odds with the data, and "
+                f"counting it twice would move the mean by up to {pulled['pull'].abs().max():.1f} "
+                "standard deviations. Check that you believe it, or widen it.",
+            )
         )
     return doubts + _pressed_bound(fit)
 
 
-def _pressed_bound(fit: Fit) -> list[str]:
-    if "shape" not in fit.specification["priors"] or "shape" in fit.nuisance():
+def _pressed_bound(fit: Fit) -> list[Doubt]:
+    if "shape" not in fit.priors or "shape" in fit.nuisance():
         return []
-    lower, upper = densities.bounds(Prior(**fit.specification["priors"]["shape"]))
+    lower, upper = densities.bounds(fit.priors["shape"])
     draws = fit.draws("shape")
     pressing = {lower: draws < lower * _PRESSING_FACTOR, upper: draws > upper / _PRESSING_FACTOR}
     return [
-        f"The prior drives 'shape': the draws press on its limit of {figure_text(bound)}. Check "
-        "the data's times, or give a prior that you believe."
+        Doubt(
+            "prior_bound",
+            f"The prior drives 'shape': the draws press on its limit of {figure_text(bound)}. "
+            "Check the data's times, or give a prior that you believe.",
+        )
         for bound, near in pressing.items()
         if near.mean() > _PRESSING_SHARE and upper > 2 * lower
     ]

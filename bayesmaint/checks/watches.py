@@ -7,17 +7,18 @@ the pooled shape down. The failures' ages within each group are not misled, so t
 import numpy as np
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.fits.fit import Fit
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
 
 # A failure this near the end of its group's record may be what ended it.
 _LAST = 0.98
 _STANDARD_ERRORS, _STEEPER, _CORRELATION = 2.5, 0.15, 0.5
 
 
-def unlike_watches(fit: Fit) -> list[str]:
+def unlike_watches(fit: Fit) -> list[Doubt]:
     lives = fit.records
-    if fit.group_column is None or fit.specification["fixed"].get("scale_trend") != 0:
+    if fit.group_column is None or fit.settings.fixed.get("scale_trend") != 0:
         return []
     assert isinstance(lives, Lifetimes)
     group, ends = fit.data_rows().group, np.zeros(len(fit.group_names))
@@ -31,10 +32,13 @@ def unlike_watches(fit: Fit) -> list[str]:
     if not np.corrcoef(fitted, np.log(ends))[0, 1] > _CORRELATION:
         return []
     return [
-        "The failures within each group show steeper wear than the pooled shapes do, and "
-        "long-lived groups were watched for longer. If the watches were set from knowledge of the "
-        "lives, as by service intervals, fit again with "
-        "priors={'scale_trend': Prior('Normal', mu=0, sigma=1)}."
+        Doubt(
+            "unlike_watches",
+            "The failures within each group show steeper wear than the pooled shapes do, and "
+            "long-lived groups were watched for longer. If the watches were set from knowledge of "
+            "the lives, as by service intervals, fit again with "
+            "priors={'scale_trend': Prior('Normal', mu=0, sigma=1)}.",
+        )
     ]
 
 

@@ -3,13 +3,14 @@
 import argparse
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from bayesmaint.base.arviz_notes import ARVIZ_NOTES
-from bayesmaint.base.errors import BayesmaintWarning
+from bayesmaint.base.errors import BayesmaintWarning, DataError, as_our_fault
 from bayesmaint.base.writing import write_error
 from bayesmaint.cli import flags, fleet, plan, read, screen
 from bayesmaint.version import __version__
@@ -31,11 +32,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
             _print(options.run(options))
         except BrokenPipeError:
             pass  # the reader has all that it wants
-        except (ValueError, OSError) as error:
+        except (DataError, OSError) as error:
             options.errors.append(error)
         except KeyboardInterrupt:
             print("bayesmaint: interrupted", file=sys.stderr)
             return 130
+        except Exception as error:
+            traceback.print_exc()
+            print(f"bayesmaint: {as_our_fault(error)}", file=sys.stderr)
+            return 1
         finally:
             for failure in options.errors:
                 print(f"bayesmaint: error: {flags.as_flags(str(failure))}", file=sys.stderr)

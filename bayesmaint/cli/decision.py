@@ -1,22 +1,14 @@
-"""The flags that state a decision, for one part or for a fleet."""
+"""The flags that state a decision, for one part or for a fleet. The terms describe themselves."""
 
 import argparse
-from collections.abc import Callable
-from dataclasses import fields
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 from bayesmaint.cli import flags
-from bayesmaint.decisions.terms import POLICIES, Terms
-
-_NUMBERS = {
-    "current-interval": ("AGE", "today's, to measure the saving against; inf if there is none"),
-    "max-risk": ("SHARE", "the greatest probability of failing before replacement, as 0.05"),
-    "horizon": ("TIME", "how long a unit that is new now is needed"),
-    "planned-downtime": ("TIME", "how long a planned replacement takes, in the data's unit"),
-    "failure-downtime": ("TIME", "how long a failure keeps the unit down"),
-    "downtime-cost": ("COST", "of each unit of time down, or failed unseen"),
-}
+from bayesmaint.decisions.policies.catalogue import every_policy
+from bayesmaint.decisions.policies.terms import Term, Terms, terms_of
+from bayesmaint.jobs.terms import Shutdown, StatedTerms, known_terms
 
 
 def _cost_or_costs(text: str, read: Callable[[str], Any]) -> Any:
@@ -33,57 +25,55 @@ def _cost_or_costs(text: str, read: Callable[[str], Any]) -> Any:
 
 
 def add_flags(
-    parser: argparse.ArgumentParser, number: Callable[[str], Any]
+    parser: argparse.ArgumentParser, *, for_fleet: bool
 ) -> tuple[argparse._ArgumentGroup, argparse._ArgumentGroup]:
     """Returns the groups for the decision and for the shutdown, which a command may add to."""
-    policy = parser.add_argument_group("the decision")
-    policy.add_argument("--policy", choices=[name.replace("_", "-") for name in POLICIES])
-    policy.add_argument(
-        "--planned-cost", type=number, metavar="COST", help="of one planned replacement"
-    )
-    policy.add_argument(
-        "--failure-cost",
-        type=partial(_cost_or_costs, read=number),
-        metavar="COST",
-        help="of one failure or repair; or by mode, as surge=3,wear=10",
-    )
-    policy.add_argument(
-        "--discount-rate", type=float, default=0, metavar="R", help="continuous, per unit time"
-    )
-    policy.add_argument(
-        "--criterion", choices=["long-run", "one-cycle", "availability"], default="long-run"
-    )
-    for name, (metavar, meaning) in _NUMBERS.items():
-        policy.add_argument(f"--{name}", type=number, metavar=metavar, help=meaning)
-    policy.add_argument("--time-unit", metavar="WORD", help="the ages' unit; days if from dates")
-    policy.add_argument("--currency", metavar="SIGN", help="such as $ or EUR")
-    repairs = parser.add_argument_group("overhauls, with imperfect repairs between")
-    repairs.add_argument(
-        "--age-left", type=float, metavar="SHARE", help="that a repair is assumed to leave, 0 to 1"
-    )
-    repairs.add_argument(
-        "--kijima", type=int, choices=[1, 2], help="the kind of repair; default: 1"
-    )
-    hidden = parser.add_argument_group("hidden failures, with --failure-cost and --downtime-cost")
-    hidden.add_argument(
-        "--test-cost", type=number, metavar="COST", help="it implies --policy failure-finding"
-    )
-    hidden.add_argument(
-        "--max-unavailability", type=number, metavar="SHARE", help="of the time spent failed"
-    )
-    hidden.add_argument("--test-renews", action="store_true", help="a test leaves it as new")
+    decision = parser.add_argument_group("the decision")
+    decision.add_argument("--policy", choices=[_typed(one.name) for one in every_policy()])
+    left = known_terms()
+    if not for_fleet:
+        del left["service_level"]
+
+    def add(group: argparse._ArgumentGroup, holder: type) -> None:
+        for name in terms_of(holder):
+            if name in left:
+                group.add_argument(f"--{_typed(name)}", **_described(left.pop(name), for_fleet))
+
+    add(decision, Terms)
+    for kind in every_policy():
+        implied = f", which --{_typed(kind.implied_by)} implies" if kind.implied_by else ""
+        # A fleet takes the flags of a policy that it cannot plan, only to say so.
+        note = kind.why_no_fleet if for_fleet else None
+        if set(terms_of(kind)) - set(terms_of(Terms)):
+            add(parser.add_argument_group(f"{kind.title.lower()}{implied}", note or None), kind)
     shutdown = parser.add_argument_group("a worklist for this shutdown")
-    shutdown.add_argument(
-        "--next-chance", type=number, metavar="TIME", help="until the next one, in the data's unit"
-    )
-    shutdown.add_argument("--budget", type=float, metavar="COST", help="the most to spend now")
-    return policy, shutdown
+    add(shutdown, Shutdown)
+    return decision, shutdown
 
 
-def arguments(options: argparse.Namespace) -> dict[str, Any]:
-    """The terms that the user set, by their names in Python."""
-    given = flags.given(options, tuple(one.name for one in fields(Terms)))
-    words = {
-        name: given[name].replace("-", "_") for name in ("policy", "criterion") if name in given
+def _typed(name: str) -> str:
+    return name.replace("_", "-")
+
+
+def _described(term: Term, for_fleet: bool) -> dict[str, Any]:
+    meaning = term.help.replace("%", "%%")
+    if term.kind is bool:
+        return {"action": "store_const", "const": True, "help": meaning}
+    read: Any = float if term.kind is Mapping else term.kind
+    read = flags.number_or_column if for_fleet and term.by_part else read
+    return {
+        "type": partial(_cost_or_costs, read=read) if term.kind is Mapping else read,
+        "choices": [_typed(one) if term.kind is str else one for one in term.choices] or None,
+        "metavar": term.placeholder,
+        "help": meaning,
     }
-    return given | words
+
+
+def stated_terms(options: argparse.Namespace) -> StatedTerms:
+    """The terms that the user set, as Python spells them."""
+    terms = known_terms()
+    given = flags.given(options, tuple(terms))
+    for name, value in given.items():
+        if terms[name].choices and terms[name].kind is str:
+            given[name] = value.replace("-", "_")
+    return StatedTerms(options.policy and options.policy.replace("-", "_"), given)

@@ -11,8 +11,6 @@ import bayesmaint as bm
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing
 from bayesmaint.base.writing import check_writable
-from bayesmaint.curves.families import FAMILIES
-from bayesmaint.fits.sources import models_by_command
 from bayesmaint.tables.output import check_table_name
 
 LIFE_FLAGS = {
@@ -28,15 +26,12 @@ LIFE_FLAGS = {
     "label": "the unit's name, which ties its start-stop rows together",
     "mode": "the mode of each failure, and a blank for a survivor",
 }
-LIFE_MODELS, COUNT_MODELS = (models_by_command(repairable=one) for one in (False, True))
 COUNT_FLAGS = {
     "unit": "the repairable unit, or in a log the asset, that the row belongs to",
     "start": "usage at the previous inspection",
     "stop": "usage at this inspection",
     "failures": "failures in between; with --time instead of --start and --stop, at that time",
 }
-MODELS = LIFE_MODELS | COUNT_MODELS
-FAMILY_MODELS = [name for name in FAMILIES if name not in MODELS]
 LIFE_OPTIONS = (*LIFE_FLAGS, "as_of", "failed_value", "day_first")
 READ_OPTIONS = ("sheet", "encoding", "decimal", "header_line")
 

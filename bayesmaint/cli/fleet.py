@@ -6,6 +6,8 @@ from typing import Any
 import bayesmaint as bm
 from bayesmaint.base.display import as_text
 from bayesmaint.cli import decision, flags, models, records
+from bayesmaint.jobs.job import Job
+from bayesmaint.jobs.models import COUNT_MODELS, LIFE_MODELS, OTHER_FAMILIES
 from bayesmaint.tables.output import csv_text, write_table, write_workbook
 
 
@@ -18,17 +20,14 @@ def register(commands: Any) -> None:
     fitting = flags.add_fitting(parser)
     fitting.add_argument(
         "--model",
-        choices=[*flags.MODELS, *flags.FAMILY_MODELS],
+        choices=[*LIFE_MODELS, *COUNT_MODELS, *OTHER_FAMILIES],
         help="fit each part apart, unpooled",
     )
     models.add_family_flags(fitting)
     fitting.add_argument("--covariates", metavar="FORMULA")
     fitting.add_argument("--jobs", type=int, default=-1, metavar="N", help="default: all cores")
     fitting.add_argument("--checkpoint", metavar="FOLDER", help="keep finished work, and resume it")
-    policy, shutdown = decision.add_flags(parser, flags.number_or_column)
-    shutdown.add_argument(
-        "--service-level", type=float, metavar="SHARE", help="for the spares (default: 0.95)"
-    )
+    policy, _ = decision.add_flags(parser, for_fleet=True)
     policy.add_argument("--at", nargs="+", metavar="NAME=VALUE", help="default: each part's usual")
     parser.add_argument(
         "--output",
@@ -41,48 +40,31 @@ def register(commands: Any) -> None:
     )
 
 
-def _source(options: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
-    if records.is_log(options):
-        return records.read_log(options), {}
-    if records.is_chart(options):
-        return records.read_records(options), {}
-    # Exact failure times with no other column would otherwise pass for lives.
-    kind = {"unit": options.unit} if records.are_counts(options) else {}
-    return options.file, records.columns(options) | kind
-
-
 def fleet(options: argparse.Namespace) -> str:
-    from bayesmaint.decisions.plant import headline, sheets
-    from bayesmaint.fleet.arguments import USUAL_WAIT
+    from bayesmaint.decisions.service.plant import headline, sheets
+    from bayesmaint.fleet.each_part import plan_each
 
     flags.protect_inputs(options)
     at = flags.conditions(options.at)
     if at and len(at) > 1:
         raise bm.DataError("--at names each covariate once.")
     is_workbook = (options.output or "").lower().endswith(".xlsx")
-    wait = options.next_chance
-    if not (is_workbook or options.report):
+    shows_work = is_workbook or bool(options.report)
+    if not shows_work:
         names = ("next_chance", "budget", "service_level")
         flags.refuse(options, names, "without --report or an --output in .xlsx, which show them")
-    elif wait is None:
-        wait = USUAL_WAIT
-    source, columns = _source(options)
-    table = bm.plan_fleet(
-        source,
-        options.by,
-        model=models.model_maker(options),
-        covariates=options.covariates,
+    job = Job(
+        terms=decision.stated_terms(options),
+        model=models.named_choice(options),
+        reading=records.reading(options),
         at=at[0] if at else None,
-        next_chance=wait,
-        n_jobs=options.jobs,
-        checkpoint=options.checkpoint,
-        **decision.arguments(options),
-        **flags.given(options, ("budget", "service_level")),
-        **flags.fit_options(options),
-        **columns,
+        draws=options.draws,
+        random_seed=options.seed,
     )
+    table = plan_each(job, options.by, options.jobs, options.checkpoint, assumes_wait=shows_work)
     if (table["error"] != "").all():
-        raise bm.DataError(f"No part could be planned. The first says: {table['error'].iloc[0]}")
+        kind = RuntimeError if table.overview.has_faults else bm.DataError
+        raise kind(f"No part could be planned. The first says: {table['error'].iloc[0]}")
     rows, lines = table.reset_index(allow_duplicates=True), []
     if options.output:
         with flags.writing(options):

@@ -1,16 +1,17 @@
-"""From `--model` and its companions to a model or a fit."""
+"""From `--model` and its companions to a choice of model, which ignores no flag."""
 
 import argparse
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from dataclasses import replace
 
 import bayesmaint as bm
-from bayesmaint.base.errors import DataError, silenced
-from bayesmaint.cli import flags
+from bayesmaint.base.errors import DataError
+from bayesmaint.cli import flags, records
+from bayesmaint.jobs.job import for_a_log
+from bayesmaint.jobs.models import AVERAGE, COUNT_MODELS, OTHER_FAMILIES, ModelChoice
+from bayesmaint.jobs.terms import StatedTerms
 
-# Failures seem to have stopped if so many units have run to this multiple of the last one's age.
-_MANY, _LONG_AFTER = 10, 1.25
+EXPERT_FLAGS = ("support", "concentration")
+WEAR_FLAGS = ("limit", "process", "unit_effects", "new_level")
 
 
 def add_family_flags(fitting: argparse._ArgumentGroup) -> None:
@@ -19,37 +20,59 @@ def add_family_flags(fitting: argparse._ArgumentGroup) -> None:
     )
 
 
-def model_maker(options: argparse.Namespace) -> Callable[..., Any] | None:
-    """A function of records and a formula, if the flags ask for more than the default."""
-    name = options.model
-    if options.mode is None and not options.limited and name not in flags.FAMILY_MODELS:
-        return name and getattr(bm, flags.MODELS[name])
-    if name not in (None, "weibull", *flags.FAMILY_MODELS):
-        flags.refuse(options, ("mode", "limited"), f"with --model {name}, which is not a family")
+def named_choice(options: argparse.Namespace) -> ModelChoice:
+    """Of the flags that `plan` and `fleet` share."""
+    if options.model not in (None, "weibull", AVERAGE, *OTHER_FAMILIES):
+        reason = f"with --model {options.model}, which is not a family"
+        flags.refuse(options, ("mode", "limited"), reason)
     if options.mode is not None:
         flags.refuse(options, ("limited",), "with --mode")
-        return partial(bm.CompetingModes, family=name or "weibull")
-    return partial(bm.ParametricLife, family=name or "weibull", limited=bool(options.limited))
+    given = flags.given(options, ("limited",))
+    return ModelChoice(model=options.model, covariates=options.covariates, options=given)
 
 
-def plausible_fits(records: Any, options: argparse.Namespace) -> dict[str, Any]:
-    """For `--model auto`. The average passes on the doubts of those that carry weight."""
-    flags.refuse(options, ("limited", "frailty"), "with --model auto")
-    with silenced():
-        models = plausible_models(records, options.covariates)
-        return {name: model.fit(**flags.fit_options(options)) for name, model in models.items()}
+def choice_for_plan(options: argparse.Namespace, terms: StatedTerms) -> ModelChoice:
+    if options.level is not None or flags.given(options, WEAR_FLAGS):
+        return _of_wear(options)
+    if options.experts:
+        return _of_experts(options)
+    if not options.file:
+        raise DataError("Give a FILE of data, or --experts FILE, or both.")
+    flags.refuse(options, EXPERT_FLAGS, "without --experts")
+    choice = named_choice(options)
+    choice = for_a_log(choice, terms) if records.is_log(options) else choice
+    if choice.follows_units:
+        flags.refuse(options, ("frailty", "limited", "age_left"), "with imperfect repair")
+        return replace(choice, options=flags.given(options, ("kijima", "planned")))
+    if choice.model == AVERAGE:
+        flags.refuse(options, ("limited", "frailty"), "with --model auto")
+    if choice.takes_counts or records.are_counts(options):
+        flags.refuse(options, ("limited",), "with failure counts")
+        return replace(choice, options=flags.given(options, ("frailty",)))
+    flags.refuse(options, ("frailty",), "with lives; --model mixture lets those differ")
+    return choice
 
 
-def plausible_models(records: Any, covariates: str | None = None) -> dict[str, Any]:
-    if isinstance(records, bm.FailureCounts):
-        raise DataError("--model auto is for lives. Counts take power-law or gamma-process-pim.")
-    families = ("weibull", "lognormal", "loglogistic", "gamma")
-    if records.mode is not None:
-        return {one: bm.CompetingModes(records, covariates, family=one) for one in families}
-    models: dict[str, Any] = {
-        one: bm.ParametricLife(records, covariates, family=one) for one in families
-    }
-    last_failure = records.upper[records.failed].max(initial=0)
-    if last_failure and records.count[records.lower > _LONG_AFTER * last_failure].sum() >= _MANY:
-        models["weibull, limited"] = bm.ParametricLife(records, covariates, limited=True)
-    return models | {"mixture": bm.MixturePH(records, covariates)}
+def _of_wear(options: argparse.Namespace) -> ModelChoice:
+    if not options.file or options.level is None or options.limit is None:
+        raise DataError("A model of wear needs a FILE of readings, --level and --limit.")
+    others = ("model", "frailty", "limited", "experts", *EXPERT_FLAGS)
+    flags.refuse(options, others, "with readings of wear")
+    return ModelChoice(covariates=options.covariates, options=flags.given(options, WEAR_FLAGS))
+
+
+def _of_experts(options: argparse.Namespace) -> ModelChoice:
+    of_counts = () if records.is_log(options) else (*flags.COUNT_FLAGS, "since")
+    flags.refuse(
+        options, (*of_counts, "frailty", "limited", "mode"), "with --experts, who judge lives"
+    )
+    if not options.file and options.model not in COUNT_MODELS:
+        flags.refuse(
+            options, (*records.EVERY_OPTION, "model", "covariates"), "without a FILE of lives"
+        )
+    if options.model not in (None, "weibull"):
+        raise DataError("--experts goes with --model weibull, or with no --model.")
+    reading = flags.given(options, ("decimal",) if options.file else flags.READ_OPTIONS)
+    experts = bm.read_experts(options.experts, options.support, **reading)
+    pool = bm.pool_experts(experts, concentration=options.concentration)
+    return ModelChoice(model=options.model, covariates=options.covariates, experts=pool)

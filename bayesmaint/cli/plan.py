@@ -8,18 +8,20 @@ import numpy as np
 
 import bayesmaint as bm
 from bayesmaint.base.display import NotedTable, as_text
+from bayesmaint.base.doubts import as_warnings
 from bayesmaint.base.errors import silenced
 from bayesmaint.base.wording import counted
 from bayesmaint.cli import decision, flags, models, records
-from bayesmaint.decisions.terms import Terms, usual_policy
-from bayesmaint.decisions.worklists import check_shutdown
+from bayesmaint.decisions.service.worklists import check_shutdown
+from bayesmaint.jobs.job import Job
+from bayesmaint.jobs.models import MODEL_NAMES, ModelChoice
+from bayesmaint.jobs.reading import Reading
+from bayesmaint.jobs.terms import StatedTerms
 from bayesmaint.tables.output import write_table
 
 _FEWEST_ROWS = 20
-_EXPERT_FLAGS = ("support", "concentration")
-_WEAR_FLAGS = ("limit", "process", "unit_effects", "new_level")
 _FITTING = (
-    *_WEAR_FLAGS,
+    *models.WEAR_FLAGS,
     "model",
     "covariates",
     "draws",
@@ -27,7 +29,7 @@ _FITTING = (
     "planned",
     "limited",
     "experts",
-    *_EXPERT_FLAGS,
+    *models.EXPERT_FLAGS,
     *records.EVERY_OPTION,
 )
 
@@ -54,7 +56,7 @@ def register(commands: Any) -> None:
     fitting = flags.add_fitting(parser)
     fitting.add_argument(
         "--model",
-        choices=[*flags.MODELS, *flags.FAMILY_MODELS, "imperfect-repair", "auto"],
+        choices=MODEL_NAMES,
         help="default: weibull or power-law; auto averages several",
     )
     models.add_family_flags(fitting)
@@ -76,13 +78,7 @@ def register(commands: Any) -> None:
         const=False,
         help="all units wear at one rate",
     )
-    wear.add_argument(
-        "--inspection-cost",
-        type=float,
-        metavar="COST",
-        help="it implies --policy condition-based; with --downtime-cost, failures are hidden",
-    )
-    policy, shutdown = decision.add_flags(parser, float)
+    policy, shutdown = decision.add_flags(parser, for_fleet=False)
     shutdown.add_argument(
         "--in-service",
         metavar="FILE",
@@ -109,123 +105,66 @@ def register(commands: Any) -> None:
 
 
 def plan(options: argparse.Namespace) -> str:
-    from bayesmaint.decisions.making import make_plan
-    from bayesmaint.fits.sources import read_fit
     from bayesmaint.fits.storage import is_netcdf
 
     flags.protect_inputs(options)
     is_saved = bool(options.file) and (is_netcdf(options.file) or options.file.endswith(".nc"))
-    given = decision.arguments(options)
-    if not is_saved and _fits_repairs(options):
-        given.pop("kijima", None)
-        given.setdefault("policy", "overhaul")
-    else:
-        flags.refuse(options, ("planned",), "without --model imperfect-repair")
-    _check_before_fitting(options, given, has_units=bool(options.file) and not is_saved)
-    at = flags.conditions(options.at)
+    job = _job(options, is_saved=is_saved)
+    idata = bm.load(options.file) if is_saved else job.fit()
+    flags.save_fit(options, idata)
+    result = job.plan(idata)
+    return _present(idata, result, options, _worklist(job, result, options))
+
+
+def _job(options: argparse.Namespace, *, is_saved: bool) -> Job:
+    """Whatever is wrong with the flags shows before any fitting."""
+    terms, has_records = decision.stated_terms(options), bool(options.file) and not is_saved
     if is_saved:
         unused = (*_FITTING, *flags.READ_OPTIONS)
         if options.in_service and options.level is not None:
             unused = tuple(name for name in unused if name not in records.OF_READINGS)
         flags.refuse(options, unused, "with a saved fit, which holds its own data and model")
-        idata = bm.load(options.file)
-    elif options.level is not None or flags.given(options, _WEAR_FLAGS):
-        idata = _wear_model(options).fit(**flags.fit_options(options))
-    elif options.model == "auto" and options.file and not options.experts:
-        flags.refuse(options, _EXPERT_FLAGS, "without --experts")
-        idata = bm.average(models.plausible_fits(records.read_records(options), options))
+    model = ModelChoice() if is_saved else models.choice_for_plan(options, terms)
+    if model.follows_units:
+        # --kijima is then the model's, and no assumption of the plan's.
+        given = {name: one for name, one in terms.given.items() if name not in model.options}
+        terms = StatedTerms(terms.policy or "overhaul", given)
     else:
-        idata = _model(options).fit(**flags.fit_options(options))
-    flags.save_fit(options, idata)
-    given["policy"] = usual_policy(given, read_fit(idata).usual_policy)
-    result = make_plan(idata, Terms(**given), at, options.for_unit)
-    return _present(idata, result, options, _worklist(result, options))
-
-
-def _fits_repairs(options: argparse.Namespace) -> bool:
-    """Overhauls need a repair's effect, which a log shows if none is assumed."""
-    is_needed = options.policy == "overhaul" and options.age_left is None and not options.model
-    return options.model == "imperfect-repair" or (is_needed and records.is_log(options))
-
-
-def _check_before_fitting(
-    options: argparse.Namespace, given: dict[str, Any], *, has_units: bool
-) -> None:
-    given = dict(given, policy=usual_policy(given, "age"))
-    terms = Terms(**given)
+        flags.refuse(options, ("planned",), "without --model imperfect-repair")
     if options.next_chance is None:
         flags.refuse(options, ("budget", "in_service", "output"), "without --next-chance")
-        return
-    check_shutdown(terms, options.next_chance, options.budget)
-    if not has_units and options.in_service is None:
-        raise bm.DataError("A worklist needs the units now running. Give --in-service FILE.")
+    policy, shutdown = terms.checked("age")
+    if shutdown.next_chance is not None:
+        check_shutdown(policy, shutdown.next_chance, shutdown.budget)
+        if not has_records and options.in_service is None:
+            raise bm.DataError("A worklist needs the units now running. Give --in-service FILE.")
+    at, reading = flags.conditions(options.at), None
+    if has_records:
+        reading = (
+            Reading(records.read_log(options)) if model.follows_units else records.reading(options)
+        )
+    return Job(
+        reading=reading,
+        model=model,
+        terms=terms,
+        at=at,
+        unit=options.for_unit,
+        draws=options.draws,
+        random_seed=options.seed,
+        progressbar=not options.json,
+    )
 
 
-def _worklist(plan: "bm.Plan", options: argparse.Namespace) -> NotedTable | None:
+def _worklist(job: Job, plan: "bm.Plan", options: argparse.Namespace) -> NotedTable | None:
     if options.next_chance is None:
         return None
     units = options.in_service
-    if units is None:
+    if units is None and job.reading is not None:
         with silenced(), records.without_echo():
-            read = records.read_log if records.is_log(options) else records.read_records
-            units = read(options)
+            units = job.reading.table if job.reading.is_read else job.reading.records()
     elif options.level is not None:
         units = records.read_readings(argparse.Namespace(**vars(options) | {"file": units}))
     return bm.worklist(plan, units, next_chance=options.next_chance, budget=options.budget)
-
-
-def _wear_model(options: argparse.Namespace) -> Any:
-    if not options.file or options.level is None or options.limit is None:
-        raise bm.DataError("A model of wear needs a FILE of readings, --level and --limit.")
-    others = ("model", "frailty", "limited", "experts", *_EXPERT_FLAGS)
-    flags.refuse(options, others, "with readings of wear")
-    given = flags.given(options, _WEAR_FLAGS)
-    return bm.WearProcess(records.read_readings(options), options.covariates, **given)
-
-
-def _expert_model(options: argparse.Namespace) -> Any:
-    of_counts = () if records.is_log(options) else (*flags.COUNT_FLAGS, "since")
-    flags.refuse(
-        options, (*of_counts, "frailty", "limited", "mode"), "with --experts, who judge lives"
-    )
-    if options.model in flags.COUNT_MODELS:
-        raise bm.DataError("--experts goes with --model weibull, or with no --model.")
-    reading, lives = flags.given(options, flags.READ_OPTIONS), None
-    if options.file:
-        is_log = records.is_log(options)
-        lives = records.read_log(options).lifetimes() if is_log else records.read_records(options)
-        reading = flags.given(options, ("decimal",))
-    else:
-        flags.refuse(
-            options, (*records.EVERY_OPTION, "model", "covariates"), "without a FILE of lives"
-        )
-    experts = bm.read_experts(options.experts, options.support, **reading)
-    pool = bm.pool_experts(experts, concentration=options.concentration)
-    if lives is None or not (options.model or options.covariates):
-        return bm.DirichletSurvival(lives, prior=pool)
-    if options.model not in (None, "weibull"):
-        raise bm.DataError("--experts goes with --model weibull, or with no --model.")
-    return bm.WeibullPH(lives, options.covariates, priors=bm.weibull_priors(pool))
-
-
-def _model(options: argparse.Namespace) -> Any:
-    if options.experts:
-        return _expert_model(options)
-    if not options.file:
-        raise bm.DataError("Give a FILE of data, or --experts FILE, or both.")
-    flags.refuse(options, _EXPERT_FLAGS, "without --experts")
-    if _fits_repairs(options):
-        flags.refuse(options, ("frailty", "limited", "age_left"), "with imperfect repair")
-        given = flags.given(options, ("kijima", "planned"))
-        return bm.ImperfectRepair(records.read_log(options), options.covariates, **given)
-    are_counts = records.are_counts(options)
-    if are_counts:
-        flags.refuse(options, ("limited",), "with failure counts")
-    model: Any = models.model_maker(options) or (bm.PowerLawPIM if are_counts else bm.WeibullPH)
-    if not are_counts:
-        flags.refuse(options, ("frailty",), "with lives; --model mixture lets those differ")
-        return model(records.read_records(options), options.covariates)
-    return model(records.read_records(options), options.covariates, frailty=bool(options.frailty))
 
 
 def demo(options: argparse.Namespace) -> str:
@@ -247,7 +186,11 @@ def _present(
         rows = work.rename_axis("unit").reset_index()
         found["worklist"] = json.loads(rows.to_json(orient="records", double_precision=15))
         found["worklist_notes"] = work.notes
-        new = [note for note in work.notes if note.removeprefix("Warning: ") not in result.warnings]
+        found["worklist_doubts"] = [one.to_dict() for one in work.warnings]
+        new = [
+            *work.sentences,
+            *as_warnings(one for one in work.warnings if one not in result.warnings),
+        ]
         shown = work[work["replace_now"] | (np.arange(len(work)) < _FEWEST_ROWS)]
         text += f"\n\n{as_text(new)}\n{shown.to_string(float_format='{:.5g}'.format)}"
         if rest := len(work) - len(shown):
@@ -256,5 +199,5 @@ def _present(
             with flags.writing(options):
                 write_table(rows, options.output, "worklist")
                 text += f"\nWrote the worklist to {options.output}"
-    pages = flags.write_pages(options, idata, result, *[work] * (work is not None))
+    pages = flags.write_pages(options, idata, result, *([] if work is None else [work]))
     return (json.dumps(found) if options.json else text) + pages

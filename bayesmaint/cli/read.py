@@ -65,13 +65,9 @@ def _read(options: argparse.Namespace) -> tuple[list[str], pd.DataFrame]:
         readings = records.read_readings(options)
         source = readings.source
         return [f"Read {readings.describe()}.", *source.notes], source.with_labels_spelled()
-    sentences = []
-    if records.is_log(options):
-        log = records.read_log(options)
-        found = log.counts() if options.counts else log.lifetimes()
-        sentences = [one for one in log.account() if not one.startswith("Warning")]
-    else:
-        found = records.read_records(options)
+    reading = records.reading(options)
+    found = reading.records(as_counts=bool(options.counts))
+    sentences = [] if reading.log is None else reading.log.reading()
     return [*sentences, f"Read {found.describe()}.", *found.source.notes], _clean(found, options)
 
 

@@ -8,6 +8,8 @@ from typing import Any
 import bayesmaint as bm
 from bayesmaint.base.errors import DataError
 from bayesmaint.cli import flags
+from bayesmaint.jobs.models import AVERAGE, COUNT_MODELS, LIFE_MODELS, OTHER_FAMILIES
+from bayesmaint.jobs.reading import Reading
 from bayesmaint.records.base import logger
 from bayesmaint.tables.table import Table
 
@@ -81,17 +83,16 @@ def is_chart(options: argparse.Namespace) -> bool:
 
 
 def are_counts(options: argparse.Namespace) -> bool:
-    """Whether the flags ask for failure counts. Those that contradict each other are refused."""
+    """Whether the file's own rows are failure counts. Flags that contradict that are refused."""
     model = getattr(options, "model", None)
     if is_log(options):
-        is_repaired = getattr(options, "policy", None) == "minimal-repair" and model is None
-        return model in flags.COUNT_MODELS or is_repaired or bool(getattr(options, "counts", None))
+        return False
     names = (*flags.COUNT_FLAGS, "since")
     columns = flags.given(options, names)
-    if model in (*flags.LIFE_MODELS, *flags.FAMILY_MODELS, "auto"):
-        reason = f"with --model {model}; counts take {' or '.join(flags.COUNT_MODELS)}"
+    if model in (*LIFE_MODELS, *OTHER_FAMILIES, AVERAGE):
+        reason = f"with --model {model}; counts take {' or '.join(COUNT_MODELS)}"
         flags.refuse(options, names, f"{reason}, and work orders take --log")
-    if not columns and model not in flags.COUNT_MODELS:
+    if not columns and model not in COUNT_MODELS:
         return False
     others = tuple(name for name in (*flags.LIFE_OPTIONS, *CHART_OPTIONS) if name != "time")
     flags.refuse(options, others, "with failure counts; for work orders, add --log")
@@ -104,7 +105,7 @@ def are_counts(options: argparse.Namespace) -> bool:
     return True
 
 
-def columns(options: argparse.Namespace) -> dict[str, Any]:
+def _columns(options: argparse.Namespace) -> dict[str, Any]:
     """The arguments for lives or for counts, with those for reading the file."""
     given = flags.given(options, (*flags.LIFE_OPTIONS, *flags.COUNT_FLAGS, *flags.READ_OPTIONS))
     return given | (
@@ -130,20 +131,18 @@ def read_readings(options: argparse.Namespace) -> "bm.Readings":
     return bm.Readings(options.file, **flags.given(options, OF_READINGS + flags.READ_OPTIONS))
 
 
-def read_records(options: argparse.Namespace) -> Any:
+def reading(options: argparse.Namespace) -> Reading:
     if getattr(options, "level", None) is not None:
-        return read_readings(options)
-    repaired = are_counts(options)
+        return Reading(read_readings(options))
     if is_log(options):
-        log = read_log(options)
-        return log.counts() if repaired else log.lifetimes()
-    if is_chart(options):
-        flags.refuse(options, flags.LIFE_OPTIONS, "with a warranty chart")
-        if options.period is None or options.shipped is None:
-            raise DataError("A warranty chart needs --period and --shipped.")
-        chart = flags.given(options, CHART_OPTIONS + flags.READ_OPTIONS)
-        return bm.Lifetimes.from_warranty(options.file, **chart)
-    if not repaired:
-        return bm.Lifetimes(options.file, **columns(options))
-    make: Any = bm.FailureCounts.from_events if options.time else bm.FailureCounts
-    return make(options.file, **columns(options))
+        return Reading(read_log(options))
+    if are_counts(options):
+        # Exact failure times with no other column would otherwise pass for lives.
+        return Reading(options.file, _columns(options) | {"unit": options.unit})
+    if not is_chart(options):
+        return Reading(options.file, _columns(options))
+    flags.refuse(options, flags.LIFE_OPTIONS, "with a warranty chart")
+    if options.period is None or options.shipped is None:
+        raise DataError("A warranty chart needs --period and --shipped.")
+    chart = flags.given(options, CHART_OPTIONS + flags.READ_OPTIONS)
+    return Reading(bm.Lifetimes.from_warranty(options.file, **chart))

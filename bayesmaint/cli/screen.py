@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 import bayesmaint as bm
+from bayesmaint.base.doubts import serious_first
 from bayesmaint.cli import flags
 
 
@@ -58,6 +59,7 @@ def screen(options: argparse.Namespace) -> str:
         "models": found.models,
         "best_settings": best,
     }
+    doubts = serious_first([*found.warnings, *getattr(best, "warnings", ())])
     return json.dumps(
         {
             name: None
@@ -66,4 +68,5 @@ def screen(options: argparse.Namespace) -> str:
             for name, table in tables.items()
         }
         | {"notes": list(dict.fromkeys([*found.notes, *getattr(best, "notes", [])]))}
+        | {"doubts": [one.to_dict() for one in doubts]}
     )

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
+from scipy.optimize.elementwise import find_root
 from scipy.special import gammaln, xlogy
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.errors import DataError
 from bayesmaint.base.random_draws import poisson_draws
 
 # Far beyond any certain failure, yet sums over draws stay finite.
 LOG_CEILING = 600.0
-# Single precision holds the survival down to this log cumulative hazard.
-ROUGH_CEILING = 4.3
 
 
 def safe_log(values: Array | float) -> Array:
@@ -81,10 +81,6 @@ class Curves(ABC):
     def survival(self, times: Array) -> Array:
         return np.exp(-self.cumulative_hazard(times))
 
-    def rough_hazard(self, times: Array) -> Array:
-        """The cumulative hazard, in single precision, which is far quicker over many draws."""
-        return np.minimum(self.cumulative_hazard(times), np.exp(ROUGH_CEILING)).astype(np.float32)
-
     def failure_probability(self, times: Array) -> Array:
         return -np.expm1(-self.cumulative_hazard(times))
 
@@ -135,18 +131,32 @@ class Curves(ABC):
     def aged(self, age: float) -> "Curves":
         """The curves from `age` onwards, for a unit that is working then."""
         if age >= self.end:
-            raise ValueError(f"No unit reaches age {age:g}: the model's lives end at {self.end:g}.")
+            raise DataError(f"No unit reaches age {age:g}: the model's lives end at {self.end:g}.")
         return AgedCurves(self, age) if age else self
 
     def time_at(self, hazard: Array) -> Array:
         """The first time at which each cumulative hazard reaches the given value."""
-        low = np.full(hazard.shape, np.log(self.time_scale) - 32)
-        width = 64.0
-        for _ in range(32):
-            width /= 2
-            low += width * (self.cumulative_hazard(np.exp(low + width)) < hazard)
-        never = low > np.log(self.time_scale) + 31.9
-        return np.where(never, np.inf, np.exp(low + width))
+
+        def logs(values: Array) -> Array:
+            return safe_log(values).clip(-LOG_CEILING, LOG_CEILING)
+
+        centre, wanted = np.log(self.time_scale), logs(hazard).ravel()
+        log_times = np.full(hazard.size, centre)
+
+        def excess(log_time: Array, position: Array) -> Array:
+            # SciPy passes only the unsettled elements, and curves take every draw at once.
+            own = position.astype(int)
+            log_times[own] = log_time
+            reached = self.cumulative_hazard(np.exp(log_times).reshape(hazard.shape)).ravel()
+            # A curve may stay at the very value, and only its start there is the root.
+            return np.asarray(logs(reached[own]) - wanted[own] + 1e-200)
+
+        ends, tolerances = (centre - 32, centre + 32), {"xatol": 1e-8, "xrtol": 0}
+        found = find_root(excess, ends, args=(np.arange(hazard.size),), tolerances=tolerances)
+        (low, high), (at_low, at_high) = found.bracket, found.f_bracket
+        # The end of the bracket that has reached the value is the right one, even at a jump.
+        log_time = np.where(at_low >= 0, low, np.where(at_high >= 0, high, np.inf))
+        return np.asarray(np.exp(log_time).reshape(hazard.shape))
 
     def draw_lives(self, rng: np.random.Generator, age: Array) -> Array:
         """For each draw, the failure ages of units that are working at `age`, of shape (n,)."""

@@ -14,7 +14,6 @@ from scipy.linalg import lu_factor, solve_triangular
 from scipy.special import exp1, expit, gammainc, ndtr
 
 from bayesmaint.base.arrays import Array, chunks
-from bayesmaint.curves.quadrature import MANY_DRAWS
 from bayesmaint.curves.wear import Wear, WienerWear
 
 # The shortest interval, as a share of a unit's life, that is told from constant monitoring.
@@ -66,9 +65,8 @@ class Inspections:
         table[:, 0] *= np.maximum(SHORTEST / ratios, 1)[:, None]
         table[:, 2] /= ratios[:, None]
         self._table = table.transpose(0, 2, 1, 3).reshape(-1, 3 * len(ROOTS))
-        if len(lives) >= MANY_DRAWS:
-            # Tiny chances would be slow in single precision, and add nothing.
-            self._table = np.where(np.abs(self._table) < 1e-20, 0, self._table).astype(np.float32)
+        # Products of tinier chances would be slow, and add nothing.
+        self._table[np.abs(self._table) < 1e-100] = 0
         self._size, self._log_lives = len(ratios), np.log(lives)
         rows, weights = _stencil((logs - ends[0]) / max(np.ptp(ends), 1e-9) * (count - 1), count)
         self._rows, self._weights = rows[:, None], (weights * shares)[:, None]
@@ -92,7 +90,7 @@ class Inspections:
         )
         weights = self._weights[:, :, part] * weights
         mixed = np.bincount(cells.ravel(), weights.ravel(), draws * len(table)).reshape(draws, -1)
-        return np.asarray(mixed.astype(table.dtype, copy=False) @ table, float)
+        return np.asarray(mixed @ table)
 
 
 def _unit_scores(wear: Wear, variation: float) -> tuple[Array, Array]:

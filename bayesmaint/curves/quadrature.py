@@ -3,13 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.optimize import brentq
 
 from bayesmaint.base.arrays import Array, chunks
 from bayesmaint.curves.base import Curves
 
 _PILOT_DRAWS = 128
-# With so many, a coarser rule's error of about 1e-6 is far below the Monte Carlo error.
-MANY_DRAWS = 1000
 _GAUSS = {size: np.polynomial.legendre.leggauss(size) for size in (2, 4)}
 
 
@@ -72,7 +71,7 @@ class RunningIntegral:
 
     def __init__(self, integrand: Callable[[Array], Array], grid: Array, n_draws: int) -> None:
         self._integrand, self._grid = integrand, grid
-        self._nodes, self._weights = _GAUSS[4 if len(grid) < 600 and n_draws < MANY_DRAWS else 2]
+        self._nodes, self._weights = _GAUSS[4 if len(grid) < 600 else 2]
         self._totals = np.zeros((len(grid), n_draws))
         for part in chunks(len(grid) - 1, len(self._nodes) * n_draws, 200_000):
             self._totals[1:][part] = self._panels(grid[:-1][part], grid[1:][part]).T
@@ -108,12 +107,7 @@ class RunningIntegral:
 def time_in_service(curves: Curves, grid: Array, discount_rate: float = 0) -> RunningIntegral:
     """The expected, discounted time that a new unit works before each age."""
 
-    # Beyond this, even a tiny error in the survival would add up.
-    far = 1e15 * curves.time_scale
-
     def working(times: Array) -> Array:
-        if curves.n_draws >= MANY_DRAWS and not discount_rate and times.max() < far:
-            return np.exp(-curves.rough_hazard(times))
         return np.exp(-discount_rate * times - curves.cumulative_hazard(times))
 
     return RunningIntegral(working, np.r_[0.0, grid], curves.n_draws)
@@ -141,10 +135,10 @@ def lacks_mean(curves: Curves) -> Array:
 def median_life(curves: Curves) -> float:
     """The age by which a unit has failed with probability one half, over all draws."""
     low, high = np.log(curves.time_scale) + np.array([-45.0, 45.0])
-    if curves.failure_probability(np.exp([high])).mean() < 0.5:
+
+    def excess(log_age: float) -> float:
+        return float(curves.failure_probability(np.exp([log_age])).mean()) - 0.5
+
+    if excess(high) < 0:
         return np.inf
-    for _ in range(30):
-        middle = (low + high) / 2
-        failed = curves.failure_probability(np.exp([middle])).mean()
-        low, high = (middle, high) if failed < 0.5 else (low, middle)
-    return float(np.exp(high))
+    return float(np.exp(low if excess(low) >= 0 else brentq(excess, low, high, xtol=1e-8)))

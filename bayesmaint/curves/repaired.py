@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from bayesmaint.base.arrays import Array, chunks
+from bayesmaint.base.errors import DataError
 from bayesmaint.curves.base import Curves, DerivedCurves, safe_log
 from bayesmaint.curves.repair_equations import first_kind, hazard_ahead, second_kind
 
@@ -77,7 +78,7 @@ class RepairedCurves(DerivedCurves):
     def _solved(self) -> tuple[Array, Array]:
         """Times from now, and the failures by then other than the first."""
         if self._age.shape[1] > 1:
-            raise ValueError("Under imperfect repair, ask for one unit's failures at a time.")
+            raise DataError("Under imperfect repair, ask for one unit's failures at a time.")
         steps, parts = _STEPS[self.kijima][self.n_draws > _FEW_DRAWS], []
         after = self._repaired(self.left, self.run)
         for part in chunks(self.n_draws, steps, 20_000):
@@ -121,13 +122,13 @@ class RepairedCurves(DerivedCurves):
         return np.where(levels_off, self._last_rate[:, 0], self.base.late_rate())
 
     def count_log_pmf(self, counts: Array, start: Array, stop: Array) -> Array:
-        raise ValueError("Under imperfect repair, counts are not Poisson. Use forecast for them.")
+        raise DataError("Under imperfect repair, counts are not Poisson. Use forecast for them.")
 
     def draw_counts(self, rng: np.random.Generator, start: Array, stop: Array) -> Array:
         """For units that have not failed between `now` and `start`."""
         counts = self.counts_up_to(_MOST_FAILURES, rng, start, stop)
         if counts.max() == _MOST_FAILURES:
-            raise ValueError(f"A unit could fail {_MOST_FAILURES:,} times. Shorten the horizon.")
+            raise DataError(f"A unit could fail {_MOST_FAILURES:,} times. Shorten the horizon.")
         return counts
 
     def counts_up_to(self, most: int, rng: np.random.Generator, start: Array, stop: Array) -> Array:

@@ -12,7 +12,6 @@ from bayesmaint.base.arrays import Array, chunks
 from bayesmaint.base.random_draws import poisson_draws
 from bayesmaint.curves.base import (
     LOG_CEILING,
-    ROUGH_CEILING,
     Curves,
     DerivedCurves,
     capped_exp,
@@ -48,17 +47,6 @@ class WeibullCurves(Curves):
         # In place, since plans spend most of their time here.
         logs = self.log_rate + self.shape * safe_log(times)
         return np.asarray(np.exp(np.minimum(logs, LOG_CEILING, out=logs), out=logs))
-
-    def rough_hazard(self, times: Array) -> Array:
-        if self.shape.shape[1] + self.log_rate.shape[1] > 2:
-            return super().rough_hazard(times)
-        # Centring keeps the digits.
-        centre = np.log(self.time_scale)
-        offset = np.clip(self.log_rate + self.shape * centre, -1e30, 1e30).astype(np.float32)
-        centred = (safe_log(times) - centre).astype(np.float32)
-        logs = np.multiply(self.shape.astype(np.float32), centred, order="F")
-        logs += offset
-        return np.asarray(np.exp(np.clip(logs, -80, ROUGH_CEILING, out=logs), out=logs))
 
     def log_hazard(self, times: Array) -> Array:
         return np.log(self.shape) + (self.shape - 1) * np.log(times) + self.log_rate

@@ -1,1 +1,1 @@
-"""Model checks, comparison and the classical Cox model."""
+"""What a user asks of a fit: its diagnosis, comparisons, averages and Bayes factors."""

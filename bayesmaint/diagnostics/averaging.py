@@ -1,17 +1,18 @@
 """One source from several fits, weighted by how well each predicts."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 from scipy.special import softmax
 
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array, chunks
-from bayesmaint.base.errors import ConvergenceWarning, warn
+from bayesmaint.base.doubts import Doubt
+from bayesmaint.base.errors import ConvergenceWarning, DataError, warn
 from bayesmaint.base.wording import listing
 from bayesmaint.checks.convergence import convergence_verdict
 from bayesmaint.checks.doubts import fit_doubts
-from bayesmaint.checks.misfit import MISFIT_OPENING, misfit_doubts, misfit_test
 from bayesmaint.curves.quadrature import spread_draws
 from bayesmaint.diagnostics.comparison import (
     FEWEST_DRAWS,
@@ -19,10 +20,10 @@ from bayesmaint.diagnostics.comparison import (
     check_comparable,
     leave_one_out,
 )
-from bayesmaint.fits.averaged import AverageFit
+from bayesmaint.fits.averaged import AverageFit, AverageSettings
 from bayesmaint.fits.fit import Fit
+from bayesmaint.fits.settings import Settings, Verdict, as_stored
 from bayesmaint.fits.sources import read_fit
-from bayesmaint.fits.tree import describe_data, write_specification
 from bayesmaint.version import __version__
 
 _RESAMPLES = 2000
@@ -55,7 +56,7 @@ def average(fits: Mapping[str, xr.DataTree]) -> xr.DataTree:
     ['B1', 'B10', 'median']
     """
     read = _checked(fits)
-    rng = np.random.default_rng([fit.specification.get("seed", 0) for fit in read.values()])
+    rng = np.random.default_rng([fit.settings.seed or 0 for fit in read.values()])
     scores = {
         name: leave_one_out(fit.thinned(max(400, POINTWISE_LIMIT // len(fit.records))), False)
         for name, fit in read.items()
@@ -65,27 +66,30 @@ def average(fits: Mapping[str, xr.DataTree]) -> xr.DataTree:
     weights = dict(sorted(zip(read, found.tolist(), strict=True), key=lambda item: -item[1]))
     tree = _tree([read[name] for name in weights], np.array(list(weights.values())), rng)
     first = next(iter(read.values()))
-    specification = describe_data(None, None) | {
-        "model": AverageFit.model_name,
-        "members": list(weights),
-        "weights": list(weights.values()),
-        "versions": {"bayesmaint": __version__},
-        "sizes": dict(tree["posterior"].sizes),
-        "sampler": "drawn from the members",
-        "seed": int(rng.integers(2**31)),
-        **{
-            key: first.specification.get(key, [])
-            for key in ("records", "time_name", "table_columns")
-        },
-    }
-    write_specification(tree, specification)
+    settings = Settings(
+        model=AverageFit.model_name,
+        records=first.settings.records,
+        time_name=first.settings.time_name,
+        table_columns=first.settings.table_columns,
+        seed=int(rng.integers(2**31)),
+        sampler="drawn from the members",
+        versions={"bayesmaint": __version__},
+        sizes={str(dim): size for dim, size in tree["posterior"].sizes.items()},
+        own=as_stored(AverageSettings(list(weights), list(weights.values()))),
+    )
+    settings.write(tree)
     heavy = {name: read[name] for name, weight in weights.items() if weight >= _MATTERS}
-    own = misfit_doubts(read_fit(tree), *misfit_test(read_fit(tree)))
+    own = read_fit(tree).misfit().doubts()
     if rough := [name for name in heavy if (scores[name][1] > HIGHEST_K).mean() > _SWAYING]:
-        own.append(f"Single rows sway {listing(rough)}, so the models' weights are rough.")
+        own.append(
+            Doubt(
+                "rough_weights",
+                f"Single rows sway {listing(rough)}, so the models' weights are rough.",
+                serious=False,
+            )
+        )
     problem = _unconverged(heavy)
-    doubts = [*filter(None, [problem]), *own, *_of_members(heavy)]
-    write_specification(tree, specification | {"converged": not problem, "warnings": doubts})
+    replace(settings, verdict=Verdict(problem, (*own, *_of_members(heavy)))).write(tree)
     if problem:
         warn(problem, ConvergenceWarning)
     for doubt in own:
@@ -95,16 +99,16 @@ def average(fits: Mapping[str, xr.DataTree]) -> xr.DataTree:
 
 def _checked(fits: Mapping[str, xr.DataTree]) -> dict[str, Fit]:
     if not isinstance(fits, Mapping) or len(fits) < 2:
-        raise ValueError("average takes a dict of two or more fits, by name.")
+        raise DataError("average takes a dict of two or more fits, by name.")
     read = {str(name): read_fit(idata) for name, idata in fits.items()}
     check_comparable(read)
     for name, fit in read.items():
         if fit.group_column is not None or fit.has_frailty:
-            raise ValueError(f"{name!r} has groups or a frailty, which an average cannot hold.")
+            raise DataError(f"{name!r} has groups or a frailty, which an average cannot hold.")
         if fit.follows_units:
-            raise ValueError(f"{name!r} follows each unit's own past, which an average cannot.")
+            raise DataError(f"{name!r} follows each unit's own past, which an average cannot.")
         if fit.n_draws < FEWEST_DRAWS:
-            raise ValueError(f"{name!r} has under {FEWEST_DRAWS} draws, too few to weigh it.")
+            raise DataError(f"{name!r} has under {FEWEST_DRAWS} draws, too few to weigh it.")
     return read
 
 
@@ -144,21 +148,23 @@ def _tree(members: list[Fit], weights: Array, rng: np.random.Generator) -> xr.Da
     return xr.DataTree.from_dict(groups)
 
 
-def _unconverged(members: dict[str, Fit]) -> str | None:
-    problems = (
-        f"For {name}: {one}" for name, fit in members.items() if (one := convergence_verdict(fit))
-    )
-    return " ".join(problems) or None
+def _unconverged(members: dict[str, Fit]) -> Doubt | None:
+    problems = [
+        one.within(f"For {name}")
+        for name, fit in members.items()
+        if (one := convergence_verdict(fit))
+    ]
+    return Doubt(problems[0].code, " ".join(problems)) if problems else None
 
 
-def _of_members(members: dict[str, Fit]) -> list[str]:
+def _of_members(members: dict[str, Fit]) -> list[Doubt]:
     """Their doubts, but for misfit, which is tested on the average itself."""
-    holders: dict[str, list[str]] = {}
+    holders: dict[Doubt, list[str]] = {}
     for name, fit in members.items():
         for doubt in fit_doubts(fit)[bool(convergence_verdict(fit)) :]:
-            if MISFIT_OPENING not in doubt:
+            if doubt.code != "misfit":
                 holders.setdefault(doubt, []).append(name)
     return [
-        doubt if len(names) == len(members) else f"For {', '.join(names)}: {doubt}"
+        doubt if len(names) == len(members) else doubt.within(f"For {', '.join(names)}")
         for doubt, names in holders.items()
     ]

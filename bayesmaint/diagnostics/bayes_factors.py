@@ -7,12 +7,13 @@ from scipy.special import gammaln
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.display import noted
+from bayesmaint.base.errors import DataError
 from bayesmaint.diagnostics.effect_density import FEWEST_DRAWS, log_density_at_zero
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.mixture import MixtureFit
 from bayesmaint.fits.sources import read_as, read_fit
 from bayesmaint.priors.densities import log_density
-from bayesmaint.priors.prior import Prior, element
+from bayesmaint.priors.prior import element
 
 
 def bayes_factors(idata: xr.DataTree) -> pd.DataFrame:
@@ -40,13 +41,13 @@ def bayes_factors(idata: xr.DataTree) -> pd.DataFrame:
     if parts := fit.parts():
         tables = {mode: bayes_factors(part) for mode, part in parts.items()}  # type: ignore[arg-type]
         return noted(pd.concat(tables, names=["mode"]), *next(iter(tables.values())).notes)
-    if not fit.design.names or fit.has("included") or "priors" not in fit.specification:
-        raise ValueError("This needs a fit with covariates that are always in the model.")
-    prior, rows = Prior(**fit.specification["priors"]["beta"]), {}
+    if not fit.design.names or fit.has("included") or fit.settings.priors is None:
+        raise DataError("This needs a fit with covariates that are always in the model.")
+    prior, rows = fit.priors["beta"], {}
     for position, term in enumerate(fit.design.names):
         before = float(log_density(element(prior, position), 0.0))
         if not np.isfinite(before) or prior.name.endswith("Flat"):
-            raise ValueError(f"The prior of {term!r} has no proper density at 0.")
+            raise DataError(f"The prior of {term!r} has no proper density at 0.")
         relation, after = log_density_at_zero(fit, position)
         rows[term] = {
             "relation": relation,
@@ -81,7 +82,7 @@ def mixture_bayes_factor(idata: xr.DataTree) -> pd.Series:
     """
     fit = read_as(_posterior_of(idata), MixtureFit)
     if fit.records.spans[0].any():
-        raise ValueError("Late entry changes the prior number of clusters seen. Use compare.")
+        raise DataError("Late entry changes the prior number of clusters seen. Use compare.")
     units = fit.records.weights.sum()
 
     def several(concentration: Array) -> Array:
@@ -91,7 +92,7 @@ def mixture_bayes_factor(idata: xr.DataTree) -> pd.Series:
 
     if "concentration" in fit.posterior:
         grid = np.exp(np.linspace(-25, 15, 20_001))
-        prior = Prior(**fit.specification["priors"]["concentration"])
+        prior = fit.priors["concentration"]
         before = 1 - np.trapezoid(
             several(grid) * grid * np.exp(log_density(prior, grid)), np.log(grid)
         )
@@ -113,5 +114,5 @@ def mixture_bayes_factor(idata: xr.DataTree) -> pd.Series:
 def _posterior_of(idata: xr.DataTree) -> Fit:
     fit = read_fit(idata)
     if fit.is_prior:
-        raise ValueError("A Bayes factor needs a posterior, and these are draws of the prior.")
+        raise DataError("A Bayes factor needs a posterior, and these are draws of the prior.")
     return fit

@@ -10,17 +10,16 @@ from arviz_stats.base import array_stats
 
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array, chunks
 from bayesmaint.base.display import noted
-from bayesmaint.base.errors import ConvergenceWarning, warn
+from bayesmaint.base.errors import ConvergenceWarning, DataError, warn
 from bayesmaint.base.wording import listing
 from bayesmaint.checks.convergence import convergence_verdict
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.likelihood import log_likelihood_of
 from bayesmaint.fits.pointwise import log_likelihood_pieces
 from bayesmaint.fits.sources import read_fit
-from bayesmaint.fits.tree import AnyRecords
+from bayesmaint.records.base import Records
 from bayesmaint.records.counts import FailureCounts
-from bayesmaint.records.lifetimes import Lifetimes
-from bayesmaint.records.wear_steps import WearSteps
+from bayesmaint.records.failures import FailureRecords
+from bayesmaint.records.lives.lifetimes import Lifetimes
 
 HIGHEST_K = 0.7
 # Pareto smoothing fits a tail of at least five draws, which are a fifth of all.
@@ -60,11 +59,11 @@ def compare(fits: Mapping[str, xr.DataTree]) -> pd.DataFrame:
     'speed'
     """
     if not isinstance(fits, Mapping) or len(fits) < 2:
-        raise ValueError("compare takes a dict of two or more fits, by name.")
+        raise DataError("compare takes a dict of two or more fits, by name.")
     read = {name: read_fit(idata) for name, idata in fits.items()}
     check_comparable(read, by_row=not any(fit.has_frailty for fit in read.values()))
     if few := [name for name, fit in read.items() if fit.n_draws < FEWEST_DRAWS]:
-        raise ValueError(f"{listing(few)} has under {FEWEST_DRAWS} draws, too few to compare.")
+        raise DataError(f"{listing(few)} has under {FEWEST_DRAWS} draws, too few to compare.")
     if doubtful := [name for name, fit in read.items() if convergence_verdict(fit)]:
         warn(
             f"{listing(doubtful)} did not converge, so this ranking is unsure.", ConvergenceWarning
@@ -99,7 +98,7 @@ def compare(fits: Mapping[str, xr.DataTree]) -> pd.DataFrame:
     return noted(table, f"{best!r} predicts best{verdict}.", caution if len(rough) else "")
 
 
-def _are_same_stretches(one: AnyRecords, other: AnyRecords) -> bool:
+def _are_same_stretches(one: Records, other: Records) -> bool:
     """Whether lives and exact failure counts are one log's times between events."""
     lives, counts = (one, other) if isinstance(one, Lifetimes) else (other, one)
     if not (isinstance(lives, Lifetimes) and isinstance(counts, FailureCounts)):
@@ -118,26 +117,26 @@ def check_comparable(fits: Mapping[str, Fit], *, by_row: bool = False) -> None:
     (first_name, first), *_ = fits.items()
     for name, fit in fits.items():
         if fit.is_prior or not fit.has_records:
-            raise ValueError(f"{name!r} is not fitted to data, so it cannot be compared.")
+            raise DataError(f"{name!r} is not fitted to data, so it cannot be compared.")
         is_one_log = by_row and _are_same_stretches(fit.records, first.records)
         if not (is_one_log or fit.records.same_as(first.records)):
-            hint = _EXTREMES if "overhaul" in (fit.usual_policy, first.usual_policy) else ""
-            raise ValueError(
+            hint = _EXTREMES if fit.learns_repairs or first.learns_repairs else ""
+            raise DataError(
                 f"{first_name!r} and {name!r} are fits of different data (other rows, another "
                 f"order or another time unit), so their likelihoods cannot be compared.{hint}"
             )
         if not fit.has_likelihood:
-            raise ValueError(f"{name!r} has no likelihood on the same footing as other models'.")
+            raise DataError(f"{name!r} has no likelihood on the same footing as other models'.")
         if fit.model_of_draws() is not None:
-            raise ValueError(f"{name!r} is an average, whose weights have used these rows already.")
+            raise DataError(f"{name!r} is an average, whose weights have used these rows already.")
         if _modes_of(fit) != _modes_of(first):
-            raise ValueError(
+            raise DataError(
                 f"{first_name!r} and {name!r} do not both predict the same modes, so their "
                 "likelihoods cannot be compared. Use plot_probability and diagnose on each."
             )
         if fit.jumps != first.jumps:
             stepped = name if fit.jumps else first_name
-            raise ValueError(
+            raise DataError(
                 f"The likelihoods are not on the same footing: {stepped!r} puts a jump at each "
                 "failure time, where the other has a density. Fit the gamma process with its "
                 "default confidence, or with wider `cells`."
@@ -182,7 +181,7 @@ def _wear_deviance(fit: Fit) -> float:
 
 def _deviances(fit: Fit) -> tuple[float, float]:
     """The mean deviance, and the deviance at the posterior mean."""
-    if isinstance(fit.records, WearSteps):
+    if not isinstance(fit.records, FailureRecords):
         return _wear_deviance(fit), _wear_deviance(_at_mean(fit))
     rows, totals = fit.data_rows(known=True), np.zeros(2)
     for part in chunks(len(rows), fit.n_draws):
@@ -190,6 +189,6 @@ def _deviances(fit: Fit) -> tuple[float, float]:
             fit.records.take(np.arange(len(rows))[part]),
             fit.curves(rows.take(part), paths=False),
         )
-        each = [log_likelihood_of(one, records).mean(axis=0) for one in (curves, curves.at_mean())]
+        each = [records.log_likelihood(one).mean(axis=0) for one in (curves, curves.at_mean())]
         totals -= 2 * np.array(each) @ records.weights
     return float(totals[0]), float(totals[1])

@@ -10,15 +10,14 @@ from arviz_stats.base import array_stats
 from bayesmaint.base.arguments import check_choice, check_probability
 from bayesmaint.base.arrays import central_interval
 from bayesmaint.base.display import as_html, as_text, noted
+from bayesmaint.base.errors import DataError
 from bayesmaint.checks.convergence import convergence_problem, convergence_table
 from bayesmaint.checks.doubts import fit_doubts
-from bayesmaint.checks.misfit import MISFIT, misfit_doubts, misfit_test
 from bayesmaint.checks.prior_influence import prior_doubts, prior_influence
 from bayesmaint.fits.averages import average_curve
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.sources import read_fit
-from bayesmaint.records.empirical import empirical_curve
-from bayesmaint.records.wear_steps import WearSteps
+from bayesmaint.records.misfit import Misfit
 
 
 def summary(idata: xr.DataTree, prob: float = 0.9, kind: str = "eti") -> pd.DataFrame:
@@ -56,12 +55,12 @@ def summary(idata: xr.DataTree, prob: float = 0.9, kind: str = "eti") -> pd.Data
     source = f"{fit.model} of {fit.records.describe()}." if fit.has_records else ""
     interval = "equal-tailed" if kind == "eti" else "highest-density"
     return noted(
-        table.join(convergence_table(fit)) if "converged" in fit.specification else table,
+        table.join(convergence_table(fit)) if fit.settings.verdict else table,
         source,
         f"{fit.equation()}.",
         fit.design.describe_coding(),
         f"{'Prior' if fit.is_prior else 'Posterior'} {prob:.0%} {interval} intervals.",
-        *(f"Warning: {note}" for note in fit_doubts(fit)),
+        doubts=fit_doubts(fit),
     )
 
 
@@ -118,11 +117,11 @@ def diagnose(idata: xr.DataTree) -> Diagnosis:
     True
     """
     fit = read_fit(idata)
-    if fit.is_prior or "priors" not in fit.specification:
+    if fit.is_prior or fit.settings.priors is None:
         hint = " For an average, diagnose each member." * (fit.model_of_draws() is not None)
-        raise ValueError(f"diagnose needs the result of a model's fit().{hint}")
+        raise DataError(f"diagnose needs the result of a model's fit().{hint}")
     chains, problem = convergence_table(fit), convergence_problem(fit)
-    stretches, p_value, on_fit = _check_fit(fit)
+    misfit, on_fit = _check_fit(fit)
     influence = prior_influence(fit)
     driven = prior_doubts(fit, influence)
     on_prior = " ".join(driven) or "The data, not the prior, decide the result."
@@ -130,12 +129,12 @@ def diagnose(idata: xr.DataTree) -> Diagnosis:
     others = [note for note in fit_doubts(fit) if note not in (problem, on_fit, *driven)]
     return Diagnosis(
         converged=problem is None,
-        fits_data=not p_value < MISFIT,
+        fits_data=not misfit.is_clear,
         prior_driven=len(driven) > 0,
         findings=(problem or _settled(fit, chains), on_fit, on_prior, *others),
         convergence=chains,
-        predictive=stretches,
-        predictive_p_value=p_value,
+        predictive=misfit.stretches,
+        predictive_p_value=misfit.p_value,
         prior_influence=influence,
     )
 
@@ -152,18 +151,13 @@ def _settled(fit: Fit, chains: pd.DataFrame) -> str:
     )
 
 
-def _check_fit(fit: Fit) -> tuple[pd.DataFrame, float, str]:
+def _check_fit(fit: Fit) -> tuple[Misfit, str]:
     if not fit.has_records:
-        return pd.DataFrame(), np.nan, "There are no data to check the model against."
-    table, p_value = misfit_test(fit)
-    if isinstance(fit.records, WearSteps):
-        sound = f"The steps of wear show no misfit (predictive p = {p_value:.2f})."
-        return table, p_value, " ".join(misfit_doubts(fit, table, p_value)) or sound
-    ends, fit = table["stop"].to_numpy(), fit.thinned(200)
-    times = np.union1d(ends, np.linspace(0, ends[-1], 200))
-    fitted = average_curve(fit, None, times, cumulative=fit.is_repairable).mean(axis=0)
-    seen = empirical_curve(fit.records).completed(times, fitted)
-    table = table.assign(empirical=seen(ends), fitted=np.interp(ends, times, fitted))
-    curve = seen.name if fit.is_repairable else f"{seen.name} estimate"
-    sound = f"The model shows no misfit to the {curve} (predictive p = {p_value:.2f})."
-    return table, p_value, " ".join(misfit_doubts(fit, table, p_value)) or sound
+        return Misfit(pd.DataFrame(), np.nan, ""), "There are no data to check the model against."
+    misfit, few = fit.misfit(), fit.thinned(200)
+    table, sound = fit.records.beside_fit(
+        misfit.stretches,
+        lambda times: average_curve(few, None, times, cumulative=fit.is_repairable).mean(axis=0),
+    )
+    words = [*misfit.doubts(), f"{sound} (predictive p = {misfit.p_value:.2f})."]
+    return misfit._replace(stretches=table), words[0]

@@ -44,7 +44,7 @@ def log_density_at_zero(fit: Fit, position: int) -> tuple[str, float]:
 
 
 def _conditional_at_zero(fit: Fit, position: int) -> Array:
-    prior = element(Prior(**fit.specification["priors"]["beta"]), position)
+    prior = element(fit.priors["beta"], position)
     nodes, weights = _quadrature(fit.draws("beta")[:, position], densities.bounds(prior))
     path = _Path(fit, position)
     along = np.column_stack([path.log_density(value) for value in nodes])
@@ -68,7 +68,7 @@ class _Path:
         for name in ("beta", "centred_intercept"):
             if name in fit.posterior:
                 self._slopes[name] = (own - own.mean()) @ fit.draws(name) / (own.var() * len(own))
-        self._priors = {name: Prior(**one) for name, one in fit.specification["priors"].items()}
+        self._priors = fit.priors
         if self._priors["beta"].name not in ("Normal", "MvNormal", "Flat"):
             # Moving the others along could push them out of a bounded prior.
             self._slopes["beta"] = np.eye(len(self._slopes["beta"]))[position]

@@ -10,16 +10,14 @@ from scipy.special import logsumexp
 from bayesmaint.base.arguments import check_whole
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.display import noted
-from bayesmaint.base.errors import ConvergenceWarning, silenced, warn
+from bayesmaint.base.errors import ConvergenceWarning, DataError, silenced, warn
 from bayesmaint.base.parallel import run_tasks
 from bayesmaint.base.random_draws import as_seed
 from bayesmaint.checks.convergence import convergence_table
 from bayesmaint.diagnostics.comparison import check_comparable
 from bayesmaint.fits.pointwise import unit_log_likelihood
 from bayesmaint.fits.rows import Rows
-from bayesmaint.fits.tree import AnyRecords
 from bayesmaint.models.base import Model
-from bayesmaint.records.base import UnitRecords
 
 # Each split's fit is short, so chance alone would often pass the usual 1.01.
 _HIGHEST_R_HAT = 1.05
@@ -79,14 +77,12 @@ def holdout(
     check_comparable(tokens)
     first = next(iter(tokens.values()))
     if first.jumps:
-        raise ValueError("A baseline that jumps at each failure cannot score a new failure time.")
+        raise DataError("A baseline that jumps at each failure cannot score a new failure time.")
     records = first.records
-    sizes = (
-        np.ones(len(records.unit_names), int) if isinstance(records, UnitRecords) else records.count
-    )
+    sizes = records.unit_sizes
     held = check_whole("held_out", max(sizes.sum() // 6, 1) if held_out is None else held_out, 1)
     if held >= sizes.sum():
-        raise ValueError(f"held_out must leave some of the {sizes.sum():,} units to fit.")
+        raise DataError(f"held_out must leave some of the {sizes.sum():,} units to fit.")
     rng, tasks = np.random.default_rng(as_seed(random_seed)), {}
     for split in range(check_whole("splits", splits, 1)):
         out, seed = rng.multivariate_hypergeometric(sizes, held), as_seed(rng)
@@ -116,22 +112,11 @@ def holdout(
 
 def _score(model: Model[Any], rows: Rows, out: Array, draws: int, seed: int) -> tuple[float, float]:
     records = model.records
-    if isinstance(records, UnitRecords):
-        out = out[records.unit_index]
+    out = out[records.unit_index]
     kept, tested = records.weights > out, out > 0
     with silenced():
-        part = model.on_rows(kept, _with_weights(records, records.weights - out))
+        part = model.on_rows(kept, records.with_weights(records.weights - out))
         fit = part.quick_fit(draws=draws, tune=draws // 2, chains=2, seed=seed)
-    unseen = _with_weights(records, out)
-    if isinstance(unseen, UnitRecords):
-        scores = unit_log_likelihood(fit, rows.take(tested), unseen).sum(axis=1)
-    else:
-        scores = fit.row_log_likelihood(rows.take(tested), unseen) @ unseen.count
+    unseen = records.with_weights(out)
+    scores = unit_log_likelihood(fit, rows.take(tested), unseen) @ unseen.unit_sizes
     return float(logsumexp(scores) - np.log(len(scores))), convergence_table(fit)["r_hat"].max()
-
-
-def _with_weights(records: AnyRecords, weights: Array) -> AnyRecords:
-    part = records.take(weights > 0)
-    if not isinstance(part, UnitRecords):
-        part.count = weights[weights > 0]
-    return part

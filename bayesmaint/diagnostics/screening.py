@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayesmaint.base.arguments import check_whole
 from bayesmaint.base.display import NotedTable, noted
+from bayesmaint.base.doubts import Doubt, as_warnings, serious_first
 from bayesmaint.base.wording import listing
 from bayesmaint.checks.doubts import fit_doubts
 from bayesmaint.fits.regression import ScreeningFit
@@ -37,6 +38,7 @@ class Screening:
     factors: pd.DataFrame
     models: pd.DataFrame
     notes: tuple[str, ...]
+    warnings: tuple[Doubt, ...] = ()
 
     def _tables(self) -> list[NotedTable]:
         return [
@@ -76,9 +78,8 @@ def screening_summary(idata: xr.DataTree, top: int = 20) -> Screening:
     'E'
     """
     fit = read_as(idata, ScreeningFit)
-    names, parents, bounds = (
-        np.array(fit.specification[key]) for key in ("effects", "parents", "bounds")
-    )
+    own = fit.screening
+    names, parents, bounds = (np.array(one) for one in (own.effects, own.parents, own.bounds))
     active = fit.active()
     overlap = correlations(fit.design.matrix, bounds)
     np.fill_diagonal(overlap, 0)
@@ -96,7 +97,7 @@ def screening_summary(idata: xr.DataTree, top: int = 20) -> Screening:
     ).sort_values("probability", ascending=False, kind="stable")
     factors = {
         name: active[:, (parents == position).any(axis=1)].any(axis=1).mean()
-        for position, name in enumerate(fit.specification["factors"])
+        for position, name in enumerate(fit.screening.factors)
     }
     models, counts = np.unique(active, axis=0, return_counts=True)
     order = np.argsort(-counts, kind="stable")[: check_whole("top", top, 1)]
@@ -108,11 +109,13 @@ def screening_summary(idata: xr.DataTree, top: int = 20) -> Screening:
             f"The runs cannot tell {listing(twins)} from their aliases: only the heredity prior "
             "shares the probability between them, and further runs are needed to settle it."
         )
+    doubts = serious_first(fit_doubts(fit))
     return Screening(
         effects,
         pd.DataFrame({"probability": factors})
         .rename_axis("factor")
         .sort_values("probability", ascending=False),
         pd.DataFrame({"probability": counts[order] / fit.n_draws}, labels),
-        (*notes, *(f"Warning: {note}" for note in fit_doubts(fit))),
+        (*notes, *as_warnings(doubts)),
+        doubts,
     )

@@ -8,6 +8,8 @@ from pymc.distributions.dist_math import check_parameters
 from pytensor.compile.builders import SymbolicOp
 from pytensor.graph.basic import Variable
 
+from bayesmaint.base.errors import DataError
+
 _RULE = "lower < mode < upper, and m and n > 0"
 
 
@@ -89,7 +91,7 @@ def gtsp_cdf(value: Any, lower: Any, mode: Any, upper: Any, m: Any, n: Any) -> A
     if not any(isinstance(one, Variable) for one in (lower, mode, upper, m, n)):
         ordered = np.less(lower, mode) & np.less(mode, upper)
         if not np.all(ordered & np.greater(m, 0) & np.greater(n, 0)):
-            raise ValueError(f"gtsp_cdf needs {_RULE}.")
+            raise DataError(f"gtsp_cdf needs {_RULE}.")
     cdf = GTSPCdf()(value, lower, mode, upper, m, n)
     rules = pt.lt(lower, mode), pt.lt(mode, upper), pt.gt(m, 0), pt.gt(n, 0)
     return check_parameters(cdf, *rules, msg=_RULE)

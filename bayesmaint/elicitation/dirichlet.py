@@ -11,8 +11,8 @@ from scipy.special import digamma
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.elicitation.pool import Blend
-from bayesmaint.records.lifetimes import Lifetimes
-from bayesmaint.records.risk_sets import JUST_BEFORE, Spells
+from bayesmaint.records.lives.lifetimes import Lifetimes
+from bayesmaint.records.risk_sets import JUST_BEFORE
 
 _STEPS = 300
 _TINY = 1e-100
@@ -28,7 +28,7 @@ class DirichletPosterior:
         self.at_risk = self.failures = np.zeros(len(self.grid))
         if lives is not None:
             before = lives.lower[lives.failed] * JUST_BEFORE
-            spells = Spells.of(lives, np.r_[self.grid, before])
+            spells = lives.spells(np.r_[self.grid, before])
             self.knots = spells.knots
             self.at_risk, self.failures = (
                 spells.at_risk(spells.weight),

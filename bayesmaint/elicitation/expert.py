@@ -116,7 +116,7 @@ class Expert:
         """Lives that the answers imply, to read back to the expert."""
         index = pd.Index(probabilities, dtype=float, name="probability")
         if not ((index >= 0) & (index <= 1)).all():
-            raise ValueError(f"Probabilities lie between 0 and 1; got {probabilities!r}.")
+            raise DataError(f"Probabilities lie between 0 and 1; got {probabilities!r}.")
         return pd.Series(self.distribution.quantile(index), index, name="life")
 
     def __repr__(self) -> str:

@@ -10,6 +10,7 @@ from scipy.optimize import least_squares, minimize_scalar
 from bayesmaint.base.arguments import check_choice, check_number
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.display import as_text
+from bayesmaint.base.doubts import Doubt, as_warnings
 from bayesmaint.base.errors import DataError, warn
 from bayesmaint.base.wording import counted, figure_text, percent_text
 from bayesmaint.elicitation.expert import Expert
@@ -83,7 +84,7 @@ class Pool:
     widest_at: float
     variance: float
     _base: Blend
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Doubt, ...] = ()
 
     @property
     def base(self) -> Blend:
@@ -103,7 +104,7 @@ class Pool:
             [
                 f"Pool of {counted(len(self.experts), 'expert')}: 10% fail by {low}, half by "
                 f"{median} and 90% by {high}. It is worth {self.concentration:.4g} observed lives.",
-                *(f"Warning: {note}" for note in self.warnings),
+                *as_warnings(self.warnings),
             ]
         )
 
@@ -176,7 +177,12 @@ def pool_experts(
         concentration = _concentration(experts, float(centre.cdf(widest)), spread)
     if stray := describe_stray(linear, centre.cdf):
         if isinstance(base, Mapping):
-            warnings.append(f"This trapezoid {stray}. Use base='pool' for the average itself.")
+            warnings.append(
+                Doubt(
+                    "trapezoid_strays",
+                    f"This trapezoid {stray}. Use base='pool' for the average itself.",
+                )
+            )
         else:
             trapezoid, centre = None, linear
             widest, spread = _disagreement(linear, centre)
@@ -184,8 +190,12 @@ def pool_experts(
                 failed = float(centre.cdf(widest))
                 concentration = max(failed * (1 - failed) / spread - 1, _LEAST_WORTH)
             warnings.append(
-                f"The experts disagree too much for one trapezoid: the best one {stray}. So the "
-                "pool is their average itself. Ask whether they mean the same part and duty."
+                Doubt(
+                    "experts_disagree",
+                    f"The experts disagree too much for one trapezoid: the best one {stray}. So "
+                    "the pool is their average itself. Ask whether they mean the same part and "
+                    "duty.",
+                )
             )
     for note in warnings:
         warn(note)

@@ -1,6 +1,7 @@
 """A source whose draws come from several fits, which its tree holds whole."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +17,9 @@ from bayesmaint.curves.families import LifeFamily
 from bayesmaint.curves.stacked import StackedCurves
 from bayesmaint.fits.fit import Fit, reader_of
 from bayesmaint.fits.rows import Rows
-from bayesmaint.fits.tree import AnyRecords, Specification
+from bayesmaint.fits.settings import Settings
+from bayesmaint.records.base import Records
+from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.design import Design
 
 
@@ -38,6 +41,12 @@ class JoinedDesign(Design):
         return np.hstack([one.rows(one.read_conditions(conditions)) for one in self._designs])
 
 
+@dataclass(frozen=True)
+class AverageSettings:
+    members: list[str]
+    weights: list[float]
+
+
 class AverageFit(Fit):
     """Each draw names its `member`, and the labels of that member's own draw."""
 
@@ -46,14 +55,17 @@ class AverageFit(Fit):
     proportional = False
     remedy_for_misfit = "a model that is not among these"
 
+    @cached_property
+    def own(self) -> AverageSettings:
+        return self.settings.own_as(AverageSettings)
+
     @classmethod
-    def reads(cls, specification: Specification) -> bool:
-        is_counts = specification.get("records") == "FailureCounts"
-        return super().reads(specification) and is_counts == cls.is_repairable
+    def reads(cls, settings: Settings) -> bool:
+        return super().reads(settings) and settings.records == cls.kind.__name__
 
     @cached_property
     def members(self) -> dict[str, Fit]:
-        names = self.specification["members"]
+        names = self.own.members
         return {name: reader_of(self.tree[f"member_{i}"]) for i, name in enumerate(names)}
 
     @property
@@ -61,11 +73,11 @@ class AverageFit(Fit):
         return next(iter(self.members.values()))
 
     def model_of_draws(self) -> pd.Categorical:
-        names = pd.Index(self.specification["members"])
+        names = pd.Index(self.own.members)
         return pd.Categorical.from_codes(self.draws("member")[:, 0].astype(int), names)
 
     @cached_property
-    def _data(self) -> tuple[AnyRecords, Design]:
+    def _data(self) -> tuple[Records, Design]:
         return self._heaviest.records, JoinedDesign([one.design for one in self.members.values()])
 
     def _in_use(self, rows: Rows) -> Iterator[tuple[Fit, Rows]]:
@@ -141,21 +153,12 @@ class AverageFit(Fit):
         return {name: np.minimum(draws, 1e300) for name, draws in self.parameters().items()}
 
     def equation(self) -> str:
-        weights = zip(self.specification["members"], self.specification["weights"], strict=True)
+        weights = zip(self.own.members, self.own.weights, strict=True)
         return "An average of " + ", ".join(
             f"{name} ({percent_text(one)})" for name, one in weights
         )
 
-    def own_settings(self) -> list[tuple[str, str]]:
-        weights = dict(
-            zip(self.specification["members"], self.specification["weights"], strict=True)
-        )
-        return [
-            (f"Member {name}", f"{fit.model}, with weight {percent_text(weights[name])}")
-            for name, fit in self.members.items()
-        ]
-
 
 class RepairableAverageFit(AverageFit):
     model_name = "Average"
-    is_repairable = True
+    kind = FailureCounts

@@ -5,8 +5,6 @@ import numpy as np
 from bayesmaint.base.arrays import Array
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
-from bayesmaint.records.counts import FailureCounts
-from bayesmaint.records.wear_steps import WearSteps
 
 _ROWS = 100
 
@@ -15,9 +13,7 @@ def average_curve(fit: Fit, rows: Rows | None, times: Array, *, cumulative: bool
     """Draws of the expected failures or reliability, averaged over rows: by default, the data's."""
     if rows is None and cumulative and fit.is_repairable:
         return (_observed_histories if fit.follows_units else _observed_mix)(fit, times)
-    weights = fit.records.weights if rows is None else np.ones(len(rows))
-    if rows is None and isinstance(fit.records, WearSteps):
-        weights = 1 / np.bincount(fit.records.unit_index)[fit.records.unit_index]
+    weights = fit.records.curve_weights if rows is None else np.ones(len(rows))
     distinct, inverse = (fit.data_rows() if rows is None else rows).distinct()
     shares: Array = np.bincount(inverse, weights)
     if len(shares) > _ROWS:
@@ -43,11 +39,10 @@ def _observed_histories(fit: Fit, times: Array) -> Array:
 
 def _observed_mix(fit: Fit, times: Array) -> Array:
     """Expected failures by each time, at the mean rate of the units then under observation."""
-    counts, rows = fit.records, fit.data_rows()
-    assert isinstance(counts, FailureCounts)
+    (start, stop), rows = fit.records.spans, fit.data_rows()
     sample = np.arange(len(rows))[:: len(rows) // 5000 + 1]
-    seen = np.minimum(counts.stop[sample, None], times[1:])
-    seen = np.maximum(seen - np.maximum(counts.start[sample, None], times[:-1]), 0)
+    seen = np.minimum(stop[sample, None], times[1:])
+    seen = np.maximum(seen - np.maximum(start[sample, None], times[:-1]), 0)
     # Where no unit is observed, the whole fleet's mix stands in.
     seen = np.where(seen.any(axis=0), seen, 1)
     first = rows.take([0])

@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.curves.base import Curves, safe_log
 from bayesmaint.curves.piecewise import PiecewiseCurves
 from bayesmaint.elicitation.dirichlet import DirichletPosterior
 from bayesmaint.elicitation.pool import Blend
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
 
 # The log of the hazard in the last sliver of the support, which no unit survives.
 _CERTAIN_FAILURE = 300.0
@@ -35,17 +37,28 @@ class DirichletCurves(PiecewiseCurves):
         return np.full(self.n_draws, np.inf)
 
 
+@dataclass(frozen=True)
+class DirichletSettings:
+    base: Any  # as `Blend.to_dict` gives it
+    concentration: float
+    experts: list[dict[str, Any]]  # each one's answers and weight
+
+
 class DirichletFit(Fit):
     model_name = "DirichletSurvival"
     reported = ()
     has_likelihood = False
 
     @cached_property
+    def own(self) -> DirichletSettings:
+        return self.settings.own_as(DirichletSettings)
+
+    @cached_property
     def exact(self) -> DirichletPosterior:
         lives = self.records if self.has_records and not self.is_prior else None
         assert lives is None or isinstance(lives, Lifetimes)
-        base = Blend.from_dict(self.specification["base"])
-        return DirichletPosterior(base, self.specification["concentration"], lives)
+        base = Blend.from_dict(self.own.base)
+        return DirichletPosterior(base, self.own.concentration, lives)
 
     def _curves(self, rows: Rows, log_multiplier: Array | float, *, paths: bool) -> Curves:
         if "curves" not in self._cache:
@@ -76,31 +89,27 @@ class DirichletFit(Fit):
         pairs = {}
         for name, (time, draws) in self._survival_marks().items():
             surviving = np.clip(self.exact.base.survival(time), 1e-12, 1 - 1e-12)
-            worth = self.specification["concentration"]
+            worth = self.own.concentration
             pairs[name] = rng.beta(worth * surviving, worth * (1 - surviving), self.n_draws), draws
         return pairs
 
     def prior_shares(self) -> dict[str, float]:
-        worth = self.specification["concentration"]
+        worth = self.own.concentration
         units = self.records.weights.sum() if self.has_records else 0
         return {"survival": float(worth / (worth + units))}
 
-    def cautions(self, rows: Rows) -> list[str]:
+    def cautions(self, rows: Rows) -> list[Doubt]:
         alone = not self.has_records and not self.is_prior
         notes = super().cautions(rows)
-        return [*notes, "This rests on the experts' opinion alone."] if alone else notes
-
-    def own_settings(self) -> list[tuple[str, str]]:
-        answers = "{p:.0%} by {low:g}, likeliest {mode:g}, {r:.0%} by {high:g}; weight {weight:.2g}"
-        lines = [
-            (f"Expert {expert['name'] or number}", answers.format(**expert))
-            for number, expert in enumerate(self.specification["experts"], start=1)
-        ]
-        return [*lines, ("Concentration", f"{self.specification['concentration']:.4g}")]
+        return (
+            [*notes, Doubt("experts_alone", "This rests on the experts' opinion alone.")]
+            if alone
+            else notes
+        )
 
     def equation(self) -> str:
         lower, upper = self.exact.base.support
         return (
             f"The life distribution is a Dirichlet process on ({lower:g}, {upper:g}), centred on "
-            f"the experts' pool, with concentration {self.specification['concentration']:.4g}"
+            f"the experts' pool, with concentration {self.own.concentration:.4g}"
         )

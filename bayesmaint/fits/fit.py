@@ -10,22 +10,26 @@ import pandas as pd
 import xarray as xr
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.families import LifeFamily
 from bayesmaint.curves.quadrature import spread_draws
 from bayesmaint.fits.labels import draws_by_label
-from bayesmaint.fits.likelihood import log_likelihood_of
-from bayesmaint.fits.rows import Rows, last_rows, rows_at
-from bayesmaint.fits.tree import AnyRecords, Specification, read_specification, restore_data
+from bayesmaint.fits.rows import Rows, named_among, rows_at
+from bayesmaint.fits.settings import Settings
+from bayesmaint.fits.tree import restore_data
 from bayesmaint.priors.prior import Prior, log_depth
 from bayesmaint.records.ages_seen import AgesSeen
-from bayesmaint.records.base import UnitRecords
-from bayesmaint.records.counts import FailureCounts
+from bayesmaint.records.base import Records
 from bayesmaint.records.design import Conditions, Design
+from bayesmaint.records.failures import of_failures
+from bayesmaint.records.lives.lifetimes import Lifetimes
+from bayesmaint.records.misfit import Misfit
 
 EXACT, ADOPTED = "exact draws", "adopted"
+_MISFIT_DRAWS, _MISFIT_WORK = (40, 200), 2_000_000
 
 
 class Present(NamedTuple):
@@ -33,7 +37,7 @@ class Present(NamedTuple):
 
     table: pd.DataFrame  # with `age` and `count`
     rows: Rows
-    doubts: list[str]
+    doubts: list[Doubt]
 
 
 class Fit(ABC):
@@ -41,17 +45,15 @@ class Fit(ABC):
 
     # A model's own facts. A subclass that sets `model_name` reads that model's trees.
     model_name: ClassVar[str]
-    command_name: ClassVar[str | None] = None  # for `--model`
     reported: ClassVar[tuple[str, ...]]  # the variables that a summary shows, where present
-    is_repairable: ClassVar[bool] = False
-    repair_policy: ClassVar[str] = "minimal_repair"  # the one that suits it, if it is repairable
+    kind: ClassVar[type[Records]] = Lifetimes  # of the records that the model takes
+    learns_repairs: ClassVar[bool] = False  # whether it knows how much a repair helps
     # Whether a known unit's curves start from the state in which its records leave it.
     follows_units: ClassVar[bool] = False
     allows_repair: ClassVar[bool] = True  # whether a failed unit could run on as it was
     proportional: ClassVar[bool] = True  # whether `beta` holds log hazard ratios
-    effect_meaning: ClassVar[str | None] = None  # if it is neither that nor a change in life
+    effect_meaning: ClassVar[str | None] = None  # if it is neither that nor a change in log life
     has_likelihood: ClassVar[bool] = True
-    ranks_settings: ClassVar[bool] = False  # whether `best_settings` applies
     remedy_for_misfit: ClassVar[str] = "MixturePH or GammaProcessPH"
 
     named_unit: str | None = None  # of time, for the labels of a page
@@ -61,14 +63,14 @@ class Fit(ABC):
             READERS.append(cls)
 
     @classmethod
-    def reads(cls, specification: Specification) -> bool:
-        return bool(specification["model"] == cls.model_name)
+    def reads(cls, settings: Settings) -> bool:
+        return settings.model == cls.model_name
 
-    def __init__(self, tree: xr.DataTree, specification: Specification) -> None:
-        self.tree, self.specification = tree, specification
+    def __init__(self, tree: xr.DataTree, settings: Settings) -> None:
+        self.tree, self.settings = tree, settings
         self.is_prior = "prior" in tree.children and "posterior" not in tree.children
         # All the draws that the user gave, which a thinned copy still knows.
-        self.given = draws_by_label(tree, "prior" if self.is_prior else "posterior", specification)
+        self.given = draws_by_label(tree, "prior" if self.is_prior else "posterior", settings)
         self.replace_posterior(self.given)
 
     @abstractmethod
@@ -103,6 +105,11 @@ class Fit(ABC):
         """Fits of its own modes, by name, each with priors and doubts of its own."""
         return {}
 
+    @property
+    def members(self) -> dict[str, "Fit"]:
+        """For an average, the fits that it draws from, heaviest first."""
+        return {}
+
     def model_of_draws(self) -> pd.Categorical | None:
         """For an average, the member that each draw comes from."""
         return None
@@ -115,39 +122,31 @@ class Fit(ABC):
         """The log ratio of the life that a prior with a depth describes, to the scale."""
         return log_depth(prior) / self.draws("shape") if log_depth(prior) else 0.0
 
-    def own_doubts(self) -> list[str]:
+    def own_doubts(self) -> list[Doubt]:
         """What only this model can get wrong."""
         return []
 
-    def own_notes(self) -> list[str]:
-        """What a report should say that the model learned."""
-        return []
-
-    def doubts_of_renewal(self) -> list[str]:
+    def doubts_of_renewal(self) -> list[Doubt]:
         """For a plan or a forecast in which planned work leaves a unit as new."""
-        return []
-
-    def own_plots(self) -> tuple[str, ...]:
-        """The names of the public plots that a report adds for this model."""
-        return ()
-
-    def own_tables(self) -> tuple[str, ...]:
-        """The names of the tables that a report shows for this model."""
-        return ("parameters",)
-
-    def own_settings(self) -> list[tuple[str, str]]:
-        """What else someone would need to make the fit again, by label."""
         return []
 
     # Draws
 
     @property
     def model(self) -> str:
-        return str(self.specification["model"])
+        return self.settings.model
+
+    @property
+    def is_repairable(self) -> bool:
+        return self.kind.is_repairable
 
     @property
     def usual_policy(self) -> str:
-        return self.repair_policy if self.is_repairable else "age"
+        return self.kind.usual_policy
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        return self.settings.priors or {}
 
     @property
     def n_draws(self) -> int:
@@ -156,24 +155,24 @@ class Fit(ABC):
     @property
     def has_exact_draws(self) -> bool:
         """Whether they are independent, and from no Markov chain."""
-        return self.specification.get("sampler") == EXACT
+        return self.settings.sampler == EXACT
 
     @property
     def prior_caveat(self) -> str:
         """For any figure that is worked out from the stated priors."""
-        if self.specification.get("sampler") != ADOPTED:
+        if self.settings.sampler != ADOPTED:
             return ""
         return "That assumes the model's own priors: it is wrong if you added to them."
 
     def has(self, name: str) -> bool:
-        return name in self.posterior or name in self.specification.get("fixed", {})
+        return name in self.posterior or name in self.settings.fixed
 
     def draws(self, name: str) -> Array:
         """A variable as (draws, size), where a scalar or a fixed number has size 1."""
         if not self.has(name):
             raise DataError(f"This tree's draws lack {name!r}, which the model needs. Keep it.")
         if name not in self.posterior:
-            return np.full((self.n_draws, 1), float(self.specification["fixed"][name]))
+            return np.full((self.n_draws, 1), float(self.settings.fixed[name]))
         return self.posterior[name].transpose("chain", "draw", ...).values.reshape(self.n_draws, -1)
 
     def monitored(self) -> dict[str, Array]:
@@ -199,7 +198,7 @@ class Fit(ABC):
     def parameters(self) -> dict[str, Array]:
         quantities: dict[str, Array] = {}
         for name in self.reported:
-            if name in self.posterior and name not in self.specification.get("fixed", {}):
+            if name in self.posterior and name not in self.settings.fixed:
                 variable = self.posterior[name]
                 labels = [name]
                 if "covariate" in variable.dims:
@@ -209,7 +208,7 @@ class Fit(ABC):
 
     def rng(self, *purpose: int) -> np.random.Generator:
         """A generator that gives the same numbers for the same tree and purpose."""
-        return np.random.default_rng([self.specification.get("seed", 0), *purpose])
+        return np.random.default_rng([self.settings.seed or 0, *purpose])
 
     def with_posterior(self, posterior: xr.Dataset) -> Self:
         other = copy(self)
@@ -237,18 +236,23 @@ class Fit(ABC):
         """The log hazard ratio of each row to the reference conditions."""
         if not rows.matrix.shape[1]:
             return np.zeros((self.n_draws, 1))
-        return self.draws("beta") @ (rows.matrix - self.specification["centre"]).T
+        return self.draws("beta") @ (rows.matrix - self.settings.centre).T
 
     # Data
 
     @property
     def has_records(self) -> bool:
-        return self.specification["records"] is not None
+        return self.settings.records is not None
+
+    @property
+    def has_estimate(self) -> bool:
+        """Whether the records' model-free curve is fit to stand beside the model's."""
+        return self.has_records
 
     @property
     def time_name(self) -> str | None:
         """What the ages are called, by a reader or else by the records."""
-        return self.named_unit or self.specification.get("time_name")
+        return self.named_unit or self.settings.time_name
 
     def with_time_name(self, name: str) -> Self:
         other = copy(self)
@@ -256,13 +260,13 @@ class Fit(ABC):
         return other
 
     @cached_property
-    def _data(self) -> tuple[AnyRecords, Design]:
+    def _data(self) -> tuple[Records, Design]:
         if not self.has_records:
-            raise ValueError("This needs a fit to life or count data, and this source has none.")
-        return restore_data(self.tree, self.specification)
+            raise DataError("This needs a fit to life or count data, and this source has none.")
+        return restore_data(self.tree, self.settings)
 
     @property
-    def records(self) -> AnyRecords:
+    def records(self) -> Records:
         return self._data[0]
 
     @property
@@ -285,10 +289,7 @@ class Fit(ABC):
 
     def data_rows(self, *, known: bool = False) -> Rows:
         """The fitted rows, as the very units that were seen or as new ones like them."""
-        records = self.records
-        unit = np.full(len(records), -1)
-        if known:
-            unit = records.unit_index if isinstance(records, UnitRecords) else np.arange(len(unit))
+        unit = self.records.unit_index if known else np.full(len(self.records), -1)
         return Rows(self.design.matrix, self.row_groups, unit)
 
     def typical_row(self) -> Rows:
@@ -314,14 +315,17 @@ class Fit(ABC):
         groups = map(self.rows_of_group, np.unique(rows.group[rows.group >= 0]))
         return AgesSeen.in_all([AgesSeen.of(start[own], stop[own]) for own in groups])
 
-    def describe_outside(self, rows: Rows) -> list[str]:
+    def describe_outside(self, rows: Rows) -> list[Doubt]:
         outside = rows.outside_range.any(axis=0)
         if not outside.any():
             return []
         names = listing(self.design.data.columns[outside])
         return [
-            f"The conditions lie outside the data's range of {names}, so the result is an "
-            "extrapolation that holds only if the formula does there."
+            Doubt(
+                "untried_conditions",
+                f"The conditions lie outside the data's range of {names}, so the result is an "
+                "extrapolation that holds only if the formula does there.",
+            )
         ]
 
     def rows_in_service(self, rows: Rows, ages: Array) -> Rows:
@@ -349,32 +353,52 @@ class Fit(ABC):
         """The units that a user names by their conditions, their labels, or both."""
         if unit is None:
             return self._rows_at(at)
-        named = self.data_rows(known=True).take(last_rows(self.records, unit))
+        last = self.records.last_rows[named_among(self.records.unit_names.tolist(), unit)]
+        named = self.data_rows(known=True).take(last)
         return named if at is None else named.moved_to(self._rows_at(at))
 
     def _rows_at(self, at: Conditions) -> Rows:
-        others = self.specification.get("table_columns", [])
+        others = self.settings.table_columns
         return rows_at(at, self.design, others, self.group_column, self.group_names)
 
-    def cautions(self, rows: Rows) -> list[str]:
+    def cautions(self, rows: Rows) -> list[Doubt]:
         """What a reader of a result for these rows should know, beside the fit's own doubts."""
-        alone = ["This rests on the prior alone, without the data."] if self.is_prior else []
+        alone = (
+            [Doubt("prior_alone", "This rests on the prior alone, without the data.")]
+            if self.is_prior
+            else []
+        )
         return alone + self.describe_outside(rows)
 
-    def row_log_likelihood(self, rows: Rows, records: AnyRecords) -> Array:
+    def row_log_likelihood(self, rows: Rows, records: Records) -> Array:
         """For each draw and row, the log-likelihood of one of the row's units."""
-        return log_likelihood_of(self.curves(rows, paths=False, average_frailty=False), records)
+        return of_failures(records).log_likelihood(
+            self.curves(rows, paths=False, average_frailty=False)
+        )
 
     def replicated(self, part: slice, rng: np.random.Generator) -> Array:
-        """New data at some fitted rows: uncensored lives, or counts over the same intervals."""
-        rows, (start, stop) = (
-            self.data_rows(known=self.has_frailty or self.follows_units),
-            self.records.spans,
+        """New data at some fitted rows."""
+        rows = self.data_rows(known=self.has_frailty or self.follows_units)
+        return of_failures(self.records).replicated(self.curves(rows.take(part)), rng, part)
+
+    def misfit(self, positions: Array | None = None) -> Misfit:
+        """The records' own check of this fit, on all rows or on those at `positions`."""
+        records, rows = of_failures(self.records), self.data_rows(known=self.has_frailty)
+        if positions is not None:
+            records, rows = records.take(positions), rows.take(positions)
+        fit, remedy = self.thinned_for_misfit(len(rows)), self.remedy_for_misfit
+        if self.group_column is not None:
+            remedy += f" on one {self.group_column} at a time"
+        paths = self.jumps and not self.is_repairable
+        return records.misfit(
+            lambda part: fit.curves(rows.take(part), paths=paths),
+            fit.n_draws,
+            remedy,
+            jumps=self.jumps,
         )
-        curves = self.curves(rows.take(part))
-        if isinstance(self.records, FailureCounts):
-            return curves.draw_counts(rng, start[part], stop[part])
-        return curves.draw_lives(rng, start[part])
+
+    def thinned_for_misfit(self, rows: int) -> Self:
+        return self.thinned(int(np.clip(_MISFIT_WORK // rows, *_MISFIT_DRAWS)))
 
     # Units that differ in ways that their covariates do not show
 
@@ -383,13 +407,13 @@ class Fit(ABC):
         """Whether all the rows of one unit share a multiplier, which ties them together."""
         return False
 
-    def shared_by_unit(self, rows: Rows, records: AnyRecords) -> Array | float:
+    def shared_by_unit(self, rows: Rows, records: Records) -> Array | float:
         """What integrating that multiplier out adds to each unit's log-likelihood."""
         return 0.0
 
     def multiplier_given(self, failures: Array, expected: Array) -> tuple[Array, Array]:
         """The gamma shape and rate of that multiplier, given a unit's failures."""
-        raise ValueError(f"This fit of {self.model} has no frailty.")
+        raise DataError(f"This fit of {self.model} has no frailty.")
 
     def curves_given_history(self, rows: Rows, failures: Array, expected: Array) -> Curves:
         """Repairable units that have had `failures`, where an average one had `expected`."""
@@ -397,7 +421,7 @@ class Fit(ABC):
 
     def unit_multipliers(self, most: int) -> tuple[Array, Array]:
         """The labels of the worst units, and draws of their rates relative to a usual unit's."""
-        raise ValueError("This needs a fit of MixturePH, or one with a frailty.")
+        raise DataError("This needs a fit of MixturePH, or one with a frailty.")
 
 
 # Every reader, in the order of definition. A later one takes the place of an earlier.
@@ -405,11 +429,11 @@ READERS: list[type[Fit]] = []
 
 
 def reader_of(tree: Any) -> Fit:
-    specification = read_specification(tree)
+    settings = Settings.read(tree)
     for reader in reversed(READERS):
-        if reader.reads(specification):
-            return reader(tree, specification)
-    raise DataError(f"This is a fit of {specification['model']}. Import that model's module first.")
+        if reader.reads(settings):
+            return reader(tree, settings)
+    raise DataError(f"This is a fit of {settings.model}. Import that model's module first.")
 
 
 def within_part(label: str, part: str) -> str:

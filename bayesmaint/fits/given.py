@@ -1,5 +1,7 @@
 """Sources that are given by hand, as numbers or as the draws of the user's own model."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,12 +10,13 @@ from scipy import stats
 
 from bayesmaint.base.arguments import refuse_durations
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing, suggestion
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.distribution import DistributionCurves, TrapezoidCurves
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
-from bayesmaint.fits.tree import Specification, describe_data, write_specification
+from bayesmaint.fits.settings import Settings, as_stored
 
 # A life that is negative more often than this is no life.
 _NEGLIGIBLE = 1e-9
@@ -41,8 +44,8 @@ def weibull(shape: Any, scale: Any) -> xr.DataTree:
     draws = {"shape": _as_draws("shape", shape), "scale": _as_draws("scale", scale)}
     for name, values in draws.items():
         if not (values > 0).all():
-            raise ValueError(f"{name} must be a finite number above 0, or draws of one.")
-    return _source(draws, {"model": "Weibull"})
+            raise DataError(f"{name} must be a finite number above 0, or draws of one.")
+    return _source(draws, Settings(model="Weibull"))
 
 
 def from_distribution(distribution: Any, **parameters: Any) -> xr.DataTree:
@@ -86,12 +89,12 @@ def from_distribution(distribution: Any, **parameters: Any) -> xr.DataTree:
         parameters = frozen
     _check_names(name, parameters, names, required=shapes)
     draws = {key: _as_draws(key, value) for key, value in ({"scale": 1} | parameters).items()}
-    source = _source(draws, {"model": "Distribution", "family": name, "parameters": list(draws)})
+    source = _distribution_source(name, draws)
     negative = family.cdf(0, **draws)
     if np.isnan(negative).any():
-        raise ValueError(f"Some of these parameters are not valid for {name}.")
+        raise DataError(f"Some of these parameters are not valid for {name}.")
     if (negative > _NEGLIGIBLE).any():
-        raise ValueError(
+        raise DataError(
             f"This {name} gives a negative life with probability up to {negative.max():.2g}. Use "
             "one that starts at 0 or later, such as truncnorm."
         )
@@ -102,7 +105,7 @@ def _from_trapezoid(name: str, parameters: dict[str, Any]) -> xr.DataTree:
     names = _TRAPEZOIDS[name]
     _check_names(name, parameters, names, required=[one for one in names if one != "alpha"])
     draws = {key: _as_draws(key, parameters.get(key, 1)) for key in names}
-    source = _source(draws, {"model": "Distribution", "family": name, "parameters": names})
+    source = _distribution_source(name, draws)
     _trapezoid_curves(name, draws)
     return source
 
@@ -111,9 +114,9 @@ def _trapezoid_curves(name: str, draws: dict[str, Array]) -> TrapezoidCurves:
     """It refuses parameters that give no life."""
     for key, values in draws.items():
         if not np.isfinite(values).all():
-            raise ValueError(f"{key} must be a finite number, or draws of one.")
+            raise DataError(f"{key} must be a finite number, or draws of one.")
         if key in ("m", "n", "alpha") and not (values > 0).all():
-            raise ValueError(f"{key} must be above 0, in every draw.")
+            raise DataError(f"{key} must be above 0, in every draw.")
     lower, upper, m, n = (draws[key] for key in ("lower", "upper", "m", "n"))
     if name == "GTSP":
         first, second, alpha, modes = draws["mode"], draws["mode"], np.ones_like(m), "mode"
@@ -121,9 +124,9 @@ def _trapezoid_curves(name: str, draws: dict[str, Array]) -> TrapezoidCurves:
         first, second, alpha = draws["mode_low"], draws["mode_high"], draws["alpha"]
         modes = "mode_low <= mode_high"
     if not ((lower < first) & (first <= second) & (second < upper)).all():
-        raise ValueError(f"{name} needs lower < {modes} < upper, in every draw.")
+        raise DataError(f"{name} needs lower < {modes} < upper, in every draw.")
     if (lower < 0).any():
-        raise ValueError(f"This {name} can give a negative life. `lower` must be 0 or more.")
+        raise DataError(f"This {name} can give a negative life. `lower` must be 0 or more.")
     return TrapezoidCurves(lower, first, second, upper, m, n, alpha)
 
 
@@ -134,24 +137,34 @@ def _check_names(name: str, given: dict[str, Any], names: list[str], required: l
         raise TypeError(f"{name} needs {listing(missing)}.")
 
 
+@dataclass(frozen=True)
+class DistributionSettings:
+    family: str
+    parameters: list[str]
+
+
 class DistributionFit(Fit):
     model_name = "Distribution"
     reported = ()
 
+    @cached_property
+    def own(self) -> DistributionSettings:
+        return self.settings.own_as(DistributionSettings)
+
     def parameters(self) -> dict[str, Array]:
-        return {name: self.draws(name)[:, 0] for name in self.specification["parameters"]}
+        return {name: self.draws(name)[:, 0] for name in self.own.parameters}
 
     def _curves(self, rows: Rows, log_multiplier: Array | float, *, paths: bool) -> Curves:
-        name = self.specification["family"]
-        draws = {key: self.draws(key) for key in self.specification["parameters"]}
+        name = self.own.family
+        draws = {key: self.draws(key) for key in self.own.parameters}
         if name in _TRAPEZOIDS:
             return _trapezoid_curves(name, draws)
         if (family := _family(name)) is None:
-            raise ValueError(f"SciPy has no distribution {name!r}.")
+            raise DataError(f"SciPy has no distribution {name!r}.")
         return DistributionCurves(family, draws)
 
     def equation(self) -> str:
-        name, arguments = self.specification["family"], ", ".join(self.specification["parameters"])
+        name, arguments = self.own.family, ", ".join(self.own.parameters)
         library = "" if name in _TRAPEZOIDS else "scipy.stats."
         return f"Life ~ {library}{name}({arguments})"
 
@@ -162,24 +175,29 @@ def _family(name: object) -> Any:
     return found if isinstance(found, stats.rv_continuous) else None
 
 
-def _source(draws: dict[str, Array], specification: Specification) -> xr.DataTree:
+def _distribution_source(name: str, draws: dict[str, Array]) -> xr.DataTree:
+    own = DistributionSettings(name, list(draws))
+    return _source(draws, Settings(model="Distribution", own=as_stored(own)))
+
+
+def _source(draws: dict[str, Array], settings: Settings) -> xr.DataTree:
     if len({values.shape for values in draws.values() if values.size > 1}) > 1:
         sizes = " and ".join(str(values.shape) for values in draws.values())
-        raise ValueError(f"{' and '.join(draws)} must have the same number of draws; got {sizes}.")
+        raise DataError(f"{' and '.join(draws)} must have the same number of draws; got {sizes}.")
     arrays = np.broadcast_arrays(*draws.values())
     posterior = xr.Dataset(
         {name: (("chain", "draw"), one.copy()) for name, one in zip(draws, arrays, strict=True)},
         {"chain": np.arange(arrays[0].shape[0]), "draw": np.arange(arrays[0].shape[1])},
     )
     tree = xr.DataTree.from_dict({"posterior": posterior})
-    write_specification(tree, specification | describe_data(None, None))
+    settings.write(tree)
     return tree
 
 
 def _as_draws(name: str, given: Any) -> Array:
     if isinstance(given, xr.DataArray) and given.ndim > 1:
         if set(given.dims) != {"chain", "draw"}:
-            raise ValueError(
+            raise DataError(
                 f"{name} has the dimensions {given.dims}. Select one value of each extra."
             )
         given = given.transpose("chain", "draw")
@@ -188,5 +206,5 @@ def _as_draws(name: str, given: Any) -> Array:
     # A shape parameter may be infinite, as truncnorm's upper bound is.
     unusable = ~np.isfinite(values) if name in ("shape", "loc", "scale") else np.isnan(values)
     if values.ndim > 2 or not values.size or unusable.any():
-        raise ValueError(f"{name} must be a finite number, or draws of one.")
+        raise DataError(f"{name} must be a finite number, or draws of one.")
     return values

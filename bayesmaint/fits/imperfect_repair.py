@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from bayesmaint.base.arrays import Array, central_interval
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError, silenced
-from bayesmaint.base.wording import figure_text, listing, percent_text
+from bayesmaint.base.wording import listing, percent_text
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.repaired import RepairedCurves, ShiftedCurves
 from bayesmaint.fits.fit import Present
 from bayesmaint.fits.rows import Rows, named_among
 from bayesmaint.fits.tree import storable
 from bayesmaint.fits.weibull import WeibullFit, hazard_equation
+from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.design import Conditions
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.records.repairs import Repairs
@@ -41,15 +43,28 @@ class Place:
         return self.repairs.start[self.stretch] + self.run - self.now
 
 
+@dataclass(frozen=True)
+class RepairSettings:
+    kijima: int
+
+
 class ImperfectRepairFit(WeibullFit):
     model_name = "ImperfectRepair"
     reported = ("shape", "scale", "age_left", "age_left_planned", "beta")
-    is_repairable, repair_policy, follows_units = True, "overhaul", True
+    kind, learns_repairs, follows_units = FailureCounts, True, True
     remedy_for_misfit = "the other `kijima=`, planned='partial', or covariates"
+
+    @cached_property
+    def own(self) -> RepairSettings:
+        return self.settings.own_as(RepairSettings)
+
+    @property
+    def usual_policy(self) -> str:
+        return "overhaul"
 
     @property
     def kijima(self) -> int:
-        return int(self.specification["kijima"])
+        return self.own.kijima
 
     @cached_property
     def repairs(self) -> Repairs:
@@ -123,15 +138,22 @@ class ImperfectRepairFit(WeibullFit):
         doubts = list(units.history.table.doubts)
         if len(unknown := listed.index[np.isnan(units.history.watch.new[repairs.owner[last]])]):
             doubts.append(
-                f"It is not known when {listing(unknown, 5)} was new, so it may be older."
+                Doubt(
+                    "unknown_age",
+                    f"It is not known when {listing(unknown, 5)} was new, so it may be older.",
+                )
             )
         stretches, watch = units.history.stretches, units.history.watch
         planned = units.history.events.position[~units.history.events.is_failure]
         unsure = np.setdiff1d(stretches.position[~stretches.is_life(watch)], planned)
         if len(planned) and len(unsure := listed.index[np.isin(repairs.owner[last], unsure)]):
             doubts.append(
-                f"The log does not show the last planned work on {listing(unsure, 5)}. It is taken "
-                "to have come at the usual interval, so the age and the risk are guesses."
+                Doubt(
+                    "unknown_age",
+                    f"The log does not show the last planned work on {listing(unsure, 5)}. It is "
+                    "taken to have come at the usual interval, so the age and the risk are "
+                    "guesses.",
+                )
             )
         return Present(table, rows, doubts)
 
@@ -140,21 +162,29 @@ class ImperfectRepairFit(WeibullFit):
         labels, last, _ = self._units
         return labels, self.ages_left(self.repairs, last) + self.repairs.length[last]
 
-    def doubts_of_renewal(self) -> list[str]:
+    def doubts_of_renewal(self) -> list[Doubt]:
         if not self.has("age_left_planned") or not self.draws("age_left_planned").any():
             return []
         low, high = map(percent_text, central_interval(self.draws("age_left_planned")[:, 0], 0.9))
         return [
-            f"Each overhaul is taken to leave the unit as new, but the log's planned work leaves "
-            f"{low} to {high} of the age. If that is the work meant, failures will be more."
+            Doubt(
+                "partial_overhauls",
+                "Each overhaul is taken to leave the unit as new, but the log's planned work "
+                f"leaves {low} to {high} of the age. If that is the work meant, failures will be "
+                "more.",
+            )
         ]
 
-    def own_doubts(self) -> list[str]:
+    def own_doubts(self) -> list[Doubt]:
         if "age_left" not in self.posterior or (self.draws("age_left") > 0.85).mean() < 0.85:
             return []
         return [
-            "'age_left' lies at its limit of 1, so repairs are minimal, or worse. This model "
-            "cannot show harm that a repair does: it takes that for wear, and misjudges new units."
+            Doubt(
+                "harmful_repairs",
+                "'age_left' lies at its limit of 1, so repairs are minimal, or worse. This model "
+                "cannot show harm that a repair does: it takes that for wear, and misjudges new "
+                "units.",
+            )
         ]
 
     def replicated(self, part: slice, rng: np.random.Generator) -> Array:
@@ -165,20 +195,6 @@ class ImperfectRepairFit(WeibullFit):
         assert isinstance(curves, RepairedCurves)
         # A vague prior has draws that fail without end.
         return curves.counts_up_to(_MOST_REPLICATED, rng, start[part], stop[part])
-
-    def own_tables(self) -> tuple[str, ...]:
-        return ("parameters", "oldest units")
-
-    def own_settings(self) -> list[tuple[str, str]]:
-        planned = "partial" if self.has("age_left_planned") else "renews"
-        return [("Repairs", f"Kijima {'I' * self.kijima}"), ("Planned work", planned)]
-
-    def own_notes(self) -> list[str]:
-        share = self.draws("age_left")[:, 0]
-        what = "the age gained since the last one" if self.kijima == 1 else "the unit's age"
-        low, high = (figure_text(100 * one, 2) for one in central_interval(share, 0.9))
-        spread = f" (90% interval {low}% to {high}%)" if np.ptp(share) else ""
-        return [f"A repair leaves {np.median(share):.0%} of {what}{spread}."]
 
     def equation(self) -> str:
         left = "v + age_left x" if self.kijima == 1 else "age_left (v + x)"

@@ -7,27 +7,28 @@ import pandas as pd
 import xarray as xr
 
 from bayesmaint.base.errors import DataError
-from bayesmaint.fits.tree import Specification, storable
+from bayesmaint.fits.settings import Settings
+from bayesmaint.fits.tree import storable
 
 SAMPLE = ("chain", "draw")
 # Whatever reads these takes them in rising order.
 _SORTED = ("group", "cell", "time")
 
 
-def draws_by_label(tree: xr.DataTree, group: str, specification: Specification) -> xr.Dataset:
+def draws_by_label(tree: xr.DataTree, group: str, settings: Settings) -> xr.Dataset:
     """A group of draws, with each dimension whole and in the order of the fit's own labels."""
     if group not in tree.children:
         raise DataError("This tree has no draws: its group 'posterior' is missing.")
     draws = with_chain_and_draw(tree[group].to_dataset())
     data = tree["constant_data"].dataset if "constant_data" in tree.children else xr.Dataset()
-    _refuse_parts(draws, data, specification)
+    _refuse_parts(draws, data, settings)
     wanted: dict[str, Any] = {
         dim: np.sort(draws[dim].values) for dim in _SORTED if dim in draws.dims
     }
     if "covariate" in draws.dims:
-        wanted["covariate"] = np.array(specification["covariates"])
-    if "mode" in draws.dims and "modes" in specification:
-        wanted["mode"] = np.array(specification["modes"])
+        wanted["covariate"] = np.array(settings.covariates)
+    if "mode" in draws.dims and "modes" in settings.own:
+        wanted["mode"] = np.array(settings.own["modes"])
     if "unit" in draws.dims and "unit" in data.dims:
         wanted["unit"] = data["unit"].values
     elif "unit" in draws.dims and "row" in data.dims:
@@ -65,8 +66,8 @@ def _by_chain(draws: xr.Dataset) -> xr.Dataset:
     return stacked.assign_coords(chain=labels, draw=np.arange(length)).transpose(*SAMPLE, ...)
 
 
-def _refuse_parts(draws: xr.Dataset, data: xr.Dataset, specification: Specification) -> None:
-    sizes = {"covariate": len(specification.get("covariates", []))} | specification.get("sizes", {})
+def _refuse_parts(draws: xr.Dataset, data: xr.Dataset, settings: Settings) -> None:
+    sizes = {"covariate": len(settings.covariates)} | settings.sizes
     for dim, size in sizes.items():
         for held in (draws, data):
             if (

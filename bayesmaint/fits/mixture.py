@@ -1,6 +1,7 @@
 """The curves of `MixturePH`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -10,19 +11,25 @@ from bayesmaint.curves.base import Curves
 from bayesmaint.curves.quadrature import spread_draws
 from bayesmaint.curves.weibull import MixtureCurves, WeibullCurves
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.likelihood import life_log_likelihood
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.weibull import hazard_equation
 from bayesmaint.priors import densities
-from bayesmaint.priors.prior import Prior
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
+
+
+@dataclass(frozen=True)
+class MixtureSettings:
+    truncation: int
 
 
 class MixtureFit(Fit):
     model_name = "MixturePH"
-    command_name = "mixture"
     remedy_for_misfit = "a weaker prior or other covariates"
     reported = ("shape", "scale", "beta", "concentration", "n_clusters")
+
+    @cached_property
+    def own(self) -> MixtureSettings:
+        return self.settings.own_as(MixtureSettings)
 
     def _baseline(self, rows: Rows) -> WeibullCurves:
         shape = self.draws("shape")
@@ -67,12 +74,6 @@ class MixtureFit(Fit):
             return self.curves(rows)
         return self.new_unit(rows).draw_survivors(rng, np.array([age]))
 
-    def own_plots(self) -> tuple[str, ...]:
-        return ("plot_clusters", "plot_unit_rates")
-
-    def own_settings(self) -> list[tuple[str, str]]:
-        return [("Truncation", str(self.specification["truncation"]))]
-
     def unit_multipliers(self, most: int) -> tuple[Array, Array]:
         rates = self.log_rates(np.arange(min(len(self.records), 2000)))
         rates = rates - np.median(rates, axis=1, keepdims=True)
@@ -92,7 +93,7 @@ class MixtureFit(Fit):
         failures is left out where `scale` is free to fit it.
         """
         fit = self.thinned(400)
-        quartiles = densities.quantiles(Prior(**self.specification["priors"]["base"]), [0.25, 0.75])
+        quartiles = densities.quantiles(self.priors["base"], [0.25, 0.75])
         worth = _gamma_shape_with(quartiles)
         rows = fit.data_rows().take(spread_draws(len(self.records), 100))
         ages = self.records.spans[1][spread_draws(len(self.records), 100)]
@@ -113,9 +114,7 @@ class MixtureFit(Fit):
         # Having survived to entry is evidence about a unit's rate too.
         lives.entry = np.zeros(len(lives))
         evidence = (
-            np.zeros((self.n_draws, len(lives)))
-            if self.is_prior
-            else life_log_likelihood(one, lives)
+            np.zeros((self.n_draws, len(lives))) if self.is_prior else lives.log_likelihood(one)
             for one in mixture.components()
         )
         chosen = mixture.draw_atoms(rng, evidence)

@@ -1,11 +1,13 @@
 """The curves of `ParametricLife` and `CompetingModes`."""
 
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.competing import CompetingCurves
 from bayesmaint.curves.families import FAMILIES, LifeFamily
@@ -13,11 +15,12 @@ from bayesmaint.curves.parametric import FamilyCurves, LimitedCurves
 from bayesmaint.curves.quadrature import spread_draws
 from bayesmaint.fits.fit import Fit, within_part
 from bayesmaint.fits.rows import Rows
-from bayesmaint.fits.tree import AnyRecords, restore_data
+from bayesmaint.fits.tree import restore_data
 from bayesmaint.fits.weibull import effects_text
 from bayesmaint.priors.prior import Prior
+from bayesmaint.records.base import Records
 from bayesmaint.records.design import Design
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
 
 # A log growth of the hazard, over all the data, that is no wear to speak of.
 _FLAT = 0.3
@@ -30,6 +33,12 @@ def ending_of(position: int) -> str:
     return f"_of_mode_{position + 1}"
 
 
+@dataclass(frozen=True)
+class FamilySettings:
+    family: str
+    modes: list[str] | None = None
+
+
 class ParametricFit(Fit):
     model_name = "ParametricLife"
     reported: ClassVar[tuple[str, ...]] = ("shape", "sigma", "scale", "failing_share", "beta")
@@ -38,9 +47,13 @@ class ParametricFit(Fit):
         "another family, CompetingModes, MixturePH, or limited=True if failures stop"
     )
 
+    @cached_property
+    def own(self) -> FamilySettings:
+        return self.settings.own_as(FamilySettings)
+
     @property
     def family(self) -> LifeFamily:
-        return FAMILIES[self.specification["family"]]()
+        return FAMILIES[self.own.family]()
 
     def _curves(self, rows: Rows, log_multiplier: Array | float, *, paths: bool) -> Curves:
         log_scale = np.log(self.draws("scale")) + self.log_risk(rows)
@@ -62,16 +75,19 @@ class ParametricFit(Fit):
             text += f", with the scale times exp({terms})"
         return text + ", for the failing_share of units that ever fail" * self.has("failing_share")
 
-    def own_doubts(self) -> list[str]:
+    def own_doubts(self) -> list[Doubt]:
         return self._unsettled_share() + self._flat_gompertz()
 
-    def _unsettled_share(self) -> list[str]:
+    def _unsettled_share(self) -> list[Doubt]:
         if "failing_share" not in self.posterior:
             return []
         if np.median(self.draws("failing_share")) > _NEARLY_ALL:
             return [
-                "The data show few units or none that cannot fail, yet a limited model assumes "
-                "some, and so hides what replacement saves. Fit it without the limit."
+                Doubt(
+                    "no_clear_limit",
+                    "The data show few units or none that cannot fail, yet a limited model assumes "
+                    "some, and so hides what replacement saves. Fit it without the limit.",
+                )
             ]
         few, lives = self.thinned(400), self.records
         rows = spread_draws(len(lives), 200)
@@ -84,23 +100,27 @@ class ParametricFit(Fit):
         if (seen < _LEVELLED).mean() < 0.25:
             return []
         return [
-            "The failures have not clearly levelled off, so the prior decides how many units can "
-            "fail, and it may be all of them. Watch for longer, or fit without a limit too."
+            Doubt(
+                "no_clear_limit",
+                "The failures have not clearly levelled off, so the prior decides how many units "
+                "can fail, and it may be all of them. Watch for longer, or fit without a limit "
+                "too.",
+            )
         ]
 
-    def _flat_gompertz(self) -> list[str]:
+    def _flat_gompertz(self) -> list[Doubt]:
         if self.family.name != "gompertz" or "shape" not in self.posterior:
             return []
         growth = self.records.horizon / self.draws("scale")
         if (growth < _FLAT).mean() < 0.25:
             return []
         return [
-            "The Gompertz hazard can only rise, and these data may not show that it does. Any wear "
-            "in the result is then the family's own: compare it with a Weibull."
+            Doubt(
+                "flat_gompertz",
+                "The Gompertz hazard can only rise, and these data may not show that it does. Any "
+                "wear in the result is then the family's own: compare it with a Weibull.",
+            )
         ]
-
-    def own_settings(self) -> list[tuple[str, str]]:
-        return [("Family", self.family.title)]
 
 
 class ModeFit(ParametricFit):
@@ -111,9 +131,8 @@ class ModeFit(ParametricFit):
     def __init__(self, whole: "CompetingFit", position: int) -> None:
         self._whole, self._position = whole, position
         self.tree, self.is_prior, name = whole.tree, whole.is_prior, whole.mode_names[position]
-        self.specification = whole.specification | {
-            kind: _of_mode(whole.specification[kind], name) for kind in ("priors", "fixed")
-        }
+        priors, fixed = _of_mode(whole.priors, name), _of_mode(whole.settings.fixed, name)
+        self.settings = replace(whole.settings, priors=priors, fixed=fixed)
         ending = ending_of(position)
         own = {
             one: str(one).removesuffix(ending)
@@ -124,7 +143,7 @@ class ModeFit(ParametricFit):
         self.replace_posterior(self.given)
 
     @cached_property
-    def _data(self) -> tuple[AnyRecords, Design]:
+    def _data(self) -> tuple[Records, Design]:
         lives = self._whole.records
         assert isinstance(lives, Lifetimes)
         return lives.of_mode(self._position), self._whole.design
@@ -143,7 +162,7 @@ class CompetingFit(Fit):
 
     @property
     def mode_names(self) -> list[str]:
-        return list(self.specification["modes"])
+        return list(self.settings.own_as(FamilySettings).modes or ())
 
     def parts(self) -> dict[str, Fit]:
         if "parts" not in self._cache:
@@ -153,8 +172,8 @@ class CompetingFit(Fit):
         return dict(self._cache["parts"])
 
     @cached_property
-    def _data(self) -> tuple[AnyRecords, Design]:
-        lives, design = restore_data(self.tree, self.specification)
+    def _data(self) -> tuple[Records, Design]:
+        lives, design = restore_data(self.tree, self.settings)
         assert isinstance(lives, Lifetimes)
         lives.mode = self.tree["constant_data"]["row_mode"].to_numpy()
         lives.mode_names = self.mode_names
@@ -177,6 +196,3 @@ class CompetingFit(Fit):
     def equation(self) -> str:
         first = next(iter(self.parts().values()))
         return f"The first of independent modes ends a life. For each: {first.equation()}"
-
-    def own_settings(self) -> list[tuple[str, str]]:
-        return [("Family", self.paper()[0].title), ("Modes", ", ".join(self.mode_names))]

@@ -7,18 +7,15 @@ import xarray as xr
 
 from bayesmaint.base import arviz_notes
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array, chunks
-from bayesmaint.base.errors import warn
+from bayesmaint.base.errors import DataError, warn
 from bayesmaint.base.parallel import in_threads
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.sources import Source, read_fit
-from bayesmaint.records.base import UnitRecords
-from bayesmaint.records.counts import FailureCounts
-from bayesmaint.records.lifetimes import Lifetimes
-from bayesmaint.records.wear_steps import WearSteps
+from bayesmaint.records.base import Records
 
 
-def unit_log_likelihood(fit: Fit, rows: Rows, records: FailureCounts | WearSteps) -> Array:
+def unit_log_likelihood(fit: Fit, rows: Rows, records: Records) -> Array:
     """For each draw and unit, its whole history's, with any frailty integrated out."""
     total = records.sum_by_unit(fit.row_log_likelihood(rows, records))
     return total + fit.shared_by_unit(rows, records) if fit.has_frailty else total
@@ -37,16 +34,16 @@ def _pieces(
 
     def piece(chosen: Array) -> tuple[Array, Array]:
         some = records.take(chosen)
-        if by_unit and isinstance(some, UnitRecords):
-            return unit_log_likelihood(fit, rows.take(chosen), some), np.ones(len(some.unit_names))
+        if by_unit:
+            return unit_log_likelihood(fit, rows.take(chosen), some), some.unit_sizes
         return fit.row_log_likelihood(rows.take(chosen), some), some.weights
 
-    if by_unit and isinstance(records, UnitRecords):
+    if by_unit:
         return piece, list(whole_units(records, fit.n_draws))
     return piece, [np.arange(part.start, part.stop) for part in chunks(len(rows), fit.n_draws)]
 
 
-def whole_units(counts: UnitRecords, n_draws: int) -> Iterator[Array]:
+def whole_units(counts: Records, n_draws: int) -> Iterator[Array]:
     """Row positions in pieces of bounded size that never split a unit."""
     order = np.argsort(counts.unit_index, kind="stable")
     bounds = np.r_[0, np.cumsum(np.bincount(counts.unit_index))]
@@ -79,7 +76,7 @@ def log_likelihood(source: Source, *, draws: int | None = None) -> xr.Dataset:
     """
     fit = read_fit(source)
     if not fit.has_likelihood:
-        raise ValueError(f"{fit.model} has no pointwise likelihood.")
+        raise DataError(f"{fit.model} has no pointwise likelihood.")
     for note in _likelihood_notes(fit):
         warn(note)
     return pointwise_log_likelihood(fit.thinned(draws) if draws else fit)
@@ -99,13 +96,8 @@ def _likelihood_notes(fit: Fit) -> list[str]:
 
 
 def _replicate_notes(fit: Fit) -> list[str]:
-    records = fit.records
-    applies = {
-        arviz_notes.COUNTED_ROWS: _has_counted_rows(fit),
-        arviz_notes.CENSORED_LIVES: isinstance(records, Lifetimes) and not records.exact.all(),
-        arviz_notes.TIMED_FAILURES: isinstance(records, FailureCounts) and records.exact.all(),
-    }
-    return [note for note in applies if applies[note]]
+    notes = [arviz_notes.COUNTED_ROWS] if _has_counted_rows(fit) else []
+    return [*notes, note] if (note := fit.records.note_on_replicates) else notes
 
 
 def note_arviz_limits(fit: Fit) -> None:
@@ -118,7 +110,7 @@ def pointwise_log_likelihood(fit: Fit) -> xr.Dataset:
     piece, parts = _pieces(fit, by_unit=fit.has_frailty)
     values = np.hstack(in_threads(lambda part: np.multiply(*piece(part)), parts))
     records, name = fit.records, fit.records.observed[0]
-    if isinstance(records, UnitRecords) and fit.has_frailty:
+    if fit.has_frailty:
         return fit.labelled(values, name, unit=records.unit_names).to_dataset()
     return fit.labelled(values, name, row=records.labels).to_dataset()
 

@@ -1,5 +1,6 @@
 """The curves of `WeibullPH` with groups."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -8,9 +9,17 @@ import numpy as np
 from bayesmaint.base.arrays import Array
 from bayesmaint.curves.quadrature import spread_draws
 from bayesmaint.fits.rows import Rows
-from bayesmaint.fits.tree import Specification, storable
+from bayesmaint.fits.settings import Settings
+from bayesmaint.fits.tree import storable
 from bayesmaint.fits.weibull import WeibullPHFit, hazard_equation
 from bayesmaint.priors.defaults import HIGHEST_SHAPE, LOWEST_SHAPE, NO_WEAR_SHAPE, NO_WEAR_SPREAD
+
+
+@dataclass(frozen=True)
+class PoolSettings:
+    group: str
+    watch_variance: float
+    log_anchor: float | None = None  # of format 1, which pooled lives at a fixed depth
 
 
 class PooledFit(WeibullPHFit):
@@ -26,13 +35,17 @@ class PooledFit(WeibullPHFit):
         "no_wear_share",
     )
 
+    @cached_property
+    def own(self) -> PoolSettings:
+        return self.settings.own_as(PoolSettings)
+
     @classmethod
-    def reads(cls, specification: Specification) -> bool:
-        return super().reads(specification) and "group" in specification
+    def reads(cls, settings: Settings) -> bool:
+        return super().reads(settings) and "group" in settings.own
 
     @property
     def group_column(self) -> str:
-        return str(self.specification["group"])
+        return self.own.group
 
     @cached_property
     def group_names(self) -> list[Any]:
@@ -58,11 +71,10 @@ class PooledFit(WeibullPHFit):
             wears = rng.random(shape.shape) >= self.draws("no_wear_share")
             shape = np.where(wears, shape, NO_WEAR_SHAPE * np.exp(noise[0] * NO_WEAR_SPREAD))
             shape = np.clip(shape, LOWEST_SHAPE, HIGHEST_SHAPE)
-        unwatched = self.draws("scale_trend") * self.specification["watch_variance"] ** 0.5
+        unwatched = self.draws("scale_trend") * self.own.watch_variance**0.5
         offset = noise[1] * np.hypot(self.draws("scale_spread"), unwatched)
-        # Format 1 pooled lives at a fixed depth.
-        log_depth = self.specification.get("log_anchor")
-        log_depth = np.log(self.draws("pooling_depth")) if log_depth is None else log_depth
+        anchor = self.own.log_anchor
+        log_depth = np.log(self.draws("pooling_depth")) if anchor is None else anchor
         offset += log_depth * (1 / typical - 1 / shape)
         return shape, np.log(self.draws("scale")) + offset
 
@@ -77,9 +89,6 @@ class PooledFit(WeibullPHFit):
             for name in ("group_shape", "group_scale"):
                 watched[f"{name}[{self.group_names[group]}]"] = self.draws(name)[:, group]
         return watched
-
-    def own_settings(self) -> list[tuple[str, str]]:
-        return [("Group", self.group_column)]
 
     def equation(self) -> str:
         return hazard_equation(self, "(t / group_scale)^group_shape")

@@ -13,9 +13,9 @@ from bayesmaint.curves.piecewise import PiecewiseCurves
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.repairable import RepairableFit
 from bayesmaint.fits.rows import Rows
-from bayesmaint.fits.tree import of_failures
 from bayesmaint.fits.weibull import hazard_equation
-from bayesmaint.records.risk_sets import JUST_BEFORE, Spells
+from bayesmaint.records.failures import of_failures
+from bayesmaint.records.risk_sets import JUST_BEFORE
 
 # Sample paths are drawn at this many even steps within the data, besides the cells' edges.
 _STEPS = 256
@@ -34,14 +34,14 @@ class GammaProcessFit(Fit):
     @cached_property
     def _exact_failures(self) -> tuple[Array, Array]:
         """The times at which failures were seen to happen, and how many."""
-        spells = Spells.of(of_failures(self.records))
+        spells = of_failures(self.records).spells()
         failures = spells.at_end(spells.failures * spells.exact)
         return spells.knots[1:][failures > 0], failures[failures > 0]
 
     @cached_property
     def _data_at_edges(self) -> bool:
         """Whether every time in the data is an edge, so that the data say nothing within a cell."""
-        return bool(np.isin(Spells.of(of_failures(self.records)).knots, self.edges).all())
+        return bool(np.isin(of_failures(self.records).spells().knots, self.edges).all())
 
     @property
     def jumps(self) -> bool:
@@ -101,7 +101,7 @@ class GammaProcessFit(Fit):
 
     def monitored(self) -> dict[str, Array]:
         logs, edges = self.draws("log_increments"), self.edges
-        spells = Spells.of(of_failures(self.records))
+        spells = of_failures(self.records).spells()
         # Before the first failure the baseline is next to nothing, and before any entry unknown.
         seen = (
             spells.knots[spells.last[spells.failures > 0]] if spells.failures.any() else edges[-1]
@@ -135,9 +135,7 @@ class GammaProcessFit(Fit):
 
 class GammaProcessPHFit(GammaProcessFit):
     model_name = "GammaProcessPH"
-    command_name = "gamma-process-ph"
 
 
 class GammaProcessPIMFit(RepairableFit, GammaProcessFit):
     model_name = "GammaProcessPIM"
-    command_name = "gamma-process-pim"

@@ -8,12 +8,12 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.curves.base import Curves, FrailCurves, shared_frailty_log_factor
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
-from bayesmaint.fits.tree import AnyRecords
+from bayesmaint.records.base import Records
 from bayesmaint.records.counts import FailureCounts
 
 
 class RepairableFit(Fit, ABC):
-    is_repairable = True
+    kind = FailureCounts
 
     @property
     def counts(self) -> FailureCounts:
@@ -42,13 +42,7 @@ class RepairableFit(Fit, ABC):
         multiplier = rng.standard_gamma(self._precision) / self._precision
         return self._curves(rows, np.log(np.maximum(multiplier, 1e-300)), paths=True)
 
-    def own_plots(self) -> tuple[str, ...]:
-        return ("plot_unit_rates",) if self.has_frailty else ()
-
-    def own_tables(self) -> tuple[str, ...]:
-        return ("parameters", "worst units") if self.has_frailty else ("parameters",)
-
-    def shared_by_unit(self, rows: Rows, records: AnyRecords) -> Array | float:
+    def shared_by_unit(self, rows: Rows, records: Records) -> Array | float:
         assert isinstance(records, FailureCounts)
         curves = self.curves(rows, paths=False, average_frailty=False)
         expected = records.sum_by_unit(curves.expected_between(records.start, records.stop))

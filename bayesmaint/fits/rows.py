@@ -9,8 +9,6 @@ import pandas as pd
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing, suggestion
-from bayesmaint.fits.tree import AnyRecords
-from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.design import Conditions, Design, as_conditions, match_level
 from bayesmaint.tables.names import match_name
 
@@ -43,6 +41,11 @@ class Rows:
     @property
     def outside_range(self) -> Array:
         return np.zeros((len(self), 0), bool) if self.outside is None else self.outside
+
+    def worn_within(self, gap: float) -> Array:
+        """Whether each unit has readings of its own, which have come so near to the limit."""
+        distance = getattr(self.state, "distance", None)
+        return np.zeros(len(self), bool) if distance is None else distance <= gap
 
     def moved_to(self, conditions: "Rows") -> "Rows":
         """The same units under other conditions."""
@@ -99,14 +102,6 @@ def _group_of(condition: dict[str, Any], column: str, names: list[Any]) -> int:
             "For a new group, leave it out."
         )
     return names.index(found)
-
-
-def last_rows(records: AnyRecords, unit: Any) -> Array:
-    """The position of each named unit's latest row."""
-    if isinstance(records, FailureCounts):
-        order = np.argsort(records.stop, kind="stable")
-        return order[named_among(records.unit[order].tolist(), unit)]
-    return named_among(records.labels.tolist(), unit)
 
 
 def named_among(labels: list[Any], unit: Any) -> Array:

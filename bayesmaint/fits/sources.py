@@ -4,6 +4,7 @@ from importlib import import_module
 
 import xarray as xr
 
+from bayesmaint.base.errors import DataError
 from bayesmaint.fits.fit import READERS, Fit, reader_of
 from bayesmaint.records.design import Conditions
 
@@ -30,13 +31,8 @@ def model_names() -> set[str]:
     return {reader.model_name for reader in READERS}
 
 
-def models_by_command(*, repairable: bool) -> dict[str, str]:
-    """The classes' names, by what `--model` calls them."""
-    return {
-        reader.command_name: reader.model_name
-        for reader in READERS
-        if reader.command_name and reader.is_repairable == repairable
-    }
+def reader_named(model: str) -> type[Fit] | None:
+    return next((reader for reader in READERS if reader.model_name == model), None)
 
 
 def read_fit(source: Source) -> Fit:
@@ -47,7 +43,7 @@ def read_as[F: Fit](source: Source, reader: type[F], models: str | None = None) 
     """The fit, for a function that only some models have. `models` names them."""
     fit = read_fit(source)
     if not isinstance(fit, reader):
-        raise ValueError(f"This needs a fit of {models or reader.model_name}, not of {fit.model}.")
+        raise DataError(f"This needs a fit of {models or reader.model_name}, not of {fit.model}.")
     return fit
 
 

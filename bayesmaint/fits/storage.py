@@ -1,6 +1,7 @@
 """Saving and loading fits. A saved fit is one netCDF file: data, never code."""
 
 import io
+import json
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,8 @@ import xarray as xr
 from bayesmaint.base.checksum import checksum, fails_checksum
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.writing import PathLike, write_whole
+from bayesmaint.fits.settings import ATTRIBUTE, FORMAT_VERSION, Settings, stored_text
 from bayesmaint.fits.sources import model_names, read_fit
-from bayesmaint.fits.tree import ATTRIBUTE, FORMAT_VERSION, read_specification
 
 _SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
@@ -43,7 +44,7 @@ def save(idata: xr.DataTree, path: PathLike) -> None:
 
 
 def file_content(idata: xr.DataTree) -> memoryview:
-    read_specification(idata)
+    stored_text(idata)
     buffer = io.BytesIO()
     idata.to_netcdf(buffer, engine="h5netcdf")
     ending = checksum(buffer.getvalue())
@@ -97,17 +98,18 @@ def load(path: PathLike) -> xr.DataTree:
 
 
 def _check(tree: xr.DataTree, name: str) -> None:
-    specification = read_specification(tree)
-    version = specification["format_version"]
-    if version > FORMAT_VERSION or specification["model"] not in model_names():
+    # A newer format's other settings may be of any form.
+    stored = json.loads(stored_text(tree))
+    version, model = stored["format_version"], stored["model"]
+    if version > FORMAT_VERSION or model not in model_names():
         raise DataError(
-            f"{name} was saved by a newer bayesmaint ({specification['model']}, format version "
+            f"{name} was saved by a newer bayesmaint ({model}, format version "
             f"{version}; this one reads up to {FORMAT_VERSION}). Upgrade bayesmaint to open it."
         )
-    if specification["formula"] is not None:
+    if (formula := Settings.read(tree).formula) is not None:
         from bayesmaint.records.formula import formula_variables
 
-        formula_variables(specification["formula"])
+        formula_variables(formula)
     fit = read_fit(tree).thinned(4)
     rows = fit.data_rows().take([0]) if fit.has_records else fit.rows()
     fit.curves(rows, paths=False).cumulative_hazard(np.ones(1))

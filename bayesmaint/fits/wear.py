@@ -8,23 +8,27 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from bayesmaint.base.arrays import Array, central_interval, chunks
+from bayesmaint.base.arrays import Array, chunks
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.units import usual_name
-from bayesmaint.base.wording import counted, figure_text, listing, percent_text
+from bayesmaint.base.wording import counted, listing, percent_text
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.wear import PROCESSES, SLOWEST, Wear
 from bayesmaint.curves.worn import WornCurves
 from bayesmaint.fits.fit import Fit, Present
 from bayesmaint.fits.rows import Rows, named_among
-from bayesmaint.fits.tree import AnyRecords, storable
+from bayesmaint.fits.tree import storable
 from bayesmaint.records.ages_seen import AgesSeen
+from bayesmaint.records.base import Records
 from bayesmaint.records.design import Conditions
-from bayesmaint.records.readings import ONE_LIFE_EACH, Readings, level_text
-from bayesmaint.records.wear_steps import Gauge, Lives, Paths, WearSteps
+from bayesmaint.records.misfit import Misfit
+from bayesmaint.records.wear.paths import Gauge, Lives, Paths
+from bayesmaint.records.wear.readings import ONE_LIFE_EACH, Readings
+from bayesmaint.records.wear.steps import WearSteps
 
-_LITTLE_WORN, _MANY_SLOW = 0.5, 0.05
-_ODD_SCORE, _JUMPY = 4.5, 100
+_LITTLE_WORN, _MANY_SLOW, _FEWEST_WORN_OUT = 0.5, 0.05, 3
+_ODD_SCORE, _FURTHEST_SCORE, _JUMPY = 4.5, 8, 100
 
 
 @dataclass(frozen=True)
@@ -54,24 +58,36 @@ class Standing:
         return np.where(self.lives.has_failed, 0, self.lives.gap)
 
 
+@dataclass(frozen=True)
+class WearSettings:
+    process: str
+    level_name: str
+    has_joined_steps: bool
+    has_ages: bool
+
+
 class WearFit(Fit):
     model_name = "WearProcess"
     reported = ("wear_rate", "volatility", "unit_spread", "beta")
     follows_units, proportional = True, False
-    allows_repair = False
+    kind, allows_repair = WearSteps, False
     effect_meaning = "log ratio of rates of wear (right: wears faster)"
+
+    @cached_property
+    def own(self) -> WearSettings:
+        return self.settings.own_as(WearSettings)
 
     @property
     def process(self) -> type[Wear]:
-        return PROCESSES[self.specification["process"]]
+        return PROCESSES[self.own.process]
 
     @property
     def gauge(self) -> Gauge:
-        return Gauge(*(self.specification[one.name] for one in fields(Gauge)))
+        return self.settings.own_as(Gauge)
 
     @property
     def level_name(self) -> str:
-        return str(self.specification["level_name"])
+        return self.own.level_name
 
     @property
     def steps(self) -> WearSteps:
@@ -87,6 +103,10 @@ class WearFit(Fit):
     @property
     def has_frailty(self) -> bool:
         return self.has("unit_spread")
+
+    @property
+    def has_estimate(self) -> bool:
+        return self.own.has_ages and self.steps.n_failures >= _FEWEST_WORN_OUT
 
     def average_wear(self, rows: Rows) -> Wear:
         """Of units that nothing is known of but their conditions."""
@@ -176,7 +196,7 @@ class WearFit(Fit):
             doubts += self._on_other_readings(paths, matrix)
         return Present(table.iloc[order], rows.take(order), doubts)
 
-    def _on_other_readings(self, paths: Paths, matrix: Array) -> list[str]:
+    def _on_other_readings(self, paths: Paths, matrix: Array) -> list[Doubt]:
         """Readings that the fit has not seen may be in other units, or lack their own past."""
         steps, notes = paths.steps, []
         known, given = (
@@ -188,8 +208,12 @@ class WearFit(Fit):
         is_short = watched.reindex(names).fillna(0) < known.reindex(names) / 2
         if (is_short := is_short.to_numpy() & paths.lives.is_current).any():
             notes.append(
-                f"These readings lack most of the fit's history of {listing(names[is_short], 5)}, "
-                "and a unit's own rate is taken from them alone. Pass the earlier ones too."
+                Doubt(
+                    "short_history",
+                    "These readings lack most of the fit's history of "
+                    f"{listing(names[is_short], 5)}, and a unit's own rate is taken from them "
+                    "alone. Pass the earlier ones too.",
+                )
             )
         if not len(steps):
             return notes
@@ -197,13 +221,19 @@ class WearFit(Fit):
         scores = wear.score(steps.duration, steps.gain).clip(-9, 9).mean(axis=0)
         if abs(np.median(scores)) > 1 + 3 / np.sqrt(len(steps.unit_names)):
             notes.append(
-                f"These units wear far {'faster' if np.median(scores) > 0 else 'slower'} than the "
-                "fit's. Check that the levels and the times are in the fit's own units."
+                Doubt(
+                    "unlike_readings",
+                    f"These units wear far {'faster' if np.median(scores) > 0 else 'slower'} than "
+                    "the fit's. Check that the levels and the times are in the fit's own units.",
+                )
             )
         elif (is_odd := np.abs(scores) > _ODD_SCORE).any():
             notes.append(
-                f"A step of {listing(np.unique(steps.unit[is_odd]), 5)} is far from any that the "
-                f"fit expects, and sways that unit's rate. Correct it; or {ONE_LIFE_EACH}."
+                Doubt(
+                    "unlike_readings",
+                    f"A step of {listing(np.unique(steps.unit[is_odd]), 5)} is far from any that "
+                    f"the fit expects, and sways that unit's rate. Correct it; or {ONE_LIFE_EACH}.",
+                )
             )
         return notes
 
@@ -230,11 +260,11 @@ class WearFit(Fit):
         worst = np.argsort(-means, kind="stable")[:most]
         return self.lives.name[worst], self.factors(worst)
 
-    def row_log_likelihood(self, rows: Rows, records: AnyRecords) -> Array:
+    def row_log_likelihood(self, rows: Rows, records: Records) -> Array:
         assert isinstance(records, WearSteps)
         return self.average_wear(rows).log_density(records.duration, records.gain)
 
-    def shared_by_unit(self, rows: Rows, records: AnyRecords) -> Array | float:
+    def shared_by_unit(self, rows: Rows, records: Records) -> Array | float:
         assert isinstance(records, WearSteps)
         wear = self.average_wear(rows)
         evidence = map(records.sum_by_unit, wear.evidence(records.duration, records.gain))
@@ -251,12 +281,38 @@ class WearFit(Fit):
     def ages_seen(self, rows: Rows) -> AgesSeen:
         return AgesSeen(self.records.horizon, np.empty((0, 2)))
 
-    def own_doubts(self) -> list[str]:
+    def step_scores(self) -> Array:
+        """Each step against what the unit's earlier ones predict, as a standard normal score."""
+        steps, fit = self.steps, self.thinned_for_misfit(len(self.steps))
+        wear = fit.average_wear(fit.data_rows())
+        if fit.has_frailty:
+            evidence = wear.evidence(steps.duration, steps.gain)
+            totals = (
+                pd.DataFrame(one.T).groupby(steps.unit_index).cumsum().values.T for one in evidence
+            )
+            wear = wear.given(*(total - own for total, own in zip(totals, evidence, strict=True)))
+        with np.errstate(all="ignore"):
+            scores = wear.score(steps.duration, steps.gain)
+        return np.asarray(scores.clip(-_FURTHEST_SCORE, _FURTHEST_SCORE).mean(axis=0))
+
+    def misfit(self, positions: Array | None = None) -> Misfit:
+        scores = self.step_scores()
+        risk = np.broadcast_to(
+            self.thinned(100).log_risk(self.data_rows()).mean(axis=0), len(scores)
+        )
+        return self.steps.misfit(
+            scores, risk, units_differ=self.has_frailty, are_joined=self.own.has_joined_steps
+        )
+
+    def own_doubts(self) -> list[Doubt]:
         gauge, steps, notes = self.gauge, self.steps, []
         if (worn := 1 - steps.gap.min() / gauge.distance) < _LITTLE_WORN:
             notes.append(
-                f"No unit has been read beyond {percent_text(max(worn, 0))} of the way to the "
-                "limit, so every life rests on the wear keeping to its present rate."
+                Doubt(
+                    "little_wear_seen",
+                    f"No unit has been read beyond {percent_text(max(worn, 0))} of the way to the "
+                    "limit, so every life rests on the wear keeping to its present rate.",
+                )
             )
         steadiness = self.average_wear(self.typical_row()).life_and_steadiness(gauge.distance)[1]
         if (
@@ -265,64 +321,69 @@ class WearFit(Fit):
             and np.median(steadiness) < _JUMPY
         ):
             notes.append(
-                "Some readings are exactly at the limit, and are taken as exact. Wear this uneven "
-                "jumps past it, so if they only mark failures, early lives are put too long."
+                Doubt(
+                    "readings_at_limit",
+                    "Some readings are exactly at the limit, and are taken as exact. Wear this "
+                    "uneven jumps past it, so if they only mark failures, early lives are put too "
+                    "long.",
+                )
             )
         if self.has_frailty and not self.process.is_monotone:
             slow = float(ndtr((SLOWEST - 1) / self.draws("unit_spread")).mean())
-            notes += [
-                f"In this fit {percent_text(slow)} of new units hardly wear. Each is taken to wear "
-                "at a tenth of the typical rate, and mean lives and long-run costs rest on that."
-            ] * (slow > _MANY_SLOW)
+            if slow > _MANY_SLOW:
+                notes.append(
+                    Doubt(
+                        "slow_units",
+                        f"In this fit {percent_text(slow)} of new units hardly wear. Each is taken "
+                        "to wear at a tenth of the typical rate, and mean lives and long-run costs "
+                        "rest on that.",
+                    )
+                )
         if not self.process.is_monotone and np.log(self.draws("wear_rate")).std() > 0.5:
             notes.append(
-                "The wear is not clear above the readings' noise, so lives are very unsure."
+                Doubt(
+                    "noisy_wear",
+                    "The wear is not clear above the readings' noise, so lives are very unsure.",
+                )
             )
         if not self.has_frailty and len(steps.unit_names) < 3:
-            notes.append("So few units cannot show that all wear alike, as this fit assumes.")
+            notes.append(
+                Doubt(
+                    "few_units",
+                    "So few units cannot show that all wear alike, as this fit assumes.",
+                )
+            )
         return notes
-
-    def own_notes(self) -> list[str]:
-        rate, gauge = self.draws("wear_rate")[:, 0], self.gauge
-        low, high = map(figure_text, central_interval(gauge.distance / rate, 0.9))
-        where = " under the mean conditions" * bool(self.design.names)
-        return [
-            f"At the typical rate{where}, {self.level_name!r} goes from {level_text(gauge.new)} to "
-            f"the limit of {gauge.limit:g} in {figure_text(np.median(gauge.distance / rate))} "
-            f"(90% interval {low} to {high})."
-        ]
-
-    def own_tables(self) -> tuple[str, ...]:
-        return ("parameters", "most worn")
-
-    def own_plots(self) -> tuple[str, ...]:
-        return ("plot_unit_rates",) * self.has_frailty
-
-    def own_settings(self) -> list[tuple[str, str]]:
-        gauge, process = self.gauge, self.specification["process"].capitalize()
-        return [("Process", process), ("Limit", f"{gauge.limit:g}"), ("New", level_text(gauge.new))]
 
     def equation(self) -> str:
         terms = " * unit_factor" * self.has_frailty
         terms += " * exp(beta (x - mean x))" * bool(self.design.names)
-        process = self.specification["process"].capitalize()
+        process = self.own.process.capitalize()
         return f"{process} process: mean wear towards the limit = wear_rate{terms} * t"
 
 
-def _on_lives(lives: Lives, steps: WearSteps) -> list[str]:
+def _on_lives(lives: Lives, steps: WearSteps) -> list[Doubt]:
     notes = []
     if lives.has_failed.any():
         notes.append(
-            f"{counted(int(lives.has_failed.sum()), 'unit')} past the limit already, and counted "
-            f"as failing now: {listing(lives.name[lives.has_failed])}. Drop from the readings any "
-            "that are out of service."
+            Doubt(
+                "past_the_limit",
+                f"{counted(int(lives.has_failed.sum()), 'unit')} past the limit already, and "
+                f"counted as failing now: {listing(lives.name[lives.has_failed])}. Drop from the "
+                "readings any that are out of service.",
+                serious=False,
+            )
         )
     is_stale = ~lives.has_failed & (
         lives.unread > 3 * np.median(steps.duration if len(steps) else 0)
     )
     if is_stale.any():
         notes.append(
-            f"Unit {listing(lives.name[is_stale], 5)} has long gone unread, and is taken to have "
-            "worn on since. If it is out of service, drop it from the readings."
+            Doubt(
+                "long_unread",
+                f"Unit {listing(lives.name[is_stale], 5)} has long gone unread, and is taken to "
+                "have worn on since. If it is out of service, drop it from the readings.",
+                serious=False,
+            )
         )
     return notes

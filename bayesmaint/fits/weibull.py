@@ -30,12 +30,10 @@ class WeibullFit(Fit):
 
 class WeibullPHFit(WeibullFit):
     model_name = "WeibullPH"
-    command_name = "weibull"
 
 
 class PowerLawPIMFit(RepairableFit, WeibullFit):
     model_name = "PowerLawPIM"
-    command_name = "power-law"
     remedy_for_misfit = "GammaProcessPIM"
 
 
@@ -44,7 +42,7 @@ def effects_text(fit: Fit) -> str:
         f"beta[{term}] ({term} {'+' if centre < 0 else '-'} {abs(centre):.5g})"
         if centre
         else f"beta[{term}] {term}"
-        for term, centre in zip(fit.design.names, fit.specification.get("centre", []), strict=True)
+        for term, centre in zip(fit.design.names, fit.settings.centre, strict=True)
     )
 
 

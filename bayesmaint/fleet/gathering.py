@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesmaint.base.doubts import Doubt, serious_first
 from bayesmaint.base.errors import ConvergenceWarning, warn
 from bayesmaint.base.units import Units
 from bayesmaint.base.wording import listing
-from bayesmaint.decisions.budget import within_budget
-from bayesmaint.decisions.plant import Overview, PlantPlans
-from bayesmaint.decisions.terms import Terms
-from bayesmaint.decisions.worklists import describe_work, left_over_limit, why_no_worklist
-from bayesmaint.fleet.arguments import Wanted
+from bayesmaint.decisions.policies.base import Policy
+from bayesmaint.decisions.service.budget import within_budget
+from bayesmaint.decisions.service.plant import Overview, PlantPlans
+from bayesmaint.decisions.service.worklists import describe_work, left_over_limit
 from bayesmaint.fleet.one_part import FIGURES, OPTIONAL, SAVING_DRAWS
+from bayesmaint.fleet.wanted import Wanted
 
 _COLUMNS = (
     *FIGURES,
@@ -37,18 +38,18 @@ type Results = dict[Any, dict[str, Any]]
 
 
 def gathered(results: Results, by: str, wanted: Wanted, assumptions: list[str]) -> PlantPlans:
-    terms, units = wanted.terms, wanted.units
-    plans = PlantPlans(_ranked(results, by, terms))
+    policy, units = wanted.policy, wanted.units
+    plans = PlantPlans(_ranked(results, by, policy))
     _warn_of_failures(plans)
     results = {part: results[part] for part in plans.index}
     plans.worklist = plans.spares = None
-    on_work, on_spares, doubts = list[str](), list[str](), dict[str, list[str]]()
+    on_work, on_spares, doubts = list[str](), list[str](), dict[Doubt, list[str]]()
     for part, found in results.items():
-        for doubt in found.get("doubts", []):
+        for doubt in _doubts_of(found):
             doubts.setdefault(doubt, []).append(str(part))
-    if wanted.next_chance is not None:
-        plans.worklist, on_work = _worklist(results, by, terms, units, wanted.budget)
-        plans.spares, on_spares = _spares(results, plans, units, wanted.service_level)
+    if wanted.shutdown.next_chance is not None:
+        plans.worklist, on_work = _worklist(results, by, policy, units, wanted.shutdown.budget)
+        plans.spares, on_spares = _spares(results, plans, units, wanted.shutdown.service_level)
         doubts |= {doubt: [] for doubt in left_over_limit(plans.worklist.set_index("unit"))}
     counted = plans.index[plans["total_saving"].notna()]
     draws = [
@@ -60,30 +61,58 @@ def gathered(results: Results, by: str, wanted: Wanted, assumptions: list[str]) 
         for one in results.values()
         if np.isfinite(one.get("interval", np.inf))
     }
-    of_time = terms.criterion == "availability"
-    said = on_work, on_spares, assumptions, intervals, doubts
-    plans.overview = Overview(units, of_time, total, *said)
+    plans.overview = Overview(
+        parts=plans.index,
+        columns=plans.columns,
+        units=units,
+        saves_time=policy.minimises_downtime,
+        saving_draws=total,
+        on_work=on_work,
+        on_spares=on_spares,
+        assumptions=assumptions,
+        intervals=intervals,
+        doubts={doubt: doubts[doubt] for doubt in serious_first(doubts)},
+        has_faults=any(one.get("is_fault") for one in results.values()),
+    )
     return plans
 
 
-def _ranked(results: Results, by: str, terms: Terms) -> pd.DataFrame:
-    rows = [one | {"warnings": " ".join(one.get("doubts", []))} for one in results.values()]
+def _doubts_of(found: dict[str, Any]) -> list[Doubt]:
+    return [Doubt(**one) for one in found.get("doubts", [])]
+
+
+def _doubt_cells(doubts: list[Doubt]) -> dict[str, Any]:
+    return {
+        "warnings": " ".join(doubts),
+        "doubt_codes": " ".join(dict.fromkeys(one.code for one in doubts)),
+        "serious_doubt": any(one.serious for one in doubts),
+    }
+
+
+def _ranked(results: Results, by: str, policy: Policy[Any]) -> pd.DataFrame:
+    rows = [one | _doubt_cells(_doubts_of(one)) for one in results.values()]
     optional = [name for name in OPTIONAL if any(one.get(name) is not None for one in rows)]
-    optional += ["risk"] * (terms.max_risk is not None)
-    table = pd.DataFrame(rows, pd.Index(list(results), name=by), [*_COLUMNS, *optional])
+    if policy.max_risk is not None:
+        optional.append("risk")
+    table = pd.DataFrame(
+        rows,
+        pd.Index(list(results), name=by),
+        [*_COLUMNS, *optional, "doubt_codes", "serious_doubt"],
+    )
     kinds = dict.fromkeys([*FIGURES, *optional], "float")
     kinds |= dict.fromkeys(["units", "failures", "in_service"], "Int64")
     table = table.astype(kinds | dict.fromkeys(["extrapolated", "converged"], "boolean"))
     words = ["conditions", "warnings", "baseline", "recommendation"]
     table[words] = table[words].astype(object).fillna("").astype(str)
-    # Nobody replaces half as often as the best, so a gain on that is no saving.
-    is_real = np.isfinite(table["saving"]) & ~table["baseline"].str.endswith("half as often")
+    is_real = np.isfinite(table["saving"]) & np.array(
+        [one.get("is_real_saving", False) for one in rows]
+    )
     table["total_saving"] = (table["saving"] * table["in_service"].astype(float)).where(is_real)
     return table.sort_values("saving", ascending=False, kind="stable")
 
 
 def _worklist(
-    results: Results, by: str, terms: Terms, units: Units, budget: float | None
+    results: Results, by: str, policy: Policy[Any], units: Units, budget: float | None
 ) -> tuple[pd.DataFrame, list[str]]:
     each = {
         part: pd.DataFrame(one["worklist"]) for part, one in results.items() if "worklist" in one
@@ -91,10 +120,10 @@ def _worklist(
     if not each:
         empty = pd.DataFrame(columns=[*_WORK, "replace_now"], index=pd.Index([], name=by))
         empty = empty.astype(dict.fromkeys(["over_limit", "replace_now"], bool))
-        return empty, [why_no_worklist(terms) or _NOBODY]
+        return empty, [policy.why_no_worklist() or _NOBODY]
     parts = pd.Index(list(each), name=by).repeat([len(one) for one in each.values()])
     table = within_budget(pd.concat(each.values()).set_axis(parts)[list(_WORK)], budget)
-    lines = describe_work(table, units, budget, of_time=terms.criterion == "availability")
+    lines = describe_work(table, units, budget, of_time=policy.minimises_downtime)
     if lacking := [
         part for part, one in results.items() if one.get("in_service") and part not in each
     ]:

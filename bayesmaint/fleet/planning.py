@@ -1,37 +1,19 @@
 """A plan for every part type of a plant."""
 
 from collections.abc import Callable
-from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from bayesmaint.base.arguments import check_whole
-from bayesmaint.base.arrays import Array
-from bayesmaint.base.parallel import run_tasks
-from bayesmaint.base.random_draws import as_seed
 from bayesmaint.base.writing import PathLike
-from bayesmaint.decisions.plant import PlantPlans
-from bayesmaint.decisions.terms import FailureCost, Terms, usual_policy
-from bayesmaint.fits.sources import Source, read_fit
-from bayesmaint.fits.tree import FailureRecords
-from bayesmaint.fleet import arguments
-from bayesmaint.fleet.checkpoint import Checkpoint, digest
-from bayesmaint.fleet.gathering import gathered
-from bayesmaint.fleet.in_service import Running, fingerprint
-from bayesmaint.fleet.one_part import plan_part
-from bayesmaint.fleet.reading import read_plant, records_of_log
+from bayesmaint.decisions.policies.terms import FailureCost
+from bayesmaint.decisions.service.plant import PlantPlans
+from bayesmaint.fleet.each_part import plan_each
+from bayesmaint.jobs.job import Job
+from bayesmaint.jobs.models import ModelChoice
+from bayesmaint.jobs.reading import Reading
+from bayesmaint.jobs.terms import StatedTerms, known_terms
 from bayesmaint.models.base import Model
-from bayesmaint.models.competing_modes import CompetingModes
-from bayesmaint.models.gamma_process_pim import GammaProcessPIM
-from bayesmaint.models.imperfect_repair import ImperfectRepair
-from bayesmaint.models.power_law_pim import PowerLawPIM
-from bayesmaint.models.wear_process import WearProcess
-from bayesmaint.models.weibull_ph import WeibullPH
 from bayesmaint.priors.prior import Priors
-from bayesmaint.records.counts import FailureCounts
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.failures import FailureRecords
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.tables.table import TableLike
 
@@ -130,134 +112,37 @@ def plan_fleet(
     >>> plans["failures"].tolist()
     [6, 18]
     """
-    given = {name: value for name, value in locals().items() if name in Terms.__annotations__}
-    if model in (ImperfectRepair, WearProcess):
-        raise ValueError(
-            f"plan_fleet does not take {model.__name__}, which follows each unit's own history. "
-            "Fit it to the rows of one part at a time."
-        )
-    log = table if isinstance(table, MaintenanceLog) else None
-    if isinstance(table, MaintenanceLog):
-        of_counts = model in (PowerLawPIM, GammaProcessPIM)
-        repaired = of_counts or (model is None and policy == "minimal_repair")
-        table = records_of_log(table, by, repaired=repaired)
-    source, labels, records, errors = read_plant(table, by, columns, None if model else covariates)
-    records = records.take(np.arange(len(records)))
-    used = [*arguments.columns_among(given).values(), next_chance]
-    source, records.source = (one.using(*used) for one in (source, records.source))
-    given["policy"] = usual_policy(
-        given, "minimal_repair" if isinstance(records, FailureCounts) else "age"
-    )
-    wanted = arguments.Wanted.of(source, records, given, next_chance, budget, service_level)
-    running = Running(log, records, by)
-    saved = Checkpoint(checkpoint)
-    # A run without a seed must resume with the one that it drew.
-    seed = as_seed(saved.get("seed") if random_seed is None else random_seed)
-    saved.put("seed", seed)
-    saved.warn_if_unwritten()
-    fitting = {"draws": check_whole("draws", draws, 1), "random_seed": seed, "progressbar": False}
-
-    if model is None and getattr(records, "mode", None) is not None:
-        model = CompetingModes
-    pooled = model is None and isinstance(records, Lifetimes)
-    if model is None and isinstance(records, Lifetimes):
-        shared = WeibullPH(records, covariates, priors=priors, group=by)
-        prepare = _from_one_fit(shared, saved, fitting, progressbar=progressbar)
-    else:
-        prepare = _fitted_apart(model or PowerLawPIM, covariates, priors, fitting)
-    tasks, sizes = {}, {}
-    groups = labels.loc[records.source.positions]
-    for group, rows in groups.groupby(groups.to_numpy(), sort=False).indices.items():
-        part = records.take(rows)
-        part = part.with_own_modes() if isinstance(part, Lifetimes) else part
-        seen = len(part.unit_names) if isinstance(part, FailureCounts) else part.count.sum()
-        units, count = running.of(group, part)
-        sizes[group] = {"units": int(seen), "failures": part.n_failures, "in_service": count}
-        try:
-            work = prepare(group, rows, part)
-            request = wanted.by(part, (at or work.usual) | work.fixed)
-            key = digest(work.key, asdict(request.terms), request[1:], fingerprint(units))
-            tasks[group] = key, (work.source, work.fitting, request, units)
-        except ValueError as error:
-            errors[group] = str(error)
-    # Plans from one shared fit are quick, and not worth sending it to other processes.
-    results = _run(tasks, saved, None if pooled else n_jobs, progressbar=progressbar)
-    errors = {
-        group: "Every row was left out." for group in labels.unique() if group not in results
-    } | errors
-    results |= {group: {"error": message} for group, message in errors.items()}
-    results = {group: results[group] | sizes.get(group, {}) for group in labels.unique()}
-    return gathered(results, by, wanted, [*running.assumptions, *wanted.assumptions(log)])
-
-
-class _Work(NamedTuple):
-    """Where one group's plan comes from."""
-
-    key: str  # the checkpoint's name for it
-    source: Source | Model[Any]
-    fitting: dict[str, Any]
-    usual: dict[str, Any]  # conditions, unless others are given
-    fixed: dict[str, Any]
-
-
-type _Prepare = Callable[[Any, Array, FailureRecords], _Work]
-
-
-def _from_one_fit(
-    model: WeibullPH, saved: Checkpoint, fitting: dict[str, Any], *, progressbar: bool
-) -> _Prepare:
-    shown = {"progressbar": None if progressbar else False}
-    fit, key = read_fit(saved.fit(model, **fitting | shown)), digest(model, fitting)
-
-    def prepare(group: Any, rows: Array, part: FailureRecords) -> _Work:
-        usual = _usual(fit.design.data.iloc[rows])
-        return _Work(key, fit, fitting, usual, {str(fit.group_column): group})
-
-    return prepare
-
-
-def _fitted_apart(
-    make_model: Callable[..., Model[Any]],
-    covariates: str | None,
-    priors: Priors | None,
-    fitting: dict[str, Any],
-) -> _Prepare:
-    # A user's function need not take what was not asked for.
-    formula = [covariates] if covariates else []
-    options = {"priors": priors} if priors else {}
-
-    def prepare(group: Any, rows: Array, part: FailureRecords) -> _Work:
-        model = make_model(part, *formula, **options)
-        seed = int(digest(fitting["random_seed"], str(group)), 16) % 2**31
-        own = fitting | {"random_seed": seed}
-        return _Work(digest(model, own), model, own, _usual(model.design.data), {})
-
-    return prepare
-
-
-def _run(
-    tasks: dict[Any, tuple[str, tuple[Any, ...]]],
-    saved: Checkpoint,
-    n_jobs: int | None,
-    *,
-    progressbar: bool,
-) -> dict[Any, dict[str, Any]]:
-    """Each group's results, from the checkpoint or made now."""
-    results = {group: done for group, (key, _) in tasks.items() if (done := saved.get(key))}
-    left = {group: task for group, (_, task) in tasks.items() if group not in results}
-    for group, row in run_tasks(plan_part, left, "Planning", n_jobs, progressbar):
-        results[group] = row
-        if not row["error"]:
-            saved.put(tasks[group][0], row)
-    saved.warn_if_unwritten()
-    return results
-
-
-def _usual(data: pd.DataFrame) -> dict[str, Any]:
-    # The lower median is a value that occurs, so it suits a coded factor too.
-    return {
-        name: column.quantile(0.5, interpolation="lower")
-        if column.dtype.kind == "f"
-        else column.mode().tolist()[0]
-        for name, column in data.items()
+    given = {
+        "planned_cost": planned_cost,
+        "failure_cost": failure_cost,
+        "discount_rate": discount_rate,
+        "criterion": criterion,
+        "current_interval": current_interval,
+        "max_risk": max_risk,
+        "planned_downtime": planned_downtime,
+        "failure_downtime": failure_downtime,
+        "downtime_cost": downtime_cost,
+        "horizon": horizon,
+        "test_cost": test_cost,
+        "max_unavailability": max_unavailability,
+        "test_renews": test_renews,
+        "age_left": age_left,
+        "kijima": kijima,
+        "time_unit": time_unit,
+        "currency": currency,
+        "next_chance": next_chance,
+        "budget": budget,
+        "service_level": service_level,
     }
+    # Any other policy's own terms arrive among the columns.
+    given |= {name: columns.pop(name) for name in known_terms() if name in columns}
+    job = Job(
+        reading=Reading(table, columns),
+        model=ModelChoice(model=model, covariates=covariates, priors=priors),
+        terms=StatedTerms(policy, given),
+        at=at,
+        draws=draws,
+        random_seed=random_seed,
+        progressbar=progressbar,
+    )
+    return plan_each(job, by, n_jobs, checkpoint)

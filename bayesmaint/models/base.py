@@ -3,6 +3,7 @@
 import importlib.metadata
 from abc import ABC, abstractmethod
 from copy import copy
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,28 +12,22 @@ import xarray as xr
 
 from bayesmaint.base.arguments import check_whole
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array
-from bayesmaint.base.errors import ConvergenceWarning, warn
+from bayesmaint.base.doubts import Doubt, serious_first
+from bayesmaint.base.errors import ConvergenceWarning, DataError, warn
 from bayesmaint.base.parallel import PYTENSOR_LOCK, using_cores
 from bayesmaint.base.random_draws import as_seed
 from bayesmaint.checks.convergence import convergence_problem
 from bayesmaint.checks.doubts import model_doubts
-from bayesmaint.checks.records import separation, thin_data
+from bayesmaint.checks.separation import separation
 from bayesmaint.fits.fit import ADOPTED, Fit
 from bayesmaint.fits.pointwise import (
     note_arviz_limits,
     pointwise_log_likelihood,
     sample_predictive,
 )
+from bayesmaint.fits.settings import Settings, Verdict, as_stored
 from bayesmaint.fits.sources import read_fit
-from bayesmaint.fits.tree import (
-    AnyRecords,
-    Specification,
-    data_groups,
-    describe_data,
-    of_failures,
-    read_specification,
-    write_specification,
-)
+from bayesmaint.fits.tree import data_groups, with_data
 from bayesmaint.models.adoption import adopted_tree, stuck_chains
 from bayesmaint.models.sampling import (
     Run,
@@ -45,27 +40,28 @@ from bayesmaint.priors import defaults
 from bayesmaint.priors.prior import Prior, Priors, element, joint_normal, log_depth, to_pymc
 from bayesmaint.priors.resolution import UNLOGGED, resolve
 from bayesmaint.priors.rows import UnsupportedPrior, fixed_row, prior_row
+from bayesmaint.records.base import Records
 from bayesmaint.records.design import Design, standardize
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.failures import of_failures
+from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.parameters import Parameters
 from bayesmaint.version import __version__
 
 
-class Model[R: AnyRecords](ABC):
+class Model[R: Records](ABC):
     """A model's description. Making one checks the input; only `fit` samples."""
 
     _reader: ClassVar[type[Fit]]  # which reads the tree back, and holds the model's other facts
-    _records_type: ClassVar[type] = Lifetimes
     # The dimension of each variable of the kernel that is not a scalar.
     _dimensions: ClassVar[dict[str, list[str]]] = {"beta": ["covariate"]}
     _has_latent_variables: ClassVar[bool] = False  # which are learned even if all else is fixed
     priors: dict[str, Prior | float]
 
     def __init__(self, records: R, covariates: str | None = None, *, priors: Priors | None = None):
-        if not isinstance(records, self._records_type):
+        if not isinstance(records, self._reader.kind):
             raise TypeError(
-                f"{type(self).__name__} takes {self._records_type.__name__}, not a "
+                f"{type(self).__name__} takes {self._reader.kind.__name__}, not a "
                 f"{type(records).__name__}. Make the records from your table first."
             )
         self.records: R = records
@@ -113,9 +109,9 @@ class Model[R: AnyRecords](ABC):
     def _index_records(self) -> None:  # noqa: B027
         """Work out again whatever depends on which rows the records hold."""
 
-    def _settings(self) -> Specification:
-        """What the model adds to the saved specification."""
-        return {}
+    def _settings(self) -> list[Any]:
+        """What the model adds to the saved settings: dataclasses, which its reader declares."""
+        return []
 
     def _constants(self) -> dict[str, Any]:
         """What the model adds to `constant_data`."""
@@ -129,14 +125,14 @@ class Model[R: AnyRecords](ABC):
         """Variables that follow from the draws, where the sampler has not recorded them."""
         return {}
 
-    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
+    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[Doubt]:
         records = of_failures(self.records)
-        return thin_data(records) + separation(fit, records, self.design)
+        return records.doubts_of_thin_data() + separation(fit, records, self.design)
 
     def _check_something_is_free(self) -> None:
         is_free = any(isinstance(prior, Prior) for prior in self.priors.values())
         if not (is_free or self._has_latent_variables):
-            raise ValueError(
+            raise DataError(
                 "Every parameter is fixed, so there is nothing to learn. Free one of them, or plan "
                 "from weibull(shape, scale) or from_distribution, which every policy takes."
             )
@@ -182,7 +178,7 @@ class Model[R: AnyRecords](ABC):
         self._check_something_is_free()
         with using_cores(cores):
             sampled = self._sample(Run(draws, tune, chains, seed, progressbar, cores))
-            fit = self._assemble(sampled.tree, {"seed": seed, "sampler": sampled.by, "tune": tune})
+            fit = self._assemble(sampled.tree, seed, sampled.by, tune)
             return self._checked(fit, sampled.kernel)
 
     def adopt(self, idata: xr.DataTree | xr.Dataset) -> xr.DataTree:
@@ -207,8 +203,9 @@ class Model[R: AnyRecords](ABC):
         True
         """
         tree = adopted_tree(idata, self._sampled_model(), self.design.matrix)
-        settings = {"sampler": ADOPTED, "stuck": stuck_chains(tree, self.build())}
-        return self._checked(self._assemble(tree, settings), None)
+        settings = self._assemble(tree, sampler=ADOPTED).settings
+        replace(settings, stuck=stuck_chains(tree, self.build())).write(tree)
+        return self._checked(read_fit(tree), None)
 
     def sample_prior(
         self, draws: int = 2000, random_seed: int | np.random.Generator | None = None
@@ -219,7 +216,7 @@ class Model[R: AnyRecords](ABC):
         tree = xr.DataTree.from_dict(
             {"prior": self._draw_prior(check_whole("draws", draws, 1), seed)}
         )
-        fit = self._assemble(tree, {"seed": seed, "sampler": "prior draws"})
+        fit = self._assemble(tree, seed, "prior draws")
         return sample_predictive(tree, random_seed=seed + 1) if fit.has_records else tree
 
     def sample_posterior_predictive(
@@ -229,8 +226,8 @@ class Model[R: AnyRecords](ABC):
 
         Lives are drawn uncensored, as ArviZ's survival plots need them.
         """
-        if read_specification(idata)["model"] != self._reader.model_name:
-            raise ValueError(f"This is not a fit of {self._reader.model_name}.")
+        if Settings.read(idata).model != self._reader.model_name:
+            raise DataError(f"This is not a fit of {self._reader.model_name}.")
         return sample_predictive(idata, random_seed=random_seed)
 
     # For the rest of the library
@@ -238,12 +235,12 @@ class Model[R: AnyRecords](ABC):
     def quick_fit(self, draws: int, tune: int, chains: int, seed: int) -> Fit:
         """A fit with no checks, for the jobs that make many."""
         run = Run(draws, tune, chains, seed, progressbar=False)
-        return self._assemble(self._sample(run).tree, {"seed": seed})
+        return self._assemble(self._sample(run).tree, seed)
 
     def fingerprint(self) -> tuple[Any, ...]:
         """Everything that a fit depends on, but for its sampler's options."""
         records = [getattr(self.records, name) for name in self.records.columns]
-        described = self._settings(), self._coords(), self._constants(), self.priors
+        described = as_stored(*self._settings()), self._coords(), self._constants(), self.priors
         doubts = self.records.source.doubts
         return type(self).__name__, records, self.design.matrix, *described, doubts
 
@@ -278,53 +275,59 @@ class Model[R: AnyRecords](ABC):
         problem = convergence_problem(fit)
         notes = self._cautions(fit, kernel) + model_doubts(fit)
         of_reading = self._reading_doubts(fit)
-        every_note = [*filter(None, [problem]), *of_reading, *notes]
-        verdicts = {"converged": problem is None, "warnings": every_note}
-        write_specification(fit.tree, fit.specification | verdicts)
+        replace(fit.settings, verdict=Verdict(problem, (*of_reading, *notes))).write(fit.tree)
         if problem:
             warn(problem, ConvergenceWarning)
-        for note in [*of_reading, *notes]:
+        for note in serious_first([*of_reading, *notes]):
             # The records have warned of their own already.
             if not fit.has_records or note not in self.records.source.doubts:
                 warn(note)
         return fit.tree
 
-    def _reading_doubts(self, fit: Fit) -> list[str]:
+    def _reading_doubts(self, fit: Fit) -> list[Doubt]:
         modelled = [*self.design.data.columns, fit.group_column]
         return self.records.doubts(modelled) + self.design.doubts() if fit.has_records else []
 
     def _draw_prior(self, draws: int, seed: int) -> xr.Dataset:
         return draw_prior(self._sampled_model(), draws, seed)
 
-    def _assemble(self, tree: xr.DataTree, settings: Specification) -> Fit:
-        """Add the data and the specification to a tree of draws, so that it describes itself."""
+    def _assemble(
+        self,
+        tree: xr.DataTree,
+        seed: int | None = None,
+        sampler: str | None = None,
+        tune: int | None = None,
+    ) -> Fit:
+        """Add the data and the settings to a tree of draws, so that it describes itself."""
+        packages = ("pymc", "pytensor", "arviz", "numba", "numpy")
+        settings = Settings(
+            model=self._reader.model_name,
+            centre=self._centre.tolist(),
+            priors={name: one for name, one in self.priors.items() if isinstance(one, Prior)},
+            fixed={name: one for name, one in self.priors.items() if not isinstance(one, Prior)},
+            seed=seed,
+            sampler=sampler,
+            tune=tune,
+            versions={"bayesmaint": __version__}
+            | {name: importlib.metadata.version(name) for name in packages},
+            own=as_stored(*self._settings()),
+        )
         if self.records is not None:
+            settings = with_data(settings, self.records, self.design)
             groups = data_groups(self.records, self.design)
             groups["constant_data"] = groups["constant_data"].assign(self._constants())
             groups["observed_data"] = groups["observed_data"].assign(self._observed())
             tree.update({name: xr.DataTree(group) for name, group in groups.items()})
-        packages = ("pymc", "pytensor", "arviz", "numba", "numpy")
-        specification = {
-            "model": self._reader.model_name,
-            **describe_data(self.records, self.design),
-            "centre": self._centre.tolist(),
-            "priors": {n: p.to_dict() for n, p in self.priors.items() if isinstance(p, Prior)},
-            "fixed": {n: p for n, p in self.priors.items() if not isinstance(p, Prior)},
-            "versions": {"bayesmaint": __version__}
-            | {name: importlib.metadata.version(name) for name in packages},
-            **self._settings(),
-            **settings,
-        }
-        write_specification(tree, specification)
+        settings.write(tree)
         fit = read_fit(tree)
         group = tree["prior" if fit.is_prior else "posterior"]
         group.update(self._derived(fit))
         # By these, a reader knows what the user has cut from the tree since.
         own = ["chain", "draw", *self._coords()]
-        sizes = {dim: size for dim, size in group.sizes.items() if dim in own}
+        sizes = {str(dim): size for dim, size in group.sizes.items() if dim in own}
         if self.records is not None:
             sizes["row"] = len(self.records)
-        write_specification(tree, specification | {"sizes": sizes})
+        replace(settings, sizes=sizes).write(tree)
         return read_fit(tree)
 
     # Helpers for the models

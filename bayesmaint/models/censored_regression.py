@@ -8,18 +8,18 @@ import xarray as xr
 
 from bayesmaint.base.arguments import check_choice
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
-from bayesmaint.checks.records import separation, thin_data
+from bayesmaint.checks.separation import separation
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.regression import RegressionFit
-from bayesmaint.fits.tree import Specification
+from bayesmaint.fits.regression import RegressionFit, RegressionSettings
 from bayesmaint.models.estimability import Likelihood, MaximumLikelihood
 from bayesmaint.models.regression_base import RegressionModel
 from bayesmaint.priors.defaults import effects_prior
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.priors.rows import prior_row
 from bayesmaint.records.design import Design
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.regression.kernel import RegressionKernel
 from bayesmaint.tables.files import MAX_ROWS
@@ -113,7 +113,7 @@ class CensoredRegression(RegressionModel):
 
     def _draw_prior(self, draws: int, seed: int) -> Any:
         if self._noninformative:
-            raise ValueError("The prior 1/σ² is improper, so nothing can be drawn from it.")
+            raise DataError("The prior 1/σ² is improper, so nothing can be drawn from it.")
         return super()._draw_prior(draws, seed)
 
     def _kernel(self, total_draws: int) -> Kernel:
@@ -132,15 +132,20 @@ class CensoredRegression(RegressionModel):
             derived["log_sigma"] = fit.labelled(np.log(fit.draws("sigma")[:, 0]), "log_sigma")
         return derived
 
-    def _settings(self) -> Specification:
-        return super()._settings() | {"noninformative": self._noninformative}
+    def _settings(self) -> list[Any]:
+        return [RegressionSettings(self.box_cox, self._noninformative)]
 
-    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
+    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[Doubt]:
         lives = self.records
-        if (thin := thin_data(lives)) or len(lives) > _CHECKED_ROWS:
+        if (thin := lives.doubts_of_thin_data()) or len(lives) > _CHECKED_ROWS:
             return thin
         if lives.entry.any() or not (
             obstacle := Likelihood(self.response, self.design.matrix).obstacle()
         ):
             return separation(fit, lives, self.design) if lives.exact[lives.failed].all() else []
-        return [f"The data alone do not settle this model ({obstacle}), so the prior matters."]
+        return [
+            Doubt(
+                "separation",
+                f"The data alone do not settle this model ({obstacle}), so the prior matters.",
+            )
+        ]

@@ -7,19 +7,19 @@ import pymc as pm
 import xarray as xr
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing, suggestion
 from bayesmaint.curves.families import FAMILIES
 from bayesmaint.distributions.censored import censored_lives
 from bayesmaint.distributions.parametric import Competing
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.parametric import CompetingFit, ending_of
-from bayesmaint.fits.tree import Specification
+from bayesmaint.fits.parametric import CompetingFit, FamilySettings, ending_of
 from bayesmaint.models.base import Model, life_columns
 from bayesmaint.models.parametric_life import ParametricLife
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.records.design import match_level
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.parametric.kernel import SeparateKernels
 
@@ -99,8 +99,8 @@ class CompetingModes(Model[Lifetimes]):
     def _coords(self) -> dict[str, Any]:
         return super()._coords() | {"mode": self.records.mode_names}
 
-    def _settings(self) -> Specification:
-        return {"family": self.family, "modes": self.records.mode_names}
+    def _settings(self) -> list[Any]:
+        return [FamilySettings(self.family, self.records.mode_names)]
 
     def _constants(self) -> dict[str, Any]:
         return {"row_mode": ("row", self.records.mode)}
@@ -137,7 +137,7 @@ class CompetingModes(Model[Lifetimes]):
             derived[name] = fit.labelled(draws, name, **{dim: coords[dim] for dim in dims})
         return derived
 
-    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
+    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[Doubt]:
         return []  # each mode has its own
 
 
@@ -158,6 +158,6 @@ def _by_mode(priors: Priors, modes: list[str], terms: list[str]) -> list[dict[st
     for key in (key for key in priors if key not in shared):
         name, _, mode = key.removesuffix("]").partition("[")
         if (known := match_level(mode, modes)) is None:
-            raise ValueError(f"The prior {key!r} names no mode. {suggestion(mode, modes)}")
+            raise DataError(f"The prior {key!r} names no mode. {suggestion(mode, modes)}")
         found[modes.index(known)][name] = priors[key]
     return found

@@ -12,23 +12,23 @@ from scipy.special import softmax
 from scipy.stats import weibull_min
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError, warn
 from bayesmaint.base.random_draws import log_gamma_draws
 from bayesmaint.base.wording import figure_text, listing
 from bayesmaint.checks.prior_influence import LARGE_SHARE
 from bayesmaint.curves.quadrature import spread_draws
-from bayesmaint.decisions.predictions import as_times
+from bayesmaint.decisions.predictions.request import as_times
 from bayesmaint.distributions.beta_shares import ShareTransform
 from bayesmaint.elicitation.dirichlet import DirichletPosterior
 from bayesmaint.elicitation.pool import Pool, describe_stray
-from bayesmaint.fits.dirichlet import DirichletFit
+from bayesmaint.fits.dirichlet import DirichletFit, DirichletSettings
 from bayesmaint.fits.fit import EXACT, Fit
-from bayesmaint.fits.tree import Specification
 from bayesmaint.models.base import Model
 from bayesmaint.models.sampling import Run, Sampled, with_no_divergences
 from bayesmaint.priors.prior import Prior
 from bayesmaint.records.design import Design
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.samplers.kernel import Kernel
 
 # Past this many knots, draws are kept on fewer, between which the slices are merged.
@@ -132,25 +132,22 @@ class DirichletSurvival(Model[Any]):
             DirichletPosterior(self.prior.base, self.prior.concentration, None), 1, draws, seed
         )
 
-    def _settings(self) -> Specification:
+    def _settings(self) -> list[Any]:
         answers = ("name", "low", "mode", "high", "support", "p", "r")
-        return {
-            "base": self.prior.base.to_dict(),
-            "concentration": self.prior.concentration,
-            "experts": [
-                {name: getattr(expert, name) for name in answers} | {"weight": weight}
-                for expert, weight in zip(self.prior.experts, self.prior.weights, strict=True)
-            ],
-        }
+        experts = [
+            {name: getattr(expert, name) for name in answers} | {"weight": weight}
+            for expert, weight in zip(self.prior.experts, self.prior.weights, strict=True)
+        ]
+        return [DirichletSettings(self.prior.base.to_dict(), self.prior.concentration, experts)]
 
-    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
+    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[Doubt]:
         if self.records is None:
             return list(self.prior.warnings)
         if not self.records.n_failures:
             return [*self.prior.warnings, *super()._cautions(fit, kernel)]
         return [*self.prior.warnings, *self._early_removals()]
 
-    def _early_removals(self) -> list[str]:
+    def _early_removals(self) -> list[Doubt]:
         """The prior's weight counts every unit, but one removed early says little of later ages."""
         lives, worth = self.records, self.prior.concentration
         removed, units = ~lives.failed, int(lives.count.sum())
@@ -164,8 +161,11 @@ class DirichletSurvival(Model[Any]):
             return []
         early = int(lives.count[removed & (lives.lower <= age)].sum())
         return [
-            f"The experts drive the curve past age {figure_text(age)}: {early:,} of the {units:,} "
-            "units were removed by then, and the rest are too few to outweigh them."
+            Doubt(
+                "prior_drives",
+                f"The experts drive the curve past age {figure_text(age)}: {early:,} of the "
+                f"{units:,} units were removed by then, and the rest are too few to outweigh them.",
+            )
         ]
 
 

@@ -8,18 +8,17 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from bayesmaint.base.arguments import check_probability
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing
-from bayesmaint.checks.records import thin_data
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.regression import ScreeningFit
-from bayesmaint.fits.tree import Specification
+from bayesmaint.fits.regression import ScreeningFit, ScreeningSettings
 from bayesmaint.models.regression_base import RegressionModel
 from bayesmaint.priors.prior import Prior, Priors, joint_normal
 from bayesmaint.priors.rows import SECOND, UnsupportedPrior
 from bayesmaint.records.design import Design
 from bayesmaint.records.factors import Effects, Factors
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.regression.screening import Heredity, ScreeningKernel
 from bayesmaint.tables.files import MAX_ROWS
@@ -62,7 +61,7 @@ class EffectScreening(RegressionModel):
     ) -> None:
         self._set_power(box_cox)
         if len(heredity) != 3:
-            raise ValueError(f"heredity must be three probabilities; got {heredity!r}.")
+            raise DataError(f"heredity must be three probabilities; got {heredity!r}.")
         self._chances = [check_probability("heredity", one) for one in heredity]
         self._chances.append(check_probability("inclusion", inclusion))
         self._factors = factors
@@ -143,16 +142,17 @@ class EffectScreening(RegressionModel):
             derived["interaction_active"] = fit.labelled(interactions, "", interaction=names)
         return super()._derived(fit) | derived
 
-    def _settings(self) -> Specification:
+    def _settings(self) -> list[Any]:
         effects = self._effects
-        return super()._settings() | {
-            "factors": effects.factors,
-            "effects": effects.names,
-            "parents": effects.parents.tolist(),
-            "bounds": effects.bounds.tolist(),
-            "heredity": self._chances[:3],
-            "inclusion": self._chances[3],
-        }
+        own = ScreeningSettings(
+            factors=effects.factors,
+            effects=effects.names,
+            parents=effects.parents.tolist(),
+            bounds=effects.bounds.tolist(),
+            heredity=list(self._chances[:3]),
+            inclusion=self._chances[3],
+        )
+        return [*super()._settings(), own]
 
-    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
-        return thin_data(self.records)
+    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[Doubt]:
+        return self.records.doubts_of_thin_data()

@@ -43,7 +43,7 @@ class MaximumLikelihood:
         median life there, in the data's unit.
         """
         if self._profile is None:
-            raise ValueError(self.note)
+            raise DataError(self.note)
         return self._profile.table(check_probability("prob", prob), at)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from bayesmaint.fits.process import GammaProcessPHFit
 from bayesmaint.models.process_base import ProcessModel
 from bayesmaint.records.design import Design
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.samplers.kernel import Kernel
 
 

@@ -5,6 +5,7 @@ import pymc as pm
 import xarray as xr
 
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array
+from bayesmaint.base.errors import DataError
 from bayesmaint.curves.base import safe_log
 from bayesmaint.distributions.split_counts import SplitCounts, SplitCountsRV, log_shares_within_rows
 from bayesmaint.fits.fit import Fit
@@ -69,14 +70,14 @@ class GammaProcessPIM(RepairableModel, ProcessModel[FailureCounts]):
         )
         self._latent_counts = latent_counts
         if latent_counts and (records.exact.all() or not records.n_failures):
-            raise ValueError("These records have no counts to split. Leave out `latent_counts`.")
+            raise DataError("These records have no counts to split. Leave out `latent_counts`.")
 
     def _pairs(self, draws: int = 1) -> tuple[Array, Array]:
         """Each row with failures, paired with every slice that it covers."""
         spells = self._spells
         widths = (spells.last - spells.first) * (spells.failures > 0)
         if draws * widths.sum() > POINTWISE_LIMIT:
-            raise ValueError("The latent counts are too many to store. Take fewer draws.")
+            raise DataError("The latent counts are too many to store. Take fewer draws.")
         row = np.repeat(np.arange(len(widths)), widths)
         return row, spells.first[row] + np.arange(len(row)) - (np.cumsum(widths) - widths)[row]
 

@@ -9,17 +9,17 @@ import xarray as xr
 
 from bayesmaint.base.arguments import check_choice
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError, silenced, warn
 from bayesmaint.base.wording import counted, listing
 from bayesmaint.checks.dispersion import overdispersion
 from bayesmaint.distributions.counting_process import observed_failures
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.imperfect_repair import ImperfectRepairFit
-from bayesmaint.fits.tree import Specification, storable
+from bayesmaint.fits.imperfect_repair import ImperfectRepairFit, RepairSettings
+from bayesmaint.fits.tree import storable
 from bayesmaint.models.base import Model
 from bayesmaint.priors import defaults, densities
 from bayesmaint.priors.prior import Prior, Priors
-from bayesmaint.records import slips
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.records.repairs import PLANNED, REPAIR, Repairs
@@ -59,7 +59,6 @@ class ImperfectRepair(Model[FailureCounts]):
     """
 
     _reader = ImperfectRepairFit
-    _records_type = FailureCounts
 
     def __init__(
         self,
@@ -114,8 +113,8 @@ class ImperfectRepair(Model[FailureCounts]):
     def _coords(self) -> dict[str, Any]:
         return super()._coords() | {"unit": storable(self._names[self._owners].to_numpy())}
 
-    def _settings(self) -> Specification:
-        return {"kijima": self._kijima}
+    def _settings(self) -> list[Any]:
+        return [RepairSettings(self._kijima)]
 
     def _constants(self) -> dict[str, Any]:
         last = self._repairs.last
@@ -172,7 +171,7 @@ class ImperfectRepair(Model[FailureCounts]):
         labels, ages = fit.virtual_ages()
         return {"virtual_age": fit.labelled(ages, "", unit=labels)}
 
-    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
+    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[Doubt]:
         notes = super()._cautions(fit, kernel) + overdispersion(fit, _UNLIKE_UNITS)
         twice = "No unit fails twice" + " without planned work between" * self._has_planned
         begun_by = self._repairs.after[self._stretch][self.records.failures > 0]
@@ -183,25 +182,36 @@ class ImperfectRepair(Model[FailureCounts]):
         for name, (work, reason, what) in unlearned.items():
             if isinstance(self.priors.get(name), Prior) and work not in begun_by:
                 notes.append(
-                    f"{reason}, so the log says next to nothing of {what}, and the prior "
-                    f"decides {name!r}."
+                    Doubt(
+                        "repair_effect_unseen",
+                        f"{reason}, so the log says next to nothing of {what}, and the prior "
+                        f"decides {name!r}.",
+                    )
                 )
         return notes + self._on_unseen_work()
 
-    def _on_unseen_work(self) -> list[str]:
+    def _on_unseen_work(self) -> list[Doubt]:
         if not len(self._unseen):
             return []
         until = "planned work" if self._has_planned else "event"
         notes = [
-            f"For {listing(self._names[self._unseen], 5)}, the log opens on a unit already "
-            f"running, so the time up to its first {until} is left out, with "
-            f"{counted(self._failures_left_out, 'failure')} in all."
+            Doubt(
+                "opening_left_out",
+                f"For {listing(self._names[self._unseen], 5)}, the log opens on a unit already "
+                f"running, so the time up to its first {until} is left out, with "
+                f"{counted(self._failures_left_out, 'failure')} in all.",
+                serious=False,
+            )
         ]
         if self._is_partial or (self._kijima == 2 and not self._has_planned):
             notes.append(
-                "In this model, work before the log still counts, and is unseen. It is taken to "
-                "have come evenly, at the log's own rates, since any known installation. If not, "
-                "the estimates and the plan can be far out. Compare kijima=1 with planned='renews'."
+                Doubt(
+                    "unseen_repairs",
+                    "In this model, work before the log still counts, and is unseen. It is taken "
+                    "to have come evenly, at the log's own rates, since any known installation. If "
+                    "not, the estimates and the plan can be far out. Compare kijima=1 with "
+                    "planned='renews'.",
+                )
             )
         return notes
 
@@ -212,7 +222,7 @@ def _counts(log: MaintenanceLog) -> FailureCounts:
         counts = log.counts()
     doubts = counts.source.doubts
     if counts.stop[counts.failures > 0].min(initial=np.inf) < counts.time_between_failures:
-        doubts[:] = [one for one in doubts if not one.startswith(slips.LATE_START)]
+        doubts[:] = [one for one in doubts if one.code != "late_first_failure"]
     for doubt in doubts[len(log.history.table.doubts) :]:
         warn(doubt)
     return counts

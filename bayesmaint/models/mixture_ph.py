@@ -9,6 +9,7 @@ import xarray as xr
 
 from bayesmaint.base.arguments import check_whole
 from bayesmaint.base.arrays import POINTWISE_LIMIT, chunks
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import percent_text
 from bayesmaint.curves.base import safe_log
@@ -16,14 +17,13 @@ from bayesmaint.distributions.beta_shares import ShareTransform
 from bayesmaint.distributions.censored import WeibullMixture, censored_lives
 from bayesmaint.distributions.log_gamma import log_gamma_variable
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.mixture import MixtureFit
+from bayesmaint.fits.mixture import MixtureFit, MixtureSettings
 from bayesmaint.fits.sources import read_as
-from bayesmaint.fits.tree import Specification
 from bayesmaint.models.base import Model, life_columns
 from bayesmaint.priors import densities
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.priors.rows import FIRST, SECOND, UnsupportedPrior
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.mixture.kernel import MixtureKernel
 from bayesmaint.samplers.mixture.state import MixtureData
@@ -75,7 +75,7 @@ class MixturePH(Model[Lifetimes]):
         super().__init__(records, covariates, priors=priors)
         self._atoms = check_whole("truncation", truncation, 2)
         if not isinstance(self.priors["base"], Prior):
-            raise ValueError("The prior 'base' must be a distribution, not a number.")
+            raise DataError("The prior 'base' must be a distribution, not a number.")
         if records.count.sum() > MAX_ROWS:
             raise DataError(f"MixturePH follows every unit, up to {MAX_ROWS:,}. Use WeibullPH.")
 
@@ -143,8 +143,8 @@ class MixturePH(Model[Lifetimes]):
             keep_rates=total_draws * len(lives) <= POINTWISE_LIMIT,
         )
 
-    def _settings(self) -> Specification:
-        return {"truncation": self._atoms}
+    def _settings(self) -> list[Any]:
+        return [MixtureSettings(self._atoms)]
 
     def _derived(self, fit: Fit) -> dict[str, xr.DataArray]:
         fit = read_as(fit, MixtureFit)
@@ -165,7 +165,7 @@ class MixturePH(Model[Lifetimes]):
             derived["log_rate"] = fit.labelled(rates, "log_rate", unit=lives.labels)
         return derived
 
-    def _base_conflict(self, fit: Fit) -> list[str]:
+    def _base_conflict(self, fit: Fit) -> list[Doubt]:
         """A warning if no batch lies where the base expects, as when `scale` is held elsewhere."""
         base = self.priors["base"]
         assert isinstance(base, Prior)
@@ -174,20 +174,30 @@ class MixturePH(Model[Lifetimes]):
         if (heavy & (logs > low) & (logs < high)).any(axis=1).mean() > 0.5:
             return []
         return [
-            "The prior drives 'base': the units' multipliers lie far in its tail, which bends the "
-            "shape. Leave `scale` free, or give a base that suits the data's unit of time."
+            Doubt(
+                "prior_conflict",
+                "The prior drives 'base': the units' multipliers lie far in its tail, which bends "
+                "the shape. Leave `scale` free, or give a base that suits the data's unit of time.",
+            )
         ]
 
-    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
+    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[Doubt]:
         notes = super()._cautions(fit, kernel) + self._base_conflict(fit)
         if (last := float(fit.draws("weights")[:, -1].mean())) > _BINDING_WEIGHT:
             notes.append(
-                f"The stick truncation binds: the last of {self._atoms} atoms holds "
-                f"{percent_text(last)} of the weight. Fit again with a larger `truncation`."
+                Doubt(
+                    "truncation_binds",
+                    f"The stick truncation binds: the last of {self._atoms} atoms holds "
+                    f"{percent_text(last)} of the weight. Fit again with a larger `truncation`.",
+                )
             )
         if isinstance(kernel, MixtureKernel) and kernel.overflows > 0.02 * fit.n_draws:
             notes.append(
-                "Units entered so late that most of their kind may have failed unseen, which the "
-                "mixture cannot estimate. Trust it only at observed ages, or use WeibullPH."
+                Doubt(
+                    "late_entry_mixture",
+                    "Units entered so late that most of their kind may have failed unseen, which "
+                    "the mixture cannot estimate. Trust it only at observed ages, or use "
+                    "WeibullPH.",
+                )
             )
         return notes

@@ -9,17 +9,17 @@ import pymc as pm
 from scipy.special import ndtri_exp
 
 from bayesmaint.base.arguments import check_choice
+from bayesmaint.base.errors import DataError
 from bayesmaint.curves.base import safe_log
 from bayesmaint.curves.families import FAMILIES
 from bayesmaint.distributions.censored import censored_lives
 from bayesmaint.distributions.parametric import PYTENSOR, Limited, Parametric
-from bayesmaint.fits.parametric import ParametricFit
-from bayesmaint.fits.tree import Specification
+from bayesmaint.fits.parametric import FamilySettings, ParametricFit
 from bayesmaint.models.base import Model, life_columns
 from bayesmaint.priors import defaults, family_defaults
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.priors.resolution import resolve
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.samplers.parametric.kernel import SCALE, SHARE, LifeData, ParametricKernel
 
 
@@ -91,11 +91,11 @@ class ParametricLife(Model[Lifetimes]):
 
     def _set_priors(self, priors: Priors | None) -> None:
         if self.family == "exponential" and "shape" in (priors or {}):
-            raise ValueError("The exponential has no shape. Use family='weibull' to give one.")
+            raise DataError("The exponential has no shape. Use family='weibull' to give one.")
         self.priors = resolve(self._default_priors(), priors, self.design.names)
 
-    def _settings(self) -> Specification:
-        return {"family": self.family}
+    def _settings(self) -> list[Any]:
+        return [FamilySettings(self.family)]
 
     @property
     def _prior_depth(self) -> float:

@@ -7,26 +7,25 @@ import numpy as np
 import pymc as pm
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.errors import DataError
 from bayesmaint.curves.base import safe_log
-from bayesmaint.fits.tree import AnyRecords
 from bayesmaint.models.base import Model
 from bayesmaint.priors.prior import Priors
 from bayesmaint.priors.resolution import resolve
+from bayesmaint.records.base import Records
 from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.large_power_law import FEWEST_ROWS, LargePowerLawKernel
 from bayesmaint.samplers.power_law import SCALE, PowerLawData, PowerLawKernel, merge_alike
 
 
-class PowerLawModel[R: AnyRecords](Model[R]):
+class PowerLawModel[R: Records](Model[R]):
     """A cumulative hazard of (t / scale)^shape, whose prior may be on the rate scale^-shape."""
 
     def _set_priors(self, priors: Priors | None) -> None:
         defaults = self._default_priors()
         if priors and "rate" in priors:
             if "scale" in priors or isinstance(priors["rate"], int | float):
-                raise ValueError(
-                    "Give either a Prior for 'rate', or a prior or number for 'scale'."
-                )
+                raise DataError("Give either a Prior for 'rate', or a prior or number for 'scale'.")
             defaults["rate"] = defaults.pop("scale")
         self.priors = resolve(defaults, priors, self.design.names)
 

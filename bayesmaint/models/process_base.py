@@ -9,14 +9,14 @@ import pytensor.tensor as pt
 
 from bayesmaint.base.arguments import check_choice, check_number, refuse_durations
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.errors import DataError
 from bayesmaint.curves.base import LOG_CEILING, safe_log
 from bayesmaint.distributions.counting_process import observed_failures
 from bayesmaint.distributions.log_gamma import log_gamma_increments
-from bayesmaint.fits.tree import FailureRecords
 from bayesmaint.models.base import Model
 from bayesmaint.priors import defaults, densities
 from bayesmaint.priors.prior import Prior, Priors
-from bayesmaint.records.risk_sets import Spells
+from bayesmaint.records.failures import FailureRecords
 from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.process.kernel import GammaProcessKernel
 from bayesmaint.samplers.process.state import ProcessData
@@ -65,7 +65,7 @@ class ProcessModel[R: FailureRecords](Model[R]):
                 "scale": best_guess.rate ** (-1 / best_guess.shape),
             }
         if twice := sorted(set(settled) & set(priors or {})):
-            raise ValueError(f"{twice[0]!r} is set both by an argument and in `priors`. Keep one.")
+            raise DataError(f"{twice[0]!r} is set both by an argument and in `priors`. Keep one.")
         self._best_guess = best_guess
         super().__init__(records, covariates, priors={**(priors or {}), **settled})
         self._data_centre = self._centre
@@ -76,7 +76,7 @@ class ProcessModel[R: FailureRecords](Model[R]):
 
     def _index_records(self) -> None:
         self._edges = self._choose_edges(self._cells)
-        self._spells = Spells.of(self.records, self._edges)
+        self._spells = self.records.spells(self._edges)
         self._bounds = np.searchsorted(self._spells.knots, self._edges)
 
     def _total_guess(self) -> float:
@@ -94,7 +94,7 @@ class ProcessModel[R: FailureRecords](Model[R]):
         return self._hazard_priors() | {"confidence": confidence}
 
     def _choose_edges(self, cells: Cells) -> Array:
-        spells, horizon = Spells.of(self.records), self.records.horizon
+        spells, horizon = self.records.spells(), self.records.horizon
         if isinstance(cells, str):
             check_choice("cells", cells, ["endpoints"])
             return spells.knots
@@ -102,7 +102,7 @@ class ProcessModel[R: FailureRecords](Model[R]):
             refuse_durations("cells", cells)
             edges = np.asarray(cells, float)
             if edges.ndim != 1 or not (np.isfinite(edges) & (edges >= 0)).all():
-                raise ValueError("cells must be 'endpoints', or a list of times, 0 or more.")
+                raise DataError("cells must be 'endpoints', or a list of times, 0 or more.")
             return np.unique(np.r_[0.0, edges, max(horizon, edges.max(initial=0))])
         # With a cell for each exact time, only ties would speak to the confidence, and ties come
         # from rounding. So a confidence is learned from cells that hold several failures each.

@@ -11,6 +11,7 @@ from scipy.stats import chi2
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.display import noted
+from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import figure_text
 from bayesmaint.curves.box_cox import to_life
 from bayesmaint.fits.rows import rows_at
@@ -43,7 +44,7 @@ class Profile:
         if at is not None:
             setting = rows_at(at, self.design, list(self.design.data.columns), None, [])
             if len(setting) > 1:
-                raise ValueError("Give one setting of the factors.")
+                raise DataError("Give one setting of the factors.")
             estimate, _, *bounds = self._row(np.r_[1, setting.matrix[0]], drop)
             life, low, high = to_life(np.array([estimate, *bounds]), self.power)
             rows["median life"] = [life, np.nan, low, high]

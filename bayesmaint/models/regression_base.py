@@ -7,15 +7,16 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
+from bayesmaint.base.errors import DataError
 from bayesmaint.distributions.box_cox_normal import BoxCoxNormal
 from bayesmaint.distributions.censored import censored_lives
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.tree import Specification
+from bayesmaint.fits.regression import RegressionSettings
 from bayesmaint.models.base import Model, life_columns
 from bayesmaint.models.response import Response
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.priors.rows import FAMILY, FIRST, FLAT, LOWER, NORMAL, SECOND, UPPER
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.samplers.parameters import Parameters
 from bayesmaint.samplers.regression.censored_normal import INTERCEPT, RegressionData
 
@@ -26,7 +27,7 @@ class RegressionModel(Model[Lifetimes]):
 
     def _set_power(self, box_cox: float) -> None:
         if not isinstance(box_cox, int | float | np.number) or not abs(box_cox) <= 5:
-            raise ValueError(f"box_cox must be a number between -5 and 5; got {box_cox!r}.")
+            raise DataError(f"box_cox must be a number between -5 and 5; got {box_cox!r}.")
         self.box_cox = float(box_cox)
 
     def _index_records(self) -> None:
@@ -45,8 +46,8 @@ class RegressionModel(Model[Lifetimes]):
             "sigma": Prior("LogNormal", mu=np.log(spread / 3), sigma=1),
         }
 
-    def _settings(self) -> Specification:
-        return {"box_cox": self.box_cox}
+    def _settings(self) -> list[Any]:
+        return [RegressionSettings(self.box_cox)]
 
     def _observe(self, beta: Any, sigma: Any) -> None:
         level = self._variable("centred_intercept")

@@ -7,6 +7,7 @@ import pymc as pm
 import xarray as xr
 
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array, chunks
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.checks.dispersion import overdispersion
 from bayesmaint.distributions.log_gamma import FrailtyTransform
@@ -19,7 +20,6 @@ from bayesmaint.samplers.kernel import Kernel
 
 
 class RepairableModel(Model[FailureCounts]):
-    _records_type = FailureCounts
     _frailty: bool
 
     def _set_frailty(self, records: FailureCounts, frailty: bool) -> None:
@@ -64,5 +64,5 @@ class RepairableModel(Model[FailureCounts]):
         frailties = np.hstack([fit.frailties(units[piece]) for piece in pieces])
         return {"frailty": fit.labelled(frailties, "", unit=names)}
 
-    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
+    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[Doubt]:
         return super()._cautions(fit, kernel) + overdispersion(fit)

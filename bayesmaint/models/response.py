@@ -10,7 +10,7 @@ from scipy.stats import truncnorm
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
 from bayesmaint.curves.box_cox import to_response
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
 
 
 @dataclass(frozen=True)

@@ -10,17 +10,17 @@ import xarray as xr
 
 from bayesmaint.base.arguments import check_choice
 from bayesmaint.base.arrays import POINTWISE_LIMIT
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError, warn
 from bayesmaint.curves.wear import PROCESSES
 from bayesmaint.distributions.log_gamma import InverseFrailtyTransform
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.tree import Specification
-from bayesmaint.fits.wear import WearFit
+from bayesmaint.fits.wear import WearFit, WearSettings
 from bayesmaint.models.base import Model
 from bayesmaint.priors import defaults
 from bayesmaint.priors.prior import Prior, Priors
-from bayesmaint.records.readings import Readings
-from bayesmaint.records.wear_steps import Gauge, Paths, WearSteps, with_new_level
+from bayesmaint.records.wear.paths import Gauge, Paths, WearSteps, with_new_level
+from bayesmaint.records.wear.readings import Readings
 from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.wear import WearData, WearKernel
 
@@ -60,7 +60,6 @@ class WearProcess(Model[WearSteps]):
     """
 
     _reader = WearFit
-    _records_type = WearSteps
 
     def __init__(
         self,
@@ -125,14 +124,10 @@ class WearProcess(Model[WearSteps]):
     def _coords(self) -> dict[str, Any]:
         return super()._coords() | {"unit": self._paths.lives.name}
 
-    def _settings(self) -> Specification:
-        return {
-            "process": self._process,
-            **asdict(self._paths.gauge),
-            "level_name": self._level_name,
-            "has_joined_steps": self._paths.has_joined_steps,
-            "has_ages": self._paths.has_ages,
-        }
+    def _settings(self) -> list[Any]:
+        paths = self._paths
+        own = WearSettings(self._process, self._level_name, paths.has_joined_steps, paths.has_ages)
+        return [own, paths.gauge]
 
     def _constants(self) -> dict[str, Any]:
         lives = asdict(self._paths.lives)
@@ -185,7 +180,7 @@ class WearProcess(Model[WearSteps]):
             return {}
         return {"unit_factor": fit.labelled(fit.factors(np.arange(len(names))), "", unit=names)}
 
-    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[str]:
+    def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[Doubt]:
         return []
 
 
@@ -193,5 +188,5 @@ def _level(argument: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float | np.number):
         raise TypeError(f"`{argument}=` must be a number, in the readings' units; got {value!r}.")
     if not np.isfinite(value):
-        raise ValueError(f"`{argument}=` must be finite; got {value!r}.")
+        raise DataError(f"`{argument}=` must be finite; got {value!r}.")
     return float(value)

@@ -12,13 +12,14 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
 from bayesmaint.distributions.censored import Weibull, censored_lives
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.tree import Specification, storable
+from bayesmaint.fits.pooled import PoolSettings
+from bayesmaint.fits.tree import storable
 from bayesmaint.fits.weibull import WeibullPHFit
 from bayesmaint.models.base import life_columns
 from bayesmaint.models.power_law_base import PowerLawModel
 from bayesmaint.priors import defaults
 from bayesmaint.priors.prior import Prior, Priors
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.samplers.grouped.kernel import GroupedKernel
 from bayesmaint.samplers.grouped.layout import Watch
 from bayesmaint.samplers.kernel import Kernel
@@ -64,7 +65,7 @@ class WeibullPH(PowerLawModel[Lifetimes]):
     ) -> None:
         self._group = group
         if group is not None and "rate" in (priors or {}):
-            raise ValueError("With `group`, give a prior for 'scale' in place of 'rate'.")
+            raise DataError("With `group`, give a prior for 'scale' in place of 'rate'.")
         super().__init__(records, covariates, priors=priors)
 
     def _set_priors(self, priors: Priors | None) -> None:
@@ -125,14 +126,11 @@ class WeibullPH(PowerLawModel[Lifetimes]):
     def _coords(self) -> dict[str, Any]:
         return super()._coords() | ({} if self._group is None else {"group": self._names})
 
-    def _settings(self) -> Specification:
+    def _settings(self) -> list[Any]:
         if self._group is None:
-            return {}
+            return []
         mean, variance = self._watch
-        return {
-            "group": str(self._group),
-            "watch_variance": float((mean**2 + variance).mean()),
-        }
+        return [PoolSettings(str(self._group), float((mean**2 + variance).mean()))]
 
     def _constants(self) -> dict[str, Any]:
         return {} if self._group is None else {"row_group": ("row", self._row_group)}

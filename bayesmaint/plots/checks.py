@@ -1,6 +1,7 @@
 """Plots of whether a fit can be trusted."""
 
-from typing import TYPE_CHECKING
+from functools import singledispatch
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,12 @@ from scipy.stats import poisson
 
 from bayesmaint.base.arguments import check_choice
 from bayesmaint.base.wording import figure_text
-from bayesmaint.checks.misfit import misfit_test
-from bayesmaint.checks.wear_misfit import step_scores
 from bayesmaint.diagnostics.comparison import HIGHEST_K
+from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.sources import Source, read_fit
 from bayesmaint.fits.wear import WearFit
 from bayesmaint.plots import drawing
+from bayesmaint.records.misfit import Misfit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,9 +89,12 @@ def plot_predictive_check(source: Source, ax: "Axes | None" = None) -> "Axes":
     'failures'
     """
     fit = read_fit(source)
-    table, p_value = misfit_test(fit)
-    if isinstance(fit, WearFit):
-        return _plot_steps(fit, p_value, ax)
+    return _plot_check(fit, fit.misfit(), ax)
+
+
+@singledispatch
+def _plot_check(fit: Fit, misfit: Misfit, ax: Any) -> Any:
+    table, p_value = misfit.stretches, misfit.p_value
     title = f"Failures seen and expected (predictive p = {p_value:.2g})"
     ax = drawing.prepare(ax, title, f"{fit.time_name}, up to", "failures")
     places, bounds = np.arange(len(table)), poisson.ppf([[0.05], [0.95]], table["expected"])
@@ -103,11 +107,12 @@ def plot_predictive_check(source: Source, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def _plot_steps(fit: WearFit, p_value: float, ax: "Axes | None") -> "Axes":
-    title = f"Steps of wear against the model (predictive p = {p_value:.2g})"
+@_plot_check.register
+def _plot_steps(fit: WearFit, misfit: Misfit, ax: Any) -> Any:
+    title = f"Steps of wear against the model (predictive p = {misfit.p_value:.2g})"
     ax = drawing.prepare(ax, title, fit.time_name or "age", "standard deviations above expected")
     ax.axhspan(-1.645, 1.645, color=drawing.MODEL, alpha=0.15, linewidth=0, label="90% by chance")
-    ax.plot(fit.steps.stop, step_scores(fit), ".", color=drawing.DATA, markersize=3, label="seen")
+    ax.plot(fit.steps.stop, fit.step_scores(), ".", color=drawing.DATA, markersize=3, label="seen")
     drawing.legend(ax)
     return ax
 

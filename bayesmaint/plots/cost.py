@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.errors import DataError
 from bayesmaint.base.units import Units
 from bayesmaint.plots import drawing
 from bayesmaint.records.ages_seen import AgesSeen
@@ -37,15 +38,9 @@ def plot_cost(plan: Any, ax: "Axes | None" = None) -> "Axes":
         raise TypeError("plot_cost takes what a policy returned, or a dict of those by name.")
     first = plans[0]
     if len({(one.criterion == "availability", one.time_unit, one.currency) for one in plans}) > 1:
-        raise ValueError("Plans on one plot must share their criterion, time_unit and currency.")
-    units = Units(first.time_unit, first.currency, first.basis.life)
-    kinds = {
-        "age": "replacement age",
-        "failure_finding": "test interval",
-        "overhaul": "overhaul interval",
-        "condition_based": "inspection interval",
-    }
-    names = {kinds.get(one.policy, "replacement interval") for one in plans}
+        raise DataError("Plans on one plot must share their criterion, time_unit and currency.")
+    units = first.basis.advice.units
+    names = {one.basis.policy.interval_name for one in plans}
     what = names.pop() if len(names) == 1 else "interval"
     title, y_label, scale = "Cost", f"cost {units.per_period}", units.period
     y_label += f" ({units.currency})" if units.currency else ""
@@ -109,17 +104,16 @@ def _draw_plan(
     level = scale * outcome.objective.baseline_mean
     if not series.name:
         _draw_references(ax, plan, level, right, units)
-    if np.isfinite(level) and not plan.baseline.endswith("half as often"):
+    if np.isfinite(level) and outcome.baseline.is_practice:
         top = max(top, 1.3 * min(level, 4 * top))
     return float(max(top, 1e-300))
 
 
 def _draw_references(ax: "Axes", plan: Any, level: float, right: float, units: Units) -> None:
-    interval = plan.basis.outcome.baseline_interval
-    if np.isinf(interval) and np.isfinite(level):
+    if np.isfinite(today := plan.current_interval or np.inf):
+        label = drawing.plain(f"today: {units.time(today)}")
+        ax.plot(today, level, "s", color=drawing.DATA, label=label, zorder=4)
+    elif plan.basis.outcome.baseline.is_practice and np.isfinite(level):
         ax.axhline(level, linestyle="--", color=drawing.QUIET, label=plan.baseline)
-    elif np.isfinite(interval) and plan.current_interval is not None:
-        label = drawing.plain(f"today: {units.time(interval)}")
-        ax.plot(interval, level, "s", color=drawing.DATA, label=label, zorder=4)
     if (plan.latest_interval or np.inf) < right:
         ax.axvline(plan.latest_interval, linestyle=":", color=drawing.CHOICE, label="the limit")

@@ -10,15 +10,13 @@ from bayesmaint.fits.averages import average_curve
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.sources import Source, conditions_of, read_fit
-from bayesmaint.fits.wear import WearFit
 from bayesmaint.plots import drawing
 from bayesmaint.records.design import Conditions
-from bayesmaint.records.empirical import empirical_curve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_DRAWS, _POINTS, _FEWEST_WORN_OUT = 400, 200, 3
+_DRAWS, _POINTS = 400, 200
 
 
 def plot_reliability(
@@ -124,10 +122,7 @@ def _plot(
         drawing.curve(ax, times, own.mean(axis=0), one, "expected")
     # The estimate is of all units, so beside a curve for some of them it would look like misfit.
     alike = unit is None and not fit.design.names and not fit.group_column
-    is_comparable = cumulative == fit.is_repairable
-    if isinstance(fit, WearFit):
-        is_comparable &= fit.specification["has_ages"] and fit.steps.n_failures >= _FEWEST_WORN_OUT
-    if fit.has_records and is_comparable and (whole_data or alike):
+    if fit.has_estimate and cumulative == fit.is_repairable and (whole_data or alike):
         shared = all(_same_rows(fit, other) for other in fits if other.has_records)
         whose = "" if shared else f", data of {series[first].name}"
         _draw_estimate(ax, fit, times, draws[first].mean(axis=0), whose)
@@ -153,7 +148,7 @@ def _last_time(fit: Fit, rows: Rows | None) -> float:
 
 
 def _draw_estimate(ax: "Axes", fit: Fit, times: Array, fitted: Array, whose: str) -> None:
-    seen = empirical_curve(fit.records)
+    seen = fit.records.empirical_curve()
     blind, label = seen.blind, seen.name + whose
     if blind.any():
         seen = seen.completed(times, fitted)

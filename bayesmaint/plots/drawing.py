@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesmaint.base.arrays import Array, central_interval
-from bayesmaint.base.errors import warn
+from bayesmaint.base.errors import DataError, warn
 from bayesmaint.records.design import Conditions, as_conditions
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def series_of(given: Any) -> list[Series]:
     if not isinstance(given, dict):
         return [Series(given, "", MODEL, "-")]
     if not 1 <= len(given) <= len(COLOURS):
-        raise ValueError(f"One plot shows 1 to {len(COLOURS)} by name; got {len(given)}.")
+        raise DataError(f"One plot shows 1 to {len(COLOURS)} by name; got {len(given)}.")
     names = [for_legend(name) or " " for name in given]
     return [Series(*one) for one in zip(given.values(), names, COLOURS, _LINES, strict=False)]
 

@@ -8,7 +8,7 @@ from bayesmaint.base.arrays import central_interval
 from bayesmaint.base.units import Units, usual_name
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.renewal import quantile_of_life
-from bayesmaint.decisions.life_predictions import hazard_of
+from bayesmaint.decisions.predictions.lives import hazard_of
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.sources import Source, conditions_of, read_fit
 from bayesmaint.plots import drawing

@@ -3,8 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import figure_text
-from bayesmaint.decisions.predictions import as_times, reliability
+from bayesmaint.decisions.predictions.request import as_times
+from bayesmaint.decisions.predictions.survival import reliability
 from bayesmaint.fits.sources import Source, conditions_of, read_fit
 from bayesmaint.plots import drawing
 from bayesmaint.records.design import Conditions
@@ -55,7 +57,7 @@ def plot_missions(
     bars: list[tuple[str, Array]] = []
     for one, fit, own in zip(series, fits, conditions_of(fits, at), strict=True):
         if len(fit.rows(own, unit)) > 1:
-            raise ValueError("Give one unit's conditions.")
+            raise DataError("Give one unit's conditions.")
         kinds = {"": False}
         if fit.units_differ and unit is None:
             kinds = {"all new units": False} | ({"a single new unit": True} if single_unit else {})

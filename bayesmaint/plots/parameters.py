@@ -7,8 +7,9 @@ import pandas as pd
 
 from bayesmaint.base.arguments import check_choice
 from bayesmaint.base.arrays import central_interval
+from bayesmaint.base.errors import DataError
 from bayesmaint.curves.box_cox import to_life
-from bayesmaint.decisions.settings import factor_levels
+from bayesmaint.decisions.predictions.best_settings import factor_levels
 from bayesmaint.fits.mixture import MixtureFit
 from bayesmaint.fits.regression import RegressionFit, ScreeningFit
 from bayesmaint.fits.rows import Rows
@@ -45,7 +46,7 @@ def plot_effects(source: Source, ax: "Axes | None" = None) -> "Axes":
     """
     fit = read_fit(source)
     if not fit.design.names or not fit.has("beta"):
-        raise ValueError("This source has no effects of its own to plot.")
+        raise DataError("This source has no effects of its own to plot.")
     modes = fit.mode_names or [""]
     matrix = fit.design.matrix
     steps = np.array(
@@ -57,10 +58,9 @@ def plot_effects(source: Source, ax: "Axes | None" = None) -> "Axes":
         shown = np.argsort(-np.abs(draws).mean(axis=0))[:_MOST_ROWS]
     names = [f"{mode}: {name}" if mode else name for mode in modes for name in fit.design.names]
     labels = [names[i] if steps[i] == 1 else f"{names[i]}, per {steps[i]:.3g}" for i in shown]
-    meaning = "log hazard ratio (right: fails sooner)"
-    if not fit.proportional:
-        scale = "transformed life" if fit.ranks_settings else "log life"
-        meaning = f"change in {scale} (right: lasts longer)"
+    meaning = "change in log life (right: lasts longer)"
+    if fit.proportional:
+        meaning = "log hazard ratio (right: fails sooner)"
     ax = drawing.prepare(
         ax, "Effects, with 50% and 90% intervals", fit.effect_meaning or meaning, ""
     )
@@ -93,7 +93,7 @@ def plot_inclusion(source: Source, ax: "Axes | None" = None) -> "Axes":
     chances = fit.active().mean(axis=0)
     shown = np.argsort(-chances, kind="stable")[:_MOST_ROWS]
     ax = drawing.prepare(ax, "Which effects are active", "probability", "")
-    labels = [drawing.plain(fit.specification["effects"][i], 36) for i in shown]
+    labels = [drawing.plain(fit.screening.effects[i], 36) for i in shown]
     ax.barh(np.arange(len(shown)), chances[shown], color=drawing.MODEL, tick_label=labels)
     ax.set(xlim=(0, 1), ylim=(len(shown) - 0.4, -0.6))
     return ax

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import singledispatch
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,16 +11,16 @@ from bayesmaint.base.arrays import Array, central_interval, chunks
 from bayesmaint.base.wording import figure_text
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.families import LifeFamily
-from bayesmaint.decisions.life_predictions import quantiles_of
-from bayesmaint.decisions.predictions import refuse_repairable
+from bayesmaint.decisions.predictions.lives import quantiles_of
+from bayesmaint.decisions.predictions.request import refuse_repairable
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.sources import Source, read_fit
+from bayesmaint.fits.wear import WearFit
 from bayesmaint.plots import drawing
 from bayesmaint.records.design import Conditions
-from bayesmaint.records.lifetimes import Lifetimes
-from bayesmaint.records.plotting_positions import plotting_positions
-from bayesmaint.records.wear_steps import WearSteps
+from bayesmaint.records.lives.lifetimes import Lifetimes
+from bayesmaint.records.lives.plotting_positions import plotting_positions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -101,20 +102,10 @@ def plot_probability(source: Source, at: Conditions = None, *, ax: "Axes | None"
     return ax
 
 
+@singledispatch
 def _lines(fit: Fit, at: Conditions) -> tuple[list[_Line], bool]:
     if not fit.has_records:
         return [_Line("", fit.curves(fit.rows(at)), None)], False
-    if isinstance(fit.records, WearSteps):
-        rows = fit.typical_row() if at is None else fit.rows(at)
-        names = [""] if at is None else drawing.names_of_conditions(at)
-        seen = (
-            fit.records.as_lives()
-            if fit.specification["has_ages"] and not fit.design.names
-            else None
-        )
-        return [
-            _Line(name, fit.curves(rows.take([i])), seen) for i, name in enumerate(names)
-        ], False
     lives, (distinct, inverse) = fit.records, fit.data_rows().distinct()
     assert isinstance(lives, Lifetimes)
     are_moved = len(distinct) > (1 if fit.mode_names else _MOST_LINES)
@@ -134,6 +125,14 @@ def _lines(fit: Fit, at: Conditions) -> tuple[list[_Line], bool]:
         named = drawing.names_of_conditions(at)
         lines += [_Line(name, fit.curves(rows.take([i])), None) for i, name in enumerate(named)]
     return lines, are_moved
+
+
+@_lines.register
+def _lines_of_wear(fit: WearFit, at: Conditions) -> tuple[list[_Line], bool]:
+    rows = fit.typical_row() if at is None else fit.rows(at)
+    names = [""] if at is None else drawing.names_of_conditions(at)
+    seen = fit.steps.as_lives() if fit.own.has_ages and not fit.design.names else None
+    return [_Line(name, fit.curves(rows.take([i])), seen) for i, name in enumerate(names)], False
 
 
 def _by_mode(fit: Fit, lives: Lifetimes, *, are_moved: bool) -> Iterator[_Line]:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesmaint.base.wording import figure_text
-from bayesmaint.decisions.plan import Plan
-from bayesmaint.decisions.sensitivity import MULTIPLES, cost_sensitivity, varied_ratio
+from bayesmaint.decisions.plans.plan import Plan
+from bayesmaint.decisions.plans.sensitivity import MULTIPLES, cost_sensitivity
 from bayesmaint.plots import drawing
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def plot_sensitivity(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     'If a failure costs more or less'
     """
     table = cost_sensitivity(plan)
-    varied, fixed = varied_ratio(plan)
+    varied, fixed = plan.basis.policy.varied_ratio
     title = f"If a failure {'lasts' if varied == 'failure_downtime' else 'costs'} more or less"
     unit = f" ({plan.time_unit})" if plan.time_unit else ""
     ax = drawing.prepare(ax, title, f"{varied} ÷ {fixed}".replace("_", " "), f"best interval{unit}")

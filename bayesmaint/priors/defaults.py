@@ -5,8 +5,8 @@ from scipy.linalg import solve_triangular
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.priors.prior import Prior
-from bayesmaint.records.counts import FailureCounts
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.failures import FailureRecords
+from bayesmaint.records.lives.lifetimes import Lifetimes
 
 # Failures that all share one time would send the shape to infinity, and with no failures a tiny
 # shape would put the scale beyond what a float holds.
@@ -28,12 +28,12 @@ def life_prior(age: float, depth: float) -> Prior:
     return Prior("LogNormal", mu=np.log(age), sigma=_LIFE_SPREAD, **where)
 
 
-def scale_prior(records: Lifetimes | FailureCounts) -> Prior:
+def scale_prior(records: FailureRecords) -> Prior:
     """Stated at the depth that the data reach, where it says almost nothing of the shape."""
     start, stop = records.spans
     age = float(np.average(stop, weights=records.weights * (stop - start)))
     depth = age / records.time_between_failures
-    if isinstance(records, Lifetimes) and depth > 1:
+    if not records.is_repairable and depth > 1:
         return life_prior(records.time_between_failures, 1)
     return life_prior(age, depth)
 
@@ -74,9 +74,7 @@ def confidence_prior(total: float, log_risks: Array) -> Prior:
     return Prior("LogNormal", mu=np.log(50 / total) + strength, sigma=np.hypot(1.5, strength / 4))
 
 
-def rough_log_risks(
-    records: Lifetimes | FailureCounts, centred: Array, group: Array | None = None
-) -> Array:
+def rough_log_risks(records: FailureRecords, centred: Array, group: Array | None = None) -> Array:
     """Each row's log hazard ratio, from least squares on the failures' log ages, or else 0."""
     if not isinstance(records, Lifetimes) or not centred.shape[1] or not records.n_failures:
         return np.zeros(len(records))

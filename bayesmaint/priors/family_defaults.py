@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesmaint.priors import defaults
 from bayesmaint.priors.prior import Prior
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
 
 _USUAL_EFFECT = 3.0
 # Nearly even in the logarithm. An even prior reads a rare defect as a slow failure of every unit.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.errors import DataError
 from bayesmaint.base.parallel import PYTENSOR_LOCK
 from bayesmaint.base.wording import suggestion
 
@@ -35,7 +36,7 @@ class Prior:
                 continue
             numbers, most = np.asarray(value), 2 if key == "chol" else 1
             if numbers.dtype.kind not in "iuf" or numbers.ndim > most or np.isnan(numbers).any():
-                raise ValueError(f"A prior's {key} must be a number or a list of them: {value!r}.")
+                raise DataError(f"A prior's {key} must be a number or a list of them: {value!r}.")
             self.arguments[key] = numbers.astype(float).tolist()
 
     def __repr__(self) -> str:
@@ -91,7 +92,7 @@ def pymc_family(prior: Prior) -> Any:
     from pymc.distributions import continuous
 
     if prior.name not in continuous.__all__:
-        raise ValueError(
+        raise DataError(
             f"{prior.name!r} is not a continuous PyMC distribution. "
             + suggestion(prior.name, sorted(continuous.__all__))
         )

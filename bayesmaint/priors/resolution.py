@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesmaint.base.arguments import check_number
+from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import suggestion
 from bayesmaint.priors.prior import (
     Prior,
@@ -39,7 +40,7 @@ def resolve(defaults: Priors, given: Priors | None, terms: list[str]) -> dict[st
             )
         else:
             choices = suggestion(name, [*resolved, *terms])
-            raise ValueError(f"This model has no prior named {name!r}. {choices}")
+            raise DataError(f"This model has no prior named {name!r}. {choices}")
     if "no_wear_share" in given:
         _check_share("no_wear_share", resolved["no_wear_share"])
     if "failing_share" in given and resolved["failing_share"] != 1:
@@ -64,24 +65,24 @@ def _checked(name: str, prior: Any, terms: int, *, positive: bool) -> Prior | fl
     for key, value in prior.arguments.items():
         if isinstance(value, list) and (name != "beta" or len(value) != size):
             wanted = f"one value for each of the {size} terms" if name == "beta" else "one number"
-            raise ValueError(f"The prior for {name!r} needs {wanted} in {key}.")
+            raise DataError(f"The prior for {name!r} needs {wanted} in {key}.")
     if "depth" in prior.arguments:
         bounded = {"lower", "upper"} & set(prior.arguments)
         if (name, prior.name) != ("scale", "LogNormal") or bounded:
-            raise ValueError("Only a LogNormal prior for 'scale', without bounds, takes a depth.")
+            raise DataError("Only a LogNormal prior for 'scale', without bounds, takes a depth.")
         check_number("depth", prior.arguments["depth"])
     if not np.all(
         np.less(prior.arguments.get("lower", -np.inf), prior.arguments.get("upper", np.inf))
     ):
-        raise ValueError(f"{prior} is not a valid prior for {name!r}: lower must be below upper.")
+        raise DataError(f"{prior} is not a valid prior for {name!r}: lower must be below upper.")
     pymc_family(prior)
     try:
         negative = _has_density_at(prior, -1e-300)
     except (TypeError, ValueError) as error:
         reason = str(error).partition("\n")[0]
-        raise ValueError(f"{prior} is not a valid prior for {name!r}: {reason}") from None
+        raise DataError(f"{prior} is not a valid prior for {name!r}: {reason}") from None
     if positive and negative:
-        raise ValueError(
+        raise DataError(
             f"{name!r} is positive, but {prior} allows negative values. "
             "Use Gamma, LogNormal, or TruncatedNormal with lower=0."
         )
@@ -104,7 +105,7 @@ def _check_joint(prior: Prior, terms: int) -> None:
         and (np.diag(root) > 0).all()
         and not np.triu(root, 1).any()
     ):
-        raise ValueError(
+        raise DataError(
             f"An MvNormal prior for 'beta' takes mu and chol, which is {terms} by {terms} and "
             "lower-triangular, with a positive diagonal."
         )
@@ -116,9 +117,7 @@ def _check_share(name: str, prior: Prior | float, span: str = "from 0 to below 1
     else:
         valid = 0 <= prior < 1
     if not valid:
-        raise ValueError(
-            f"{name!r} is a share: give a Beta prior, or a number {span}; got {prior}."
-        )
+        raise DataError(f"{name!r} is a share: give a Beta prior, or a number {span}; got {prior}.")
 
 
 def _with_element(vector: Prior | float, one: Prior | float, position: int, size: int) -> Prior:
@@ -127,7 +126,7 @@ def _with_element(vector: Prior | float, one: Prior | float, position: int, size
         return one
     like = element(vector, position)
     if (one.name, one.arguments.keys()) != (like.name, like.arguments.keys()):
-        raise ValueError(
+        raise DataError(
             f"One term's prior must have the distribution and arguments of beta's, {like}; "
             f"got {one}."
         )

@@ -1,1 +1,1 @@
-"""Columns into checked records and designs."""
+"""Columns into checked lives, counts or wear, and into designs."""

@@ -1,4 +1,4 @@
-"""What lifetimes and failure counts have in common."""
+"""What lives, failure counts and steps of wear have in common."""
 
 import logging
 from abc import ABC, abstractmethod
@@ -10,9 +10,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from bayesmaint.base.arrays import Array
+from bayesmaint.base.arrays import Array, OverTime
+from bayesmaint.base.doubts import Doubt, serious_first
 from bayesmaint.base.errors import warn
 from bayesmaint.base.wording import listing
+from bayesmaint.records.empirical import EmpiricalCurve
 from bayesmaint.tables.names import match_name
 from bayesmaint.tables.table import Table
 
@@ -35,6 +37,8 @@ class Records(ABC):
 
     columns: ClassVar[tuple[str, ...]]
     observed: ClassVar[tuple[str, str]]  # the observed variable's name, and its column
+    is_repairable: ClassVar[bool] = False  # whether a unit that fails is repaired, and runs on
+    usual_policy: ClassVar[str] = "age"
     source: Table  # the table as it was read, which points at rows in messages
     time_name: str
     # Whether each row's unit is in service, where the table tells. A fit does not store it.
@@ -88,6 +92,59 @@ class Records(ABC):
         """The ages at which each row's observation begins and ends."""
 
     @property
+    @abstractmethod
+    def unit_index(self) -> Array:
+        """Each row's position in `unit_names`."""
+
+    @property
+    @abstractmethod
+    def unit_names(self) -> Array: ...
+
+    @property
+    @abstractmethod
+    def unit_sizes(self) -> Array:
+        """How many identical units each name stands for."""
+
+    @property
+    @abstractmethod
+    def last_rows(self) -> Array:
+        """The position of each unit's latest row."""
+
+    @abstractmethod
+    def sum_by_unit(self, values: Array) -> Array:
+        """Add up the last axis, which runs over rows, within each unit."""
+
+    @abstractmethod
+    def empirical_curve(self) -> EmpiricalCurve:
+        """What the rows show without a model."""
+
+    @abstractmethod
+    def beside_fit(self, stretches: pd.DataFrame, fitted: OverTime) -> tuple[pd.DataFrame, str]:
+        """A misfit check's table, with what a reader sets beside it, and the words for a pass."""
+
+    @property
+    def note_on_replicates(self) -> str | None:
+        """Why replicated data would look unlike these even under the right model, if they would."""
+        return None
+
+    def doubts_of_rounding(self, *, jumps: bool) -> list[Doubt]:
+        """`jumps` is for a baseline that jumps at each failure time, which ties mislead sooner."""
+        return []
+
+    def status(self) -> Array | None:
+        """Whether each row failed, where ArviZ's survival plots could use that."""
+        return None
+
+    @property
+    def curve_weights(self) -> Array:
+        """Each row's weight in a curve that is averaged over the data."""
+        return self.weights
+
+    def with_weights(self, weights: Array) -> Self:
+        """With only so many of each row's units."""
+        return self.take(weights > 0)
+
+    @property
     def time_between_failures(self) -> float:
         """The time under observation for each failure. Half a failure keeps it finite."""
         return self.exposure / (self.n_failures + 0.5)
@@ -120,17 +177,18 @@ class Records(ABC):
             np.array_equal(getattr(self, name), getattr(other, name)) for name in self.columns
         )
 
-    def doubts(self, modelled: Iterable[Any]) -> list[str]:
+    def doubts(self, modelled: Iterable[Any]) -> list[Doubt]:
         """What a fit must pass on about the reading, if it tells these columns' values apart."""
         part = self.part_column
         if part is None or any(match_name(name, [part]) is not None for name in modelled):
             return list(self.source.doubts)
         parts = self.source.frame[part].unique()
-        mixed = (
+        mixed = Doubt(
+            "mixed_parts",
             f"The parts {listing(parts, 4)} are fitted as one. Plan each with plan_fleet or "
-            "`bayesmaint fleet`, or fit the rows of one."
+            "`bayesmaint fleet`, or fit the rows of one.",
         )
-        return self.source.doubts + [mixed] * (len(parts) > 1)
+        return [*self.source.doubts, mixed] if len(parts) > 1 else list(self.source.doubts)
 
     def echo(self) -> None:
         echo(f"Read {self.describe()}.", self.source)
@@ -155,15 +213,21 @@ class UnitRecords(Records, ABC):
 
     @property
     def unit_index(self) -> Array:
-        """Each row's position in `unit_names`."""
         return self._factorized[0]
 
     @property
     def unit_names(self) -> Array:
         return self._factorized[1]
 
+    @property
+    def unit_sizes(self) -> Array:
+        return np.ones(len(self.unit_names), np.int64)
+
+    @property
+    def last_rows(self) -> Array:
+        return pd.Series(self.stop).groupby(self.unit_index).idxmax().to_numpy()
+
     def sum_by_unit(self, values: Array) -> Array:
-        """Add up the last axis, which runs over rows, within each unit."""
         order = np.argsort(self.unit_index, kind="stable")
         starts = np.searchsorted(self.unit_index[order], np.arange(len(self.unit_names)))
         return np.add.reduceat(values[..., order], starts, axis=-1)
@@ -187,5 +251,5 @@ class UnitRecords(Records, ABC):
 
 def echo(summary: str, table: Table) -> None:
     logger.info(" ".join([summary, *table.notes]))
-    for doubt in table.doubts:
+    for doubt in serious_first(table.doubts):
         warn(doubt)

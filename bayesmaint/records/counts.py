@@ -5,16 +5,23 @@ from typing import Any, Self, Unpack
 import numpy as np
 import pandas as pd
 
+from bayesmaint.base import arviz_notes
 from bayesmaint.base.arguments import check_number
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import counted, figure_text
+from bayesmaint.curves.base import Curves, poisson_log_pmf
 from bayesmaint.records import slips
 from bayesmaint.records.base import UnitRecords
+from bayesmaint.records.empirical import TOLERANCE, EmpiricalCurve, iterations
+from bayesmaint.records.failures import FailureRecords, one_inspection
+from bayesmaint.records.misfit import in_stretch
+from bayesmaint.records.risk_sets import Spells
 from bayesmaint.tables.numbers import without_round_off
 from bayesmaint.tables.table import ReadOptions, Table, TableLike
 
 
-class FailureCounts(UnitRecords):
+class FailureCounts(FailureRecords, UnitRecords):
     """Checked counts of failures between inspections.
 
     Each row counts one unit's failures in (start, stop], on the scale of that unit's own age or
@@ -39,6 +46,7 @@ class FailureCounts(UnitRecords):
 
     columns = ("unit", "start", "stop", "failures", "exact")
     observed = ("failures", "failures")
+    is_repairable, usual_policy = True, "minimal_repair"
     failures: Array
     exact: Array  # whether a row's failures happened at `stop` itself
 
@@ -124,8 +132,65 @@ class FailureCounts(UnitRecords):
         return records
 
     @property
-    def n_failures(self) -> int:
-        return int(self.failures.sum())
+    def row_failures(self) -> Array:
+        return self.failures
+
+    @property
+    def is_timed(self) -> Array:
+        return self.exact
+
+    @property
+    def in_service(self) -> Array:
+        return np.ones(len(self), bool) if self.running is None else self.running
+
+    @property
+    def usual_life(self) -> float:
+        return float(np.median(self.stop))
+
+    def spells(self, extra_knots: Array | None = None) -> Spells:
+        return Spells.between(self.spans, self.weights, self.failures, self.exact, extra_knots)
+
+    def log_likelihood(self, curves: Curves) -> Array:
+        mean = curves.expected_between(self.start, self.stop)
+        if not self.exact.all():
+            return poisson_log_pmf(self.failures, mean)
+        at_failures = np.where(self.failures > 0, curves.log_hazard(self.stop), 0)
+        return self.failures * at_failures - mean
+
+    def replicated(self, curves: Curves, rng: np.random.Generator, part: slice) -> Array:
+        return curves.draw_counts(rng, self.start[part], self.stop[part])
+
+    @property
+    def note_on_replicates(self) -> str | None:
+        return arviz_notes.TIMED_FAILURES if self.exact.all() else None
+
+    def seen_and_expected(self, curves: Curves, edges: Array, jumps: Array) -> Array:
+        marks = [curves.expected_failures(np.clip(edge, self.start, self.stop)) for edge in edges]
+        expected = np.diff(marks, axis=0)
+        shares = expected / np.maximum(expected.sum(axis=0), 1e-300)
+        shares = np.where(self.exact, in_stretch(self.stop, edges), shares)
+        return np.array([shares @ self.failures, expected.sum(axis=2)])
+
+    def empirical_curve(self) -> EmpiricalCurve:
+        """Nelson's estimate for exact times, and the Poisson maximum likelihood for counts."""
+        spells = self.spells()
+        watched = spells.at_risk(spells.weight)
+        at_risk = np.maximum(watched, 1)
+        if self.exact.all():
+            rise = spells.at_end(spells.failures) / at_risk
+        else:
+            rise = np.diff(spells.knots) / spells.knots[-1]
+            for _ in range(iterations(len(self))):
+                share = spells.failures / np.maximum(spells.over_rows(rise), 1e-300)
+                previous, rise = rise, rise * np.maximum(spells.at_risk(share), 0) / at_risk
+                if np.abs(rise - previous).sum() <= TOLERANCE * rise.sum():
+                    break
+        return EmpiricalCurve(
+            "mean cumulative function", spells.knots, rise, watched, cumulative=True
+        )
+
+    def _why_no_shape(self) -> str | None:
+        return None if self.exact.any() else one_inspection(*self.spans)
 
     def describe(self) -> str:
         where = "at known times" if self.exact.all() else f"in {counted(len(self), 'interval')}"
@@ -178,8 +243,12 @@ def _doubt_repeats(table: Table, events: pd.DataFrame) -> None:
     near, limit, are_many = slips.near_repeats(gaps)
     if are_many:
         table.doubts.append(
-            f"{near:,} failures come within {figure_text(limit)} of the last one. If they are one "
-            "stoppage written twice, read the table with MaintenanceLog and `merge_within=`."
+            Doubt(
+                "repeated_events",
+                f"{near:,} failures come within {figure_text(limit)} of the last one. If they are "
+                "one stoppage written twice, read the table with MaintenanceLog and "
+                "`merge_within=`.",
+            )
         )
 
 

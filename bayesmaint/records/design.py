@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayesmaint.base.arguments import refuse_durations
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing, suggestion
 from bayesmaint.tables.names import fold, match_name
@@ -202,11 +203,14 @@ class Design:
             coded[name] = np.where(coded[name] == high, 1.0, -1.0)
         return coded
 
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Doubt]:
         names = re.findall(r"arrhenius\(\s*`?([^`()]+|[^`]+(?=`))`?\s*\)", self.formula or "")
         return [
-            f"arrhenius takes degrees Celsius, and {name!r} looks like kelvin. If it is, subtract "
-            "273.15; if not, put 'celsius' in its name."
+            Doubt(
+                "kelvin",
+                f"arrhenius takes degrees Celsius, and {name!r} looks like kelvin. If it is, "
+                "subtract 273.15; if not, put 'celsius' in its name.",
+            )
             for name in dict.fromkeys(names)
             if name in self.data and name not in self.levels and self.data[name].min() > 250
             if "celsius" not in fold(name) and "°c" not in fold(name)

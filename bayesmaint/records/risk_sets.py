@@ -6,8 +6,6 @@ from typing import Self
 import numpy as np
 
 from bayesmaint.base.arrays import Array
-from bayesmaint.records.counts import FailureCounts
-from bayesmaint.records.lifetimes import Lifetimes
 
 # A curve that jumps at a time has a second knot at this multiple of it.
 JUST_BEFORE = 1 - 1e-9
@@ -28,16 +26,19 @@ class Spells:
     exact: Array  # whether they happened at the row's end
 
     @classmethod
-    def of(cls, records: Lifetimes | FailureCounts, extra_knots: Array | None = None) -> Self:
-        if isinstance(records, Lifetimes):
-            start, stop = records.entry, records.lower
-            failures, exact = records.count * records.failed, np.ones(len(records), bool)
-        else:
-            start, stop = records.start, records.stop
-            failures, exact = records.failures, records.exact
-        knots = np.unique(np.r_[0.0, start, stop, [] if extra_knots is None else extra_knots])
+    def between(
+        cls,
+        spans: tuple[Array, Array],
+        weight: Array,
+        failures: Array,
+        exact: Array,
+        knots: Array | None,
+    ) -> Self:
+        """Time is cut at any `knots` too."""
+        start, stop = spans
+        knots = np.unique(np.r_[0.0, start, stop, [] if knots is None else knots])
         first, last = np.searchsorted(knots, start), np.searchsorted(knots, stop)
-        return cls(knots, first, last, records.weights.astype(float), failures, exact)
+        return cls(knots, first, last, weight.astype(float), failures, exact)
 
     @property
     def n_slices(self) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import figure_text, listing
 from bayesmaint.tables.date_cells import DateCells
@@ -30,7 +31,6 @@ NAMES_RETIREMENT = re.compile(
 )
 _NAMES_A_PART = re.compile(r"(part|component|subsystem|assembly)(name|type|no|number|id)?")
 _CANCELLED = r"(?i)cancell?ed|rejected|void(ed)?|deleted|storniert"
-LATE_START = "No failure comes before age"
 # A chance below which a late first failure is not put down to wear.
 _RARE = 3e-4
 # Orders are near repeats within this share of the mean gap. Chance puts 2% of them there, and a
@@ -48,8 +48,12 @@ def doubt_unused_status(table: Table, used: Iterable[Any], failures: Array) -> N
         column = table.frame[name][failures]
         if looks_like_a_status(column):
             table.doubts.append(
-                f"Column {name!r} looks like a status ({listing(column.unique(), 4)}), but is not "
-                "used, so those rows are all read as failures. Name it in `failed=`, or drop it."
+                Doubt(
+                    "unused_status",
+                    f"Column {name!r} looks like a status ({listing(column.unique(), 4)}), but is "
+                    "not used, so those rows are all read as failures. Name it in `failed=`, or "
+                    "drop it.",
+                )
             )
             return
 
@@ -62,8 +66,11 @@ def doubt_unused_count(table: Table, used: Iterable[Any], argument: str) -> None
         is_serial = len(column) > 2 and (column.diff()[1:] == 1).all()
         if (column % 1 == 0).all() and column.min() >= 0 and (column != 1).any() and not is_serial:
             table.doubts.append(
-                f"Column {name!r} looks like a count, but is not used, so each row counts once. "
-                f"Name it in `{argument}=`, or drop it."
+                Doubt(
+                    "unused_count",
+                    f"Column {name!r} looks like a count, but is not used, so each row counts "
+                    f"once. Name it in `{argument}=`, or drop it.",
+                )
             )
             return
 
@@ -74,8 +81,11 @@ def doubt_unused_kind(table: Table, used: Iterable[Any]) -> None:
         is_named = _NAMES_A_KIND.fullmatch(without_unit(name)) and column.nunique() > 1
         if is_named or names_planned_work(column):
             table.doubts.append(
-                f"Column {name!r} looks like the kind of work ({listing(column.unique(), 4)}), but "
-                "is not used, so every order is a failure. Name it in `kind=`, or drop it."
+                Doubt(
+                    "unused_kind",
+                    f"Column {name!r} looks like the kind of work ({listing(column.unique(), 4)}), "
+                    "but is not used, so every order is a failure. Name it in `kind=`, or drop it.",
+                )
             )
             return
 
@@ -91,14 +101,20 @@ def doubt_unused_details(table: Table, names: dict[str, Any], is_work: Array) ->
         )
         if len(rows := rows[is_work[rows]]):
             table.doubts.append(
-                f"Column {name!r}, {table.where(rows)}: the order is {column.iloc[rows[0]]!r}, but "
-                "is read as work that was done. Drop such rows."
+                Doubt(
+                    "cancelled_orders",
+                    f"Column {name!r}, {table.where(rows)}: the order is {column.iloc[rows[0]]!r}, "
+                    "but is read as work that was done. Drop such rows.",
+                )
             )
         is_named = names["part"] is None and _NAMES_A_PART.fullmatch(without_unit(name))
         if is_named and column[is_work].nunique() > 1:
             table.doubts.append(
-                f"Column {name!r} is not used, so work on any part renews the whole unit. Name it "
-                "in `part=`, or drop it."
+                Doubt(
+                    "unused_part",
+                    f"Column {name!r} is not used, so work on any part renews the whole unit. Name "
+                    "it in `part=`, or drop it.",
+                )
             )
 
 
@@ -108,13 +124,20 @@ def doubt_unused_dates(register: Table, log: Table, bounds: dict[str, Any]) -> N
             continue
         if bounds["installed"] is None and _NAMES_AN_INSTALLATION.search(fold(name)):
             log.doubts.append(
-                f"The register's column {name!r} is not used, so first lives, and units with no "
-                "order, are left out. If it says when each unit was new, name it in `installed=`."
+                Doubt(
+                    "unused_register_date",
+                    f"The register's column {name!r} is not used, so first lives, and units with "
+                    "no order, are left out. If it says when each unit was new, name it in "
+                    "`installed=`.",
+                )
             )
         elif NAMES_RETIREMENT.search(fold(name)):
             log.doubts.append(
-                f"The register's column {name!r} is not used, so every unit is taken to run on. If "
-                "it says when units were retired, name it in `as_of=`."
+                Doubt(
+                    "unused_register_date",
+                    f"The register's column {name!r} is not used, so every unit is taken to run "
+                    "on. If it says when units were retired, name it in `as_of=`.",
+                )
             )
 
 
@@ -131,8 +154,12 @@ def doubt_a_reset_meter(table: Table, names: dict[str, Any], units: Array, times
         falls.append((-len(rows), has_fallen.sum(), rows[1:][has_fallen].tolist()))
     if wrong := min(falls)[2]:
         table.doubts.append(
-            f"Column {table.find(names['time'])!r}, {table.where(wrong)}: the reading falls while "
-            f"{dated[0]!r} goes on. If the meter was reset, add its last reading to later ones."
+            Doubt(
+                "meter_reset",
+                f"Column {table.find(names['time'])!r}, {table.where(wrong)}: the reading falls "
+                f"while {dated[0]!r} goes on. If the meter was reset, add its last reading to "
+                "later ones.",
+            )
         )
 
 
@@ -148,7 +175,9 @@ def read_ages(table: Table, name: Any) -> Array:
         # One or two large numbers can spell dates by chance.
         if column.dtype.kind not in "iuf" or column.nunique() > 2:
             raise DataError(message)
-        table.doubts.append(message.replace("holds dates, not ages", "may hold dates"))
+        table.doubts.append(
+            Doubt("dates_as_ages", message.replace("holds dates, not ages", "may hold dates"))
+        )
     return table.numbers(name)
 
 
@@ -161,13 +190,16 @@ def doubt_gaps_as_times(table: Table, name: Any, units: Array, times: Array) -> 
     is_named = _NAMES_A_GAP.search(fold(table.find(name)).replace("_", " ")) and same.any()
     if is_jumbled or (is_named and (steps[same] < 0).any()):
         table.doubts.append(
-            f"Column {table.find(name)!r} goes up and down within a unit, as times between "
-            "failures do, but is read as ages since new. If it holds gaps, add them up first; if "
-            "ages, sort them."
+            Doubt(
+                "gaps_as_ages",
+                f"Column {table.find(name)!r} goes up and down within a unit, as times between "
+                "failures do, but is read as ages since new. If it holds gaps, add them up first; "
+                "if ages, sort them.",
+            )
         )
 
 
-def late_start_doubt(failure_times: Array, ends: Array) -> list[str]:
+def late_start_doubt(failure_times: Array, ends: Array) -> list[Doubt]:
     """Whether a power law, fitted from age 0, expects many failures before the first one."""
     if len(failure_times) < 10 or failure_times.min() >= ends.max():
         return []
@@ -183,9 +215,12 @@ def late_start_doubt(failure_times: Array, ends: Array) -> list[str]:
     if pdtr(tied, expected) > _RARE:
         return []
     return [
-        f"{LATE_START} {figure_text(failure_times.min())}, where the later ones "
-        f"suggest about {expected:,.0f}. If the record begins late, say when with `since=`; "
-        "otherwise that time counts as free of failures."
+        Doubt(
+            "late_first_failure",
+            f"No failure comes before age {figure_text(failure_times.min())}, where the later ones "
+            f"suggest about {expected:,.0f}. If the record begins late, say when with `since=`; "
+            "otherwise that time counts as free of failures.",
+        )
     ]
 
 
@@ -199,8 +234,11 @@ def doubt_opening_rows(table: Table, events: pd.DataFrame) -> bool:
     is_late = opens & ((first["time"] > 2 * step) | (first["time"] > 0.55 * last))
     if is_late.sum() > 0.5 * (size > 1).sum():
         table.doubts.append(
-            "Units open with a late row of 0 failures, and the time before it counts as free of "
-            "failures. If their records begin there, say so with `since=`."
+            Doubt(
+                "late_start",
+                "Units open with a late row of 0 failures, and the time before it counts as free "
+                "of failures. If their records begin there, say so with `since=`.",
+            )
         )
         return True
     return False

@@ -9,24 +9,21 @@ import pandas as pd
 import xarray as xr
 
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array
-from bayesmaint.base.errors import silenced
+from bayesmaint.base.doubts import serious_first
+from bayesmaint.base.errors import DataError, silenced
 from bayesmaint.base.writing import PathLike
 from bayesmaint.checks.doubts import fit_doubts
 from bayesmaint.checks.prior_influence import prior_terms, total_log_prior
 from bayesmaint.diagnostics.comparison import leave_one_out
 from bayesmaint.diagnostics.diagnosis import Diagnosis, diagnose
 from bayesmaint.diagnostics.key_quantities import as_dataset, least_sure
-from bayesmaint.fits.averaged import AverageFit
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.pointwise import log_likelihood_pieces
 from bayesmaint.fits.sources import read_fit
-from bayesmaint.fits.wear import WearFit
 from bayesmaint.plots.checks import plot_pareto_k, plot_predictive_check
-from bayesmaint.plots.curves import plot_intensity, plot_reliability
 from bayesmaint.plots.drawing import plain
 from bayesmaint.plots.through_arviz import arviz_figure, sensitivity_figure
-from bayesmaint.plots.wear import plot_wear
-from bayesmaint.records.base import UnitRecords
+from bayesmaint.reports.model_parts import parts_of
 from bayesmaint.reports.page import embedded, image, table, write_page
 
 _PANELS, _SENSITIVITY_ROWS, _INFLUENTIAL_ROWS = 9, 5, 5
@@ -83,18 +80,18 @@ def dashboard(idata: xr.DataTree, path: PathLike) -> Path:
     'checks.html'
     """
     fit, within = read_fit(idata), ""
-    if isinstance(fit, AverageFit):
+    if fit.members:
         name, fit = next(iter(fit.members.items()))
         idata, within = fit.tree, f"{name}, which has the most weight in an average: "
-    if fit.is_prior or "priors" not in fit.specification:
-        raise ValueError("dashboard needs the result of a model's fit() or adopt().")
+    if fit.is_prior or fit.settings.priors is None:
+        raise DataError("dashboard needs the result of a model's fit() or adopt().")
     if fit.n_draws < _FEWEST_DRAWS or fit.posterior.sizes["draw"] < _FEWEST_DRAWS_IN_A_CHAIN:
-        raise ValueError(
+        raise DataError(
             f"dashboard needs at least {_FEWEST_DRAWS} draws, and {_FEWEST_DRAWS_IN_A_CHAIN} in "
             "each chain. Fit again with more."
         )
     with silenced(), np.errstate(all="ignore"):
-        found, warnings = diagnose(idata), fit_doubts(fit)
+        found, warnings = diagnose(idata), serious_first(fit_doubts(fit))
         chains = xr.DataTree.from_dict({"posterior": _drawable(fit, least_sure(fit, _PANELS))})
         sections = [
             *_chain_sections(chains, found),
@@ -103,7 +100,8 @@ def dashboard(idata: xr.DataTree, path: PathLike) -> Path:
             _predictive(fit),
             _influence(fit),
         ]
-        sound = [note for note in found.findings[:3] if not any(one in note for one in warnings)]
+        passed = found.converged, found.fits_data, not found.prior_driven
+        sound = [text for text, holds in zip(found.findings, passed, strict=False) if holds]
         data = f" of {fit.records.describe()}" if fit.has_records else ""
         values = {"subject": within + fit.model + data, "findings": sound, "warnings": warnings}
         return write_page("dashboard", path, **values, sections=sections)
@@ -182,8 +180,7 @@ def _predictive(fit: Fit) -> dict[str, Any]:
     title = "Predictive checks"
     if not fit.has_records:
         return _section(title, absent="There are no data to check the model against.")
-    curve: Any = plot_intensity if fit.is_repairable else plot_reliability
-    curve = plot_wear if isinstance(fit, WearFit) else curve
+    curve = parts_of(fit).beside_data[0]
     images = [image(partial(curve, fit)), image(partial(plot_predictive_check, fit))]
     return _section(title, images=images)
 
@@ -196,7 +193,7 @@ def _influence(fit: Fit) -> dict[str, Any]:
     fit = fit.thinned(max(400, POINTWISE_LIMIT // len(records)))
     density, pareto_k, _, _ = leave_one_out(fit, by_unit)
     labels = pd.Index(records.labels, name="row")
-    if by_unit and isinstance(records, UnitRecords):
+    if by_unit:
         labels = pd.Index(records.unit_names, name="unit")
     points = pd.DataFrame({"pareto_k": pareto_k, "log_predictive_density": density}, labels)
     return _section(

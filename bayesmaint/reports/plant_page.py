@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayesmaint.base.errors import DataError
 from bayesmaint.base.units import Units, check_units
 from bayesmaint.base.wording import counted, figure_text, percent_text
 from bayesmaint.base.writing import PathLike
-from bayesmaint.decisions.plan_text import share_text
-from bayesmaint.decisions.plant import PlantPlans, doubts_by_part, headline
+from bayesmaint.decisions.plans.text import share_text
+from bayesmaint.decisions.service.plant import PlantPlans, doubts_by_part, headline
 from bayesmaint.reports.page import write_page
 from bayesmaint.version import __version__
 
@@ -31,7 +32,7 @@ def write_plant_page(
     overview, units = plans.overview, plans.overview.units
     own = units.time_unit, units.currency
     if check_units(time_unit or own[0], currency or own[1], None) != own:
-        raise ValueError("For a plant's page, give `time_unit=` and `currency=` to plan_fleet.")
+        raise DataError("For a plant's page, give `time_unit=` and `currency=` to plan_fleet.")
     return write_page(
         "plant",
         path,

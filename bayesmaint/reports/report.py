@@ -1,6 +1,6 @@
 """One self-contained page for a fit and its plans."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,26 +11,21 @@ import pandas as pd
 import xarray as xr
 
 from bayesmaint.base.display import NotedTable
+from bayesmaint.base.doubts import serious_first
 from bayesmaint.base.errors import DataError, silenced
 from bayesmaint.base.units import check_units
 from bayesmaint.base.wording import figure_text
 from bayesmaint.base.writing import PathLike
 from bayesmaint.checks.doubts import fit_doubts
-from bayesmaint.decisions.life_predictions import quantiles_of
-from bayesmaint.decisions.making import make_plan
-from bayesmaint.decisions.plan import Plan
-from bayesmaint.decisions.plan_figures import units_of
-from bayesmaint.decisions.plan_text import worth
-from bayesmaint.decisions.plant import PlantPlans
-from bayesmaint.decisions.sensitivity import varied_ratio
-from bayesmaint.decisions.settings import best_settings
-from bayesmaint.decisions.units import rank_units
+from bayesmaint.decisions.plans.making import make_plan
+from bayesmaint.decisions.plans.plan import Plan
+from bayesmaint.decisions.plans.text import worth
+from bayesmaint.decisions.predictions.best_settings import best_settings
+from bayesmaint.decisions.predictions.lives import quantiles_of
+from bayesmaint.decisions.service.plant import PlantPlans, whole_plant
 from bayesmaint.diagnostics.diagnosis import diagnose, summary
-from bayesmaint.diagnostics.screening import screening_summary
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.imperfect_repair import ImperfectRepairFit
-from bayesmaint.fits.sources import read_as, read_fit
-from bayesmaint.fits.wear import WearFit
+from bayesmaint.fits.sources import read_fit
 from bayesmaint.plots import checks as check_plots
 from bayesmaint.plots import curves as curve_plots
 from bayesmaint.plots import parameters as parameter_plots
@@ -38,9 +33,8 @@ from bayesmaint.plots.cost import plot_cost
 from bayesmaint.plots.hazard import plot_hazard
 from bayesmaint.plots.probability import plot_probability
 from bayesmaint.plots.sensitivity import plot_sensitivity
-from bayesmaint.plots.wear import plot_wear
-from bayesmaint.priors.prior import Prior
 from bayesmaint.records.design import as_conditions
+from bayesmaint.reports.model_parts import ModelParts, parts_of
 from bayesmaint.reports.page import image, table, write_page
 from bayesmaint.reports.plant_page import work_table, write_plant_page
 from bayesmaint.version import __version__
@@ -82,9 +76,9 @@ def report(
     'plan.html'
     """
     if isinstance(idata, pd.DataFrame):
-        if plans or not hasattr(idata, "overview"):
+        if plans:
             raise TypeError("A plant's page takes the whole result of plan_fleet, and no plans.")
-        return write_plant_page(idata, path, time_unit, currency)
+        return write_plant_page(whole_plant(idata), path, time_unit, currency)
     fit = read_fit(idata)
     paired = [(_reworded(plan, time_unit, currency), work) for plan, work in _paired(fit, plans)]
     named = {plan.time_unit for plan, _ in paired} - {None}
@@ -92,16 +86,17 @@ def report(
     if time_unit := time_unit or (named.pop() if len(named) == 1 else None):
         fit = fit.with_time_name(time_unit)
     with silenced():
+        parts = parts_of(fit)
         return write_page(
             "report",
             path,
             model=fit.model,
             plans=[_plan_section(fit, plan, work) for plan, work in paired],
-            warnings=[] if plans else fit_doubts(fit),
-            settings=_settings(idata, fit),
-            learned=_learned(idata, fit, [plan for plan, _ in paired]),
+            warnings=[] if plans else serious_first(fit_doubts(fit)),
+            settings=_settings(idata) if parts.ranks_settings and fit.design.names else None,
+            learned=_learned(fit, parts, [plan for plan, _ in paired]),
             checks=_checks(idata, fit),
-            record=_record(fit),
+            record=_record(fit, parts),
         )
 
 
@@ -113,9 +108,7 @@ def _paired(fit: Fit, given: Sequence[Any]) -> list[tuple[Plan, NotedTable | Non
         elif not isinstance(one, Plan):
             raise TypeError(f"report takes plans after the fit, and `path=` by name; got {one!r}.")
         elif not one.basis.fit.posterior.equals(fit.posterior):
-            raise ValueError(
-                "A plan was made from another fit. Report each fit with its own plans."
-            )
+            raise DataError("A plan was made from another fit. Report each fit with its own plans.")
         else:
             pairs.append((one, None))
     return pairs
@@ -128,15 +121,15 @@ def _reworded(plan: Plan, time_unit: str | None, currency: str | None) -> Plan:
     if words == (plan.time_unit, plan.currency):
         return plan
     with silenced():
-        terms = replace(basis.terms, time_unit=words[0], currency=words[1])
-        return make_plan(basis.fit, terms, basis.at, basis.unit)
+        policy = replace(basis.policy, time_unit=words[0], currency=words[1])
+        return make_plan(basis.fit, policy, basis.at, basis.unit)
 
 
 def _plan_section(fit: Fit, plan: Plan, work: NotedTable | None) -> dict[str, Any]:
-    repairs = plan.basis.terms.is_repairing and plan.basis.terms.age_left is None
+    repairs = plan.basis.policy.counts_failures
     curve = curve_plots.plot_intensity if repairs else curve_plots.plot_reliability
     images = [partial(plot_cost, plan)]
-    if getattr(plan.basis.terms, varied_ratio(plan)[0]) and plan.threshold is None:
+    if plan.basis.policy.shows_sensitivity:
         images.append(partial(plot_sensitivity, plan))
     if (
         fit.design.names
@@ -147,26 +140,21 @@ def _plan_section(fit: Fit, plan: Plan, work: NotedTable | None) -> dict[str, An
         # Given nothing, the plot would show the data's groups, where the plan is for a new one.
         new_group = fit.group_column and plan.basis.at is None and plan.basis.unit is None
         images.append(partial(curve, fit, {} if new_group else plan.basis.at, unit=plan.basis.unit))
-    gains, notes = worth(plan), [] if work is None else work.notes
-    more = [note.removeprefix("Warning: ") for note in notes if note.startswith("Warning: ")]
-    of_time = plan.criterion == "availability"
+    gains, of_time = worth(plan), plan.basis.policy.minimises_downtime
     return {
         "heading": plan.heading(),
         "has_unit": plan.time_unit is not None,
         "recommendation": plan.recommendation,
         "worth": gains,
         "details": [line for line in plan.details() if line not in gains],
-        "warnings": list(dict.fromkeys([*plan.warnings, *more])),
+        "warnings": serious_first([*plan.warnings, *(() if work is None else work.warnings)]),
         "images": [image(one) for one in images],
-        "work": [" ".join(note for note in notes if not note.startswith("Warning: "))]
-        * bool(notes),
-        "worklist": work_table(work, units_of(plan), of_time=of_time),
+        "work": [] if work is None else [" ".join(work.sentences)],
+        "worklist": work_table(work, plan.basis.advice.units, of_time=of_time),
     }
 
 
-def _settings(idata: xr.DataTree, fit: Fit) -> dict[str, Any] | None:
-    if not fit.ranks_settings or not fit.design.names:
-        return None
+def _settings(idata: xr.DataTree) -> dict[str, Any]:
     try:
         best = best_settings(idata, top=5)
     except DataError as error:
@@ -190,34 +178,31 @@ def _settings(idata: xr.DataTree, fit: Fit) -> dict[str, Any] | None:
     predicted = f"The best predicted life is {life} (90% interval {low} to {high})."
     return {
         "recommendation": f"{advice}. {predicted}",
-        "notes": [note for note in best.notes if not note.startswith("Warning")],
+        "notes": best.sentences,
         "table": table("The best settings", best),
     }
 
 
-def _learned(idata: xr.DataTree, fit: Fit, plans: Sequence[Plan]) -> dict[str, Any]:
-    curve = curve_plots.plot_intensity if fit.is_repairable else curve_plots.plot_reliability
-    plots: list[Callable[..., Any]] = [plot_wear, curve] if isinstance(fit, WearFit) else [curve]
-    parameters = summary(idata)
-    notes = [note for note in parameters.notes if not note.startswith("Warning")]
-    notes += fit.own_notes()
+def _learned(fit: Fit, parts: ModelParts, plans: Sequence[Plan]) -> dict[str, Any]:
+    plots, tables, parameters = list(parts.beside_data), parts.tables(), summary(fit.tree)
+    notes = [
+        *parameters.sentences,
+        *(one for one in parts.notes() if one and one not in parameters.notes),
+    ]
     if not fit.is_repairable:
         plots.append(plot_probability)
+        tables.insert(0, _b_lives(fit, plans))
+    if " = " in fit.equation():
+        # An equation in plain text is for a terminal. The manual has each model's.
+        notes.remove(f"{fit.equation()}.")
     # Given nothing, a pooled fit's hazard is that of a group that has not been seen.
     planned = plans[0].basis.at if plans and fit.group_column else None
     plots.append(partial(plot_hazard, at=planned if len(as_conditions(planned)) == 1 else None))
     if fit.design.names and fit.has("beta"):
         plots.append(parameter_plots.plot_effects)
-    plots += [getattr(parameter_plots, name) for name in fit.own_plots()]
-    tables = [] if fit.is_repairable else [_b_lives(fit, plans)]
-    for name in fit.own_tables():
-        made, more_notes = _TABLES[name](idata)
-        tables += made
-        notes += [note for note in more_notes if note and note not in parameters.notes]
     return {
-        # An equation in plain text is for a terminal. The manual has each model's.
-        "notes": [note for note in notes if note != f"{fit.equation()}." or " = " not in note],
-        "images": [image(partial(one, fit)) for one in plots],
+        "notes": notes,
+        "images": [image(partial(one, fit)) for one in (*plots, *parts.plots)],
         "tables": tables,
     }
 
@@ -243,57 +228,8 @@ def _b_lives(fit: Fit, plans: Sequence[Plan]) -> dict[str, Any]:
     )
 
 
-type _Tables = tuple[list[dict[str, Any]], Sequence[str]]
-
-
-def _parameter_table(idata: xr.DataTree) -> _Tables:
-    figures = summary(idata).drop(columns=["r_hat", "ess_bulk"], errors="ignore")
-    return [table("Parameters", figures)], []
-
-
-def _worst_units(idata: xr.DataTree) -> _Tables:
-    return [table("The worst units", rank_units(idata).head(10))], []
-
-
-def _oldest_units(idata: xr.DataTree) -> _Tables:
-    labels, ages = read_as(idata, ImperfectRepairFit).thinned(400).virtual_ages()
-    figures = np.quantile(ages, [0.5, 0.05, 0.95], axis=0).T
-    found = pd.DataFrame(figures, labels, ["virtual age", "90% from", "to"])
-    return [table("The units that are oldest in effect", found.nlargest(10, "virtual age"))], []
-
-
-def _most_worn(idata: xr.DataTree) -> _Tables:
-    fit = read_as(idata, WearFit)
-    rows = fit.rows_of_lives(np.flatnonzero(fit.lives.is_current))
-    lives, left = rows.state.lives, fit.life_left(rows, (0.5, 0.05, 0.95))
-    figures = np.vstack([lives.age, fit.gauge.level(lives.gap), left]).T
-    found = pd.DataFrame(
-        figures, lives.name, ["age", "last reading", "life left", "90% from", "to"]
-    )
-    return [table("The units that are nearest their end", found.nsmallest(10, "life left"))], []
-
-
-def _screening_tables(idata: xr.DataTree) -> _Tables:
-    found = screening_summary(idata, top=5)
-    tables = [
-        table("The likeliest effects", found.effects.head(10)),
-        table("Factors", found.factors),
-        table("The likeliest models", found.models),
-    ]
-    return tables, found.notes
-
-
-_TABLES = {
-    "parameters": _parameter_table,
-    "worst units": _worst_units,
-    "oldest units": _oldest_units,
-    "most worn": _most_worn,
-    "screening": _screening_tables,
-}
-
-
 def _checks(idata: xr.DataTree, fit: Fit) -> dict[str, Any] | None:
-    if fit.is_prior or "priors" not in fit.specification:
+    if fit.is_prior or fit.settings.priors is None:
         return None
     found = diagnose(idata)
     worst = found.convergence["ess_bulk"].nsmallest(_RANK_PLOTS).index
@@ -315,27 +251,23 @@ def _checks(idata: xr.DataTree, fit: Fit) -> dict[str, Any] | None:
     }
 
 
-def _record(fit: Fit) -> list[tuple[str, str]]:
+def _record(fit: Fit, parts: ModelParts) -> list[tuple[str, str]]:
     """What someone would need to make the fit again."""
-    given, sizes = fit.specification, fit.posterior.sizes
+    given, sizes = fit.settings, fit.posterior.sizes
     lines = [("Model", fit.model)]
     if fit.has_records:
         lines.append(
             ("Data", f"{fit.records.describe()}; up to {figure_text(fit.records.horizon)}")
         )
-    if given["formula"]:
-        lines.append(("Covariates", given["formula"]))
-    lines += [
-        (f"Prior of {name}", repr(Prior(**one))) for name, one in given.get("priors", {}).items()
-    ]
-    lines += [(f"Fixed {name}", f"{value:g}") for name, value in given.get("fixed", {}).items()]
-    lines += fit.own_settings()
-    if "seed" in given:
-        lines.append(("Seed", str(given["seed"])))
-    lines.append(
-        ("Draws", f"{sizes['chain']} × {sizes['draw']:,} ({given.get('sampler', 'as given')})")
-    )
-    versions = given.get("versions", {"bayesmaint": __version__})
+    if given.formula:
+        lines.append(("Covariates", given.formula))
+    lines += [(f"Prior of {name}", repr(prior)) for name, prior in fit.priors.items()]
+    lines += [(f"Fixed {name}", f"{value:g}") for name, value in given.fixed.items()]
+    lines += parts.settings
+    if given.seed is not None:
+        lines.append(("Seed", str(given.seed)))
+    lines.append(("Draws", f"{sizes['chain']} × {sizes['draw']:,} ({given.sampler or 'as given'})"))
+    versions = given.versions or {"bayesmaint": __version__}
     return [
         *lines,
         ("Versions", ", ".join(f"{name} {number}" for name, number in versions.items())),

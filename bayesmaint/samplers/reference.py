@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.errors import DataError
 from bayesmaint.base.parallel import in_threads
 from bayesmaint.samplers.moves import Reference
 
@@ -32,7 +33,7 @@ class Approximation:
         self.mode = start.astype(float)
         self._covariance = np.zeros((0, 0))
         if not np.isfinite(log_density(self.mode)):
-            raise ValueError("The data have no likelihood under these priors. Check their units.")
+            raise DataError("The data have no likelihood under these priors. Check their units.")
         if len(self._free):
             with np.errstate(all="ignore"):
                 options: Any = {"gtol": 1e-3}

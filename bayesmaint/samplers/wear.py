@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.curves.wear import LEAST_SPREAD
-from bayesmaint.records.wear_steps import WearSteps
+from bayesmaint.records.wear.steps import WearSteps
 from bayesmaint.samplers.compilation import entry_point
 from bayesmaint.samplers.kernel import Draws, Kernel
 from bayesmaint.samplers.moves import (

@@ -1,1 +1,1 @@
-"""A file into typed columns."""
+"""A file into typed columns, and a table back out."""

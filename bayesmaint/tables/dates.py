@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing
 from bayesmaint.tables.date_cells import DAY, DateCells
@@ -139,8 +140,11 @@ def _settle_order(cells: list[DateCells], day_first: bool | None, table: Table) 
         # Hardly anyone writes a short year first with dots, and few do with slashes.
         if separator != "." and differs.any():
             table.doubts.append(
-                f"{question} It is read with the {order}. To say which is meant, pass "
-                "day_first=True or day_first=False."
+                Doubt(
+                    "ambiguous_dates",
+                    f"{question} It is read with the {order}. To say which is meant, pass "
+                    "day_first=True or day_first=False.",
+                )
             )
     if len(possible) == 2:
         return None
@@ -157,9 +161,12 @@ def _doubt_half_converted(table: Table, names: list[Any], cells: list[DateCells]
     is_open = by_day & by_month & (seconds[0] != seconds[1])
     if (by_day != by_month).any() and is_swappable and not is_open.any():
         table.doubts.append(
-            f"In {listing(map(table.find, names))}, dates up to the 12th are in one form and later "
-            "ones in another. A spreadsheet has probably swapped the day and month of the former. "
-            "Export the table again, and read it without opening it first."
+            Doubt(
+                "swapped_day_and_month",
+                f"In {listing(map(table.find, names))}, dates up to the 12th are in one form and "
+                "later ones in another. A spreadsheet has probably swapped the day and month of "
+                "the former. Export the table again, and read it without opening it first.",
+            )
         )
 
 
@@ -178,8 +185,11 @@ def _note_assumptions(table: Table, name: Any, cells: DateCells, seconds: Array)
         )
     if (zeros := np.flatnonzero(seconds == 0)).size:
         table.doubts.append(
-            f"Column {name!r}, {table.where(zeros)}: 1970-01-01 is read as a date, but many "
-            "systems write it for a blank. If so, delete it."
+            Doubt(
+                "blank_as_1970",
+                f"Column {name!r}, {table.where(zeros)}: 1970-01-01 is read as a date, but many "
+                "systems write it for a blank. If so, delete it.",
+            )
         )
 
 
@@ -190,14 +200,21 @@ def is_future(seconds: Any) -> Any:
 def doubt_a_future_as_of(table: Table, seconds: float) -> None:
     if is_future(seconds):
         table.doubts.append(
-            f"`as_of` is {date_text(seconds)}, in the future, and every survivor is aged to it. "
-            "Give the day on which the records were taken."
+            Doubt(
+                "future_date",
+                f"`as_of` is {date_text(seconds)}, in the future, and every survivor is aged to "
+                "it. Give the day on which the records were taken.",
+            )
         )
 
 
 def doubt_the_future(table: Table, name: Any, seconds: Array) -> None:
     if (late := np.flatnonzero(is_future(seconds))).size:
         table.doubts.append(
-            f"Column {table.find(name)!r}, {table.where(late)}: {date_text(seconds[late[0]])} is "
-            "in the future, but is read as past. Correct it, or give the records' date in `as_of=`."
+            Doubt(
+                "future_date",
+                f"Column {table.find(name)!r}, {table.where(late)}: {date_text(seconds[late[0]])} "
+                "is in the future, but is read as past. Correct it, or give the records' date in "
+                "`as_of=`.",
+            )
         )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing, suggestion
 from bayesmaint.tables.names import fold, squeezed
@@ -123,13 +124,19 @@ def read_failed(table: Table, name: str, *, yes_means_failed: bool, failed_value
     if contrary.fullmatch(squeezed(statuses.name)) and found & (_YES | _NO):
         meaning = "failure" if yes_means_failed else "survivor"
         table.doubts.append(
-            f"In column {statuses.name!r}, a 1 or a yes is read as a {meaning}, though its name "
-            f"suggests the opposite. {settle}"
+            Doubt(
+                "unclear_status",
+                f"In column {statuses.name!r}, a 1 or a yes is read as a {meaning}, though its "
+                f"name suggests the opposite. {settle}",
+            )
         )
     elif found == {"f"} and yes_means_failed:
         table.doubts.append(
-            f"Column {statuses.name!r} holds only F, which is read as 'failed' but could mean "
-            f"'false'. {settle}"
+            Doubt(
+                "unclear_status",
+                f"Column {statuses.name!r} holds only F, which is read as 'failed' but could mean "
+                f"'false'. {settle}",
+            )
         )
     # Beside T, the letter F is "false"; otherwise it is "failed".
     no = _NO | {"f"} if "t" in found else _NO
@@ -144,13 +151,19 @@ def _by_value(table: Table, statuses: Statuses, failed_value: Any) -> Array:
         table.notes.append(f"Taken as survivors: {tally_text(others)}.")
     if slips := statuses.near_misses(wanted, wanted):
         table.doubts.append(
-            f"In column {statuses.name!r}, {listing(slips)} is read as a survivor, but looks like "
-            "a failure. If it is one, add it to `failed_value=`."
+            Doubt(
+                "unclear_status",
+                f"In column {statuses.name!r}, {listing(slips)} is read as a survivor, but looks "
+                "like a failure. If it is one, add it to `failed_value=`.",
+            )
         )
     if "a blank" in others and len(others) > 1:
         table.doubts.append(
-            f"Column {statuses.name!r}, {table.where(np.flatnonzero(statuses.among({''})))}: a "
-            "blank is read as a survivor, though other survivors are marked. Fill it in."
+            Doubt(
+                "unclear_status",
+                f"Column {statuses.name!r}, {table.where(np.flatnonzero(statuses.among({''})))}: a "
+                "blank is read as a survivor, though other survivors are marked. Fill it in.",
+            )
         )
     return is_failure
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesmaint.base.arguments import check_choice
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError, warn
 from bayesmaint.base.wording import listing, suggestion
 from bayesmaint.base.writing import PathLike
@@ -87,7 +88,7 @@ class Table:
 
     frame: pd.DataFrame
     notes: list[str]
-    doubts: list[str]
+    doubts: list[Doubt]
     positions: Array  # of each row, in the table as it was given
     _given_index: pd.Index
     _lines: Array | None  # by position
@@ -145,8 +146,11 @@ class Table:
         is_total, last_may_be = find_totals(self.frame)
         if last_may_be:
             self.doubts.append(
-                f"The last row, {self.where([-1])}, looks like a total of the others, but is read "
-                "as data. If it is a total, delete it."
+                Doubt(
+                    "total_row",
+                    f"The last row, {self.where([-1])}, looks like a total of the others, but is "
+                    "read as data. If it is a total, delete it.",
+                )
             )
         vars(self).update(vars(self.without(is_total, "a total of other rows")))
 

@@ -114,7 +114,7 @@ def test_running_to_failure_says_that_it_rests_on_unseen_ages():
     idata = fitted(bm.WeibullPH(genfan()))
     plan = bm.age_replacement(idata, **COSTS)
     assert (plan.interval, plan.extrapolated) == (np.inf, True)
-    pays = plan.curve < (1 - 1e-4) * 5 / quietly(bm.remaining_life, idata)
+    pays = plan.curve < (1 - 1e-6) * 5 / quietly(bm.remaining_life, idata)
     share = pays.any("interval").mean().item()
     assert 0.3 < share < 0.6
     assert f"Some interval would pay in {share:.0%} of the draws" in said(plan)

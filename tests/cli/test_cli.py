@@ -114,3 +114,22 @@ def test_a_reader_that_leaves_early_is_no_error(buffering, tmp_path):
         running.stdout.close()
         assert running.stderr.read() == b""
     assert running.returncode == 0
+
+
+@pytest.mark.parametrize("error", [ValueError("shapes differ"), KeyError("shapes differ")])
+@pytest.mark.parametrize("command", [["plan"], ["fleet", "--by", "speed", "--jobs", "1"]])
+def test_any_other_error_is_a_fault_of_ours(command, error, monkeypatch, capsys):
+    def broken(*_):
+        raise error
+
+    monkeypatch.setattr("bayesmaint.decisions.plans.making.find_optimum", broken)
+    assert main([*command, TOOLS, "--time", "life", *PRICES]) == 1
+    printed = capsys.readouterr().err
+    assert "a fault in bayesmaint" in printed and "shapes differ" in printed
+    assert "bayesmaint: error" not in printed
+
+
+@pytest.mark.parametrize("asked", [["--policy", "condition-based"], ["--inspection-cost", "1"]])
+def test_a_fleet_says_that_it_cannot_replace_on_condition(asked, capsys):
+    assert main(["fleet", TOOLS, "--by", "speed", "--time", "life", *PRICES, *asked]) == 2
+    assert "A fleet cannot be planned by replacement on condition" in capsys.readouterr().err

@@ -18,7 +18,6 @@ from support import (
 )
 
 import bayesmaint as bm
-from bayesmaint.records.empirical import turnbull
 
 
 def fitted(records, *names, seed=1, draws=1000):
@@ -177,7 +176,7 @@ def test_turnbull_is_the_isotonic_fit_of_current_status_data():
     lives = bm.Lifetimes(
         table.assign(n=[1, 4, 3, 2, 2, 3]), lower="lower", upper="upper", count="n"
     )
-    np.testing.assert_allclose(turnbull(lives)([1, 2, 3]), [0.8, 0.5, 0.5], atol=1e-4)
+    np.testing.assert_allclose(lives.empirical_curve()([1, 2, 3]), [0.8, 0.5, 0.5], atol=1e-4)
 
 
 def test_a_strong_prior_is_reported():

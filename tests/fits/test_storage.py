@@ -5,12 +5,12 @@ import sys
 
 import pytest
 import xarray as xr
-from examples import FIXTURES, outcome
+from examples import FIXTURES, outcome, saved_outcomes
 from support import COSTS, lives_of
 
 import bayesmaint as bm
+from bayesmaint.fits.settings import FORMAT_VERSION
 from bayesmaint.fits.sources import READERS
-from bayesmaint.fits.tree import FORMAT_VERSION
 
 
 def test_a_fit_with_categories_plans_the_same_in_a_new_process_without_pymc(tmp_path):
@@ -91,7 +91,7 @@ def test_changed_specifications_are_refused(weibull_tools, tmp_path, monkeypatch
     "path", sorted(FIXTURES.glob("*/*.nc")), ids=lambda path: f"{path.parent.name}/{path.stem}"
 )
 def test_fits_from_every_release_open_and_plan_as_they_did(path):
-    expected = json.loads(path.with_suffix(".json").read_text())
+    expected = saved_outcomes(path.parent)[path.stem]
     assert outcome(path.stem, bm.load(path)) == pytest.approx(expected, rel=1e-4)
 
 

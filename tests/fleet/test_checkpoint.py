@@ -9,7 +9,7 @@ import pytest
 from support import COSTS, quietly
 
 import bayesmaint as bm
-from bayesmaint.fleet import one_part, planning
+from bayesmaint.fleet import each_part, one_part
 
 PLANT = pd.DataFrame({"part": list("ab") * 8, "hours": range(50, 130, 5)})
 OPTIONS = COSTS | {"time": "hours", "random_seed": 1, "n_jobs": 1, "progressbar": False}
@@ -86,7 +86,7 @@ def test_a_disk_that_fills_up_midway_is_reported_though_a_thread_ignores_warning
         warnings.simplefilter("ignore")
         return one_part.plan_part(*arguments)
 
-    monkeypatch.setattr(planning, "plan_part", plan_part)
+    monkeypatch.setattr(each_part, "plan_part", plan_part)
     options = OPTIONS | {"model": bm.WeibullPH, "n_jobs": 2, "checkpoint": tmp_path}
     with joblib.parallel_config("threading"), pytest.warns(UserWarning, match="checkpoint"):
         assert bm.plan_fleet(PLANT, "part", **options)["error"].tolist() == ["", ""]

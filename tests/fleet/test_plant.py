@@ -42,6 +42,15 @@ def test_each_part_is_as_if_planned_alone(log, plans):
     assert len(plans.worklist) == plans.spares["in_service"].sum() == 72
 
 
+def test_a_sorted_table_gives_the_same_page_and_a_cut_one_is_refused(plans, tmp_path):
+    page = bm.report(plans, path=tmp_path / "plant.html").read_text()
+    for same in (plans.sort_values("interval"), plans.sort_index(ascending=False), plans.copy()):
+        assert bm.report(same, path=tmp_path / "same.html").read_text() == page
+    for cut in (plans.head(2), plans[["interval"]], pd.DataFrame(plans)):
+        with pytest.raises(TypeError, match="whole result of plan_fleet"):
+            bm.report(cut, path=tmp_path / "cut.html")
+
+
 @pytest.mark.parametrize("width", WIDTHS.values(), ids=WIDTHS)
 def test_the_page_sorts_by_numbers_and_keeps_text_as_text(plans, width, tmp_path):
     heading = "Saving a year, all units"

@@ -18,7 +18,6 @@ from support import (
 )
 
 import bayesmaint as bm
-from bayesmaint.records.empirical import mean_cumulative
 
 MODELS = ["PowerLawPIM", "GammaProcessPIM"]
 PANEL = {"unit": "id", "start": "start", "stop": "stop", "failures": "count"}
@@ -57,7 +56,7 @@ def test_events_keep_ties_and_the_end_of_observation():
 
 
 def test_the_mean_cumulative_function_matches_r():
-    curve = mean_cumulative(events("valve_seats", "days"))
+    curve = events("valve_seats", "days").empirical_curve()
     np.testing.assert_allclose(curve([200, 400, 600]), [0.268293, 0.658537, 1.01426], rtol=1e-5)
 
 

@@ -21,7 +21,6 @@ from support import (
 )
 
 import bayesmaint as bm
-from bayesmaint.fits.likelihood import log_likelihood_of
 from bayesmaint.fits.sources import read_fit
 from bayesmaint.models import dirichlet_survival
 from bayesmaint.priors import densities
@@ -59,7 +58,7 @@ def our_log_likelihood(model, idata):
         return own_steps(fit).logpdf(fit.steps.gain)
     if fit.has_frailty:
         # PyMC's is given each unit's frailty, which the stored one integrates out.
-        return log_likelihood_of(fit.curves(fit.data_rows(known=True), paths=False), fit.records)
+        return fit.records.log_likelihood(fit.curves(fit.data_rows(known=True), paths=False))
     (stored,) = idata["log_likelihood"].data_vars.values()
     return stored.values.reshape(fit.n_draws, -1)
 
@@ -110,7 +109,7 @@ def test_pymcs_three_functions_give_our_answers(name):
     assert set(priors.data_vars) == {one.name for one in built.free_RVs}
     assert all(np.isfinite(one).all() for one in priors.data_vars.values())
     for position, part in enumerate(fit.parts().values()):
-        for key, stated in part.specification["priors"].items():
+        for key, stated in part.settings["priors"].items():
             theirs = priors[f"{key}_of_mode_{position + 1}"].values.reshape(fit.n_draws, -1)
             ours = our_log_prior(key, bm.Prior(**stated), part)
             np.testing.assert_allclose(theirs.sum(axis=1), ours, atol=1e-6)

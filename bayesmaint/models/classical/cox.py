@@ -14,9 +14,7 @@ from bayesmaint.base.wording import listing
 from bayesmaint.checks.partial_likelihood import PartialLikelihood, maximize
 from bayesmaint.plots.residuals import plot_influence, plot_martingale, plot_schoenfeld
 from bayesmaint.records.design import Conditions, Design, as_conditions, standardize
-from bayesmaint.records.empirical import kaplan_meier
-from bayesmaint.records.lifetimes import Lifetimes
-from bayesmaint.records.risk_sets import Spells
+from bayesmaint.records.lives.lifetimes import Lifetimes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,7 +75,7 @@ class CoxFit:
     def __init__(self, lives: Lifetimes, design: Design, ties: str) -> None:
         self.ties, self._lives, self._design = ties, lives, design
         self._centre, self._spread = standardize(design.matrix, lives.count)
-        spells, matrix = Spells.of(lives), (design.matrix - self._centre) / self._spread
+        spells, matrix = lives.spells(), (design.matrix - self._centre) / self._spread
         null = PartialLikelihood(spells, matrix, 0 * self._centre, efron=ties == "efron")
         values, vectors = np.linalg.eigh(null.information())
         if values[0] < 1e-9 * lives.n_failures:
@@ -246,7 +244,7 @@ class CoxFit:
 
 def _share_failed_before(lives: Lifetimes) -> Array:
     """One minus Kaplan-Meier, which here keeps running where a risk set empties and fills again."""
-    curve = kaplan_meier(lives)
+    curve = lives.empirical_curve()
     steps = np.where(curve.steps > 0, curve.steps, 1 / (curve.at_risk + 1))
     return 1 - np.r_[1.0, np.cumprod(steps[:-1])]
 

@@ -20,7 +20,7 @@ from bayesmaint.fits.sources import read_as
 from bayesmaint.models.censored_regression import CensoredRegression
 from bayesmaint.models.response import Response
 from bayesmaint.records.factors import Effects, Factors
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.tables.names import fold
 
 _PERFECT = 0.9999

@@ -2,16 +2,18 @@
 
 import numpy as np
 
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import counted, figure_text, listing
 from bayesmaint.records import slips
 from bayesmaint.records.log import events as outcome
 from bayesmaint.records.log.history import History
 from bayesmaint.tables.date_cells import DAY
 
-NO_READINGS = (
+NO_READINGS = Doubt(
+    "survivors_left_out",
     "Each unit's record ends at an event, so the parts now running have no age. If they have run "
     "since, lives seem shorter than they are: give the present readings as rows of another kind, "
-    "or in a column of the register that `as_of=` names."
+    "or in a column of the register that `as_of=` names.",
 )
 _LEFT_OUT = {
     outcome.TOO_EARLY: "before `since`",
@@ -89,46 +91,59 @@ def _on_observation(history: History) -> list[str]:
     return lines
 
 
-def log_doubts(history: History, *, is_merged: bool) -> list[str]:
-    found, names = [], history.positions.names
+def log_doubts(history: History, *, is_merged: bool) -> list[Doubt]:
+    found, names = list[Doubt](), history.positions.names
     near, limit, are_many = _near_repeats(history)
     if are_many and not is_merged:
         found.append(
-            f"{near:,} events come within {limit} of the one before. If they are one stoppage "
-            "written twice, join them with `merge_within=`; if not, set that to 0."
+            Doubt(
+                "repeated_events",
+                f"{near:,} events come within {limit} of the one before. If they are one stoppage "
+                "written twice, join them with `merge_within=`; if not, set that to 0.",
+            )
         )
     if (unread := np.flatnonzero(np.isnan(history.watch.end))).size:
         found.append(
-            f"The meter of {listing(names[unread], 5)} has no reading, so these survivors are left "
-            "out, and lives seem shorter than they are. Put each unit's reading in the register, "
-            "and name that column in `as_of=`."
+            Doubt(
+                "survivors_left_out",
+                f"The meter of {listing(names[unread], 5)} has no reading, so these survivors are "
+                "left out, and lives seem shorter than they are. Put each unit's reading in the "
+                "register, and name that column in `as_of=`.",
+            )
         )
     if not history.clock.dates:
         found += _on_readings(history)
     at_new = (history.outcomes == outcome.AT_NEW) & history.is_failure
     if at_new.any():
         found.append(
-            f"A failure at age 0 cannot be fitted, and is left out: "
-            f"{history.table.where(np.flatnonzero(at_new))}. If it is real, give it a later time."
+            Doubt(
+                "failure_at_age_zero",
+                "A failure at age 0 cannot be fitted, and is left out: "
+                f"{history.table.where(np.flatnonzero(at_new))}. If it is real, give it a later "
+                "time.",
+            )
         )
     return found + _on_absent_parts(history) + _on_a_late_log(history) + _on_a_stray_end(history)
 
 
-def _on_readings(history: History) -> list[str]:
+def _on_readings(history: History) -> list[Doubt]:
     end, events = history.watch.end, history.events
     last_failures = events.position[events.is_failure & (events.time == end[events.position])]
     ends_in_failure = np.unique(history.positions.unit[last_failures])
-    found = [NO_READINGS] * (len(ends_in_failure) == len(history.positions.units) > 2)
+    found = [NO_READINGS] if len(ends_in_failure) == len(history.positions.units) > 2 else []
     if np.nanmax(end) > np.nanmin(end) and (history.outcomes == outcome.TOO_LATE).any():
         late = history.table.where(np.flatnonzero(history.outcomes == outcome.TOO_LATE))
         found.append(
-            f"The register's reading is below that of an order, which is left out: {late}. Bring "
-            "the register up to date."
+            Doubt(
+                "stale_register",
+                f"The register's reading is below that of an order, which is left out: {late}. "
+                "Bring the register up to date.",
+            )
         )
     return found
 
 
-def _on_absent_parts(history: History) -> list[str]:
+def _on_absent_parts(history: History) -> list[Doubt]:
     """A part that fails again and again on some units, and never on many, may not be on those."""
     positions, watch = history.positions, history.watch
     if not positions.are_assumed or positions.parts is None or not watch.is_from_new.any():
@@ -143,12 +158,16 @@ def _on_absent_parts(history: History) -> list[str]:
     if not is_suspect.any():
         return []
     return [
-        f"Many units have no order for {listing(positions.parts[is_suspect], 5)}, yet count as its "
-        "survivors. If they lack that part, give a register with one row for each unit and part."
+        Doubt(
+            "absent_parts",
+            f"Many units have no order for {listing(positions.parts[is_suspect], 5)}, yet count as "
+            "its survivors. If they lack that part, give a register with one row for each unit and "
+            "part.",
+        )
     ]
 
 
-def _on_a_late_log(history: History) -> list[str]:
+def _on_a_late_log(history: History) -> list[Doubt]:
     """A log that begins long after its units were new has probably lost their first failures."""
     watch, gaps = history.watch, history.events.gaps
     if len(gaps) < 5 or np.isfinite(watch.since).any():
@@ -158,13 +177,16 @@ def _on_a_late_log(history: History) -> list[str]:
     if is_old.sum() < 3 and not (first - watch.new > 3 * gaps.max()).any():
         return []
     return [
-        f"The log begins at {history.clock.text(first)}, long after "
-        f"{listing(history.positions.names[is_old], 3)} was new, and that time counts as free of "
-        "failures. Say when the log begins with `since=`."
+        Doubt(
+            "late_start",
+            f"The log begins at {history.clock.text(first)}, long after "
+            f"{listing(history.positions.names[is_old], 3)} was new, and that time counts as free "
+            "of failures. Say when the log begins with `since=`.",
+        )
     ]
 
 
-def _on_a_stray_end(history: History) -> list[str]:
+def _on_a_stray_end(history: History) -> list[Doubt]:
     """One mistyped year would lengthen every survivor's life."""
     times = np.unique(history.times[np.isfinite(history.times)])
     if not history.clock.dates or len(times) < 20 or history.watch.end.max() != times[-1]:
@@ -174,6 +196,10 @@ def _on_a_stray_end(history: History) -> list[str]:
         return []
     row = history.table.where(np.flatnonzero(history.times == times[-1]))
     return [
-        f"The last date, {history.clock.text(times[-1])} in {row}, is long after all the others, "
-        "and every survivor is aged to it. Correct it, or give the records' date in `as_of=`."
+        Doubt(
+            "stray_last_date",
+            f"The last date, {history.clock.text(times[-1])} in {row}, is long after all the "
+            "others, and every survivor is aged to it. Correct it, or give the records' date in "
+            "`as_of=`.",
+        )
     ]

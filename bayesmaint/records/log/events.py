@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing
 from bayesmaint.records.log.clock import Clock
@@ -50,8 +51,11 @@ def read_kinds(table: Table, kind: Any, failed_value: Any, planned_value: Any) -
     for words, argument in ((failed, "failed_value"), (planned, "planned_value")):
         if slips := kinds.near_misses(words, failed | planned, planned=words is planned):
             table.doubts.append(
-                f"In column {kinds.name!r}, {listing(slips)} is left out, but looks like work that "
-                f"ends a life. If it is, add it to `{argument}=`."
+                Doubt(
+                    "work_left_out",
+                    f"In column {kinds.name!r}, {listing(slips)} is left out, but looks like work "
+                    f"that ends a life. If it is, add it to `{argument}=`.",
+                )
             )
     found = np.select([kinds.among(failed), kinds.among(planned)], [FAILURE, PLANNED], OTHER_KIND)
     return found, tally_text(kinds.tally(found == OTHER_KIND))

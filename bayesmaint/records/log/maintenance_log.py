@@ -7,13 +7,14 @@ import pandas as pd
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.display import as_html, as_text
+from bayesmaint.base.doubts import Doubt, as_warnings
 from bayesmaint.base.errors import DataError, warn
 from bayesmaint.base.wording import listing
 from bayesmaint.records import slips
 from bayesmaint.records.base import Records, echo, logger
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.labels import row_labels
-from bayesmaint.records.lifetimes import Lifetimes
+from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.records.log.account import NO_READINGS, account_of_rows, headline, log_doubts
 from bayesmaint.records.log.events import OUTCOMES
 from bayesmaint.records.log.history import History
@@ -109,7 +110,7 @@ class MaintenanceLog:
             slips.doubt_a_reset_meter(source, names, self.history.unit, self.history.times)
         if register is not None:
             source.notes += [f"In the register: {note}" for note in register.notes]
-            source.doubts += [f"In the register: {doubt}" for doubt in register.doubts]
+            source.doubts += [doubt.within("In the register") for doubt in register.doubts]
             if self.history.clock.dates:
                 slips.doubt_unused_dates(register, source, bounds)
         source.doubts += log_doubts(self.history, is_merged=merge_within is not None)
@@ -121,10 +122,12 @@ class MaintenanceLog:
 
     def account(self) -> list[str]:
         """What became of every row, and what was assumed, in sentences."""
-        source = self.history.table
-        warnings = [f"Warning: {doubt}" for doubt in source.doubts]
+        return [*self.reading(), *as_warnings(self.history.table.doubts)]
+
+    def reading(self) -> list[str]:
+        """The account, without its doubts."""
         first = f"MaintenanceLog of {headline(self.history)}."
-        return [first, *self._account, *source.notes, *warnings]
+        return [first, *self._account, *self.history.table.notes]
 
     def __repr__(self) -> str:
         return as_text(self.account())
@@ -174,10 +177,16 @@ class MaintenanceLog:
         source = history.described(position, own).relabelled(labels)
         lives = Lifetimes.restore(arrays, source, history.clock.name)
         quiet = stretches.position[~is_life & stretches.is_last]
-        doubts = [
-            f"{listing(history.positions.names[quiet], 5)} had no event, but is left out for want "
-            "of an age. If such units last longer than the rest, lives seem shorter than they are."
-        ] * bool(len(quiet) and np.isnan(history.watch.new[quiet]).any())
+        doubts = []
+        if len(quiet) and np.isnan(history.watch.new[quiet]).any():
+            doubts.append(
+                Doubt(
+                    "survivors_left_out",
+                    f"{listing(history.positions.names[quiet], 5)} had no event, but is left out "
+                    "for want of an age. If such units last longer than the rest, lives seem "
+                    "shorter than they are.",
+                )
+            )
         return self._finished(
             lives, self._is_running[rows], int(self._is_running[rows].sum()), doubts
         )
@@ -212,17 +221,23 @@ class MaintenanceLog:
         doubts = []
         if (unknown := np.unique(position[~is_known[rows]])).size:
             doubts.append(
-                f"It is not known when {listing(history.positions.names[unknown], 5)} was new, so "
-                "ages run from the start of its record, and a plan's interval is not an age from "
-                "new. Give a `register=` with `installed=`."
+                Doubt(
+                    "unknown_age",
+                    f"It is not known when {listing(history.positions.names[unknown], 5)} was new, "
+                    "so ages run from the start of its record, and a plan's interval is not an age "
+                    "from new. Give a `register=` with `installed=`.",
+                )
             )
         elif not start[first].any() and not history.table.doubts:
             doubts = slips.late_start_doubt(stop[failures > 0], np.maximum.reduceat(stop, first))
         if shared := int((history.events.is_failure & history.events.has_planned).sum()):
             doubts.append(
-                f"Planned work shares its event with {shared:,} of the failures, and each such "
-                "event counts as a repair alone. If that work renews the unit, the fit is wrong: "
-                "put it a little after the failure, and beyond any `merge_within=`."
+                Doubt(
+                    "shared_event",
+                    f"Planned work shares its event with {shared:,} of the failures, and each such "
+                    "event counts as a repair alone. If that work renews the unit, the fit is "
+                    "wrong: put it a little after the failure, and beyond any `merge_within=`.",
+                )
             )
         running = np.isin(cycle[rows], cycle[self._is_running])
         return self._finished(counts, running, len(np.unique(record[running])), doubts)
@@ -253,7 +268,7 @@ class MaintenanceLog:
         return stretches.is_last & ~self.history.watch.is_retired[stretches.position]
 
     def _finished[R: Records](
-        self, records: R, running: Array, listed: int, doubts: list[str]
+        self, records: R, running: Array, listed: int, doubts: list[Doubt]
     ) -> R:
         history = self.history
         records.running, records.unlisted = running, int(self._is_running.sum()) - listed

@@ -1,0 +1,53 @@
+"""A doubt about a result, as a sentence that code can act on without reading it."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+
+class Doubt(str):
+    """One sentence of any result's `warnings`. It names the cause, and what to do.
+
+    Attributes
+    ----------
+    code
+        The kind of doubt, such as ``"misfit"``. Sentences may be reworded, but codes stay.
+        docs/doubts.md lists them.
+    serious
+        Whether acting on the result as it stands could lose money or safety.
+
+    Examples
+    --------
+    >>> import bayesmaint as bm
+    >>> plan = bm.minimal_repair(bm.weibull(0.8, 1000), planned_cost=1, failure_cost=5)
+    >>> [(doubt.code, doubt.serious) for doubt in plan.warnings]
+    [('distant_limit', True)]
+    """
+
+    code: str
+    serious: bool
+
+    def __new__(cls, code: str, text: str, serious: bool = True) -> Self:
+        doubt = super().__new__(cls, text)
+        doubt.code, doubt.serious = code, serious
+        return doubt
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.code, str(self), self.serious)
+
+    def within(self, context: str) -> Self:
+        """The same doubt, after words such as "For part 'seal'"."""
+        return type(self)(self.code, f"{context}: {self}", self.serious)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As JSON data, from which ``Doubt(**data)`` makes it again."""
+        return {"code": self.code, "text": str(self), "serious": self.serious}
+
+
+def serious_first(doubts: Iterable[Doubt]) -> tuple[Doubt, ...]:
+    """Each doubt once, in the order in which a reader should meet them."""
+    return tuple(sorted(dict.fromkeys(doubts), key=lambda doubt: not doubt.serious))
+
+
+def as_warnings(doubts: Iterable[Doubt]) -> list[str]:
+    """The lines with which printed results end."""
+    return [f"Warning: {doubt}" for doubt in serious_first(doubts)]

@@ -1,0 +1,1 @@
+"""The search for a policy's best interval, and the `Plan` that it gives."""

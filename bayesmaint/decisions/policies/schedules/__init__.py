@@ -1,0 +1,1 @@
+"""How planned work falls on units in service, simulated over a horizon."""

@@ -1,0 +1,1 @@
+"""What a source says of a unit or a setting: reliability, life, counts, risk and best settings."""

@@ -1,0 +1,1 @@
+"""The units now in service: their forecasts, their worklists and the plant's totals."""

@@ -1,0 +1,185 @@
+"""What the units now in service will need over a horizon."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesmaint.base.arguments import check_number, check_probability
+from bayesmaint.base.doubts import Doubt, serious_first
+from bayesmaint.base.errors import DataError
+from bayesmaint.base.wording import listing
+from bayesmaint.checks.doubts import doubts
+from bayesmaint.decisions.plans.plan import Plan
+from bayesmaint.decisions.policies.catalogue import policy_named
+from bayesmaint.decisions.policies.schedules.base import MOST_CYCLES, TOO_MANY, Schedule
+from bayesmaint.decisions.service.forecast_result import Forecast
+from bayesmaint.decisions.service.in_service import InService
+from bayesmaint.decisions.service.simulation import simulate
+from bayesmaint.fits.fit import Fit
+from bayesmaint.fits.sources import Source, read_fit
+from bayesmaint.records.base import Records
+
+_SAMPLES = 4000
+
+
+def forecast(
+    source: Source,
+    units: Any,
+    *,
+    horizon: float,
+    interval: float | Plan | None = None,
+    policy: str | None = None,
+    service_level: float = 0.95,
+    age: str = "age",
+    unit: str | None = None,
+    random_seed: int | None = None,
+) -> Forecast:
+    """Simulate the units in service from their present ages, with one draw's parameters for all.
+
+    Parameters
+    ----------
+    source
+        A fit, the result of `sample_prior()`, `weibull` or `from_distribution`.
+    units
+        A list of ages; a table with ages, covariates and perhaps a `count` column; `Lifetimes`,
+        whose survivors are then the units; a `MaintenanceLog`; or `FailureCounts`, whose units are
+        at their last ages and keep the frailty that their own records show. For a fit of lives, an
+        age means no failure so far. For a fit of counts, it does not. With `ImperfectRepair`, a
+        log's units start from their virtual ages. With `WearProcess`, the units of `Readings` start
+        from their last ones.
+    horizon
+        How far ahead to look, in the data's time unit.
+    interval
+        A `Plan` or its interval; by default, no planned replacement. An overdue unit goes at once.
+    policy
+        ``"age"``, ``"block"`` (the first comes one interval from now), ``"minimal_repair"`` or
+        ``"overhaul"``. By default it is the plan's, or else the one that suits the fit.
+    service_level
+        The probability with which the spares are to suffice.
+    age, unit
+        The table's column of ages, and one of labels that the units had in the fitted data.
+    random_seed
+        By default, the same source gives the same forecast.
+
+    Examples
+    --------
+    >>> import bayesmaint as bm
+    >>> found = forecast(bm.weibull(2.5, 1000), [100, 900, 500], horizon=100)
+    >>> found.units["age"].tolist()
+    [900.0, 500.0, 100.0]
+    """
+    fit, horizon = read_fit(source), check_number("horizon", horizon)
+    service_level = check_probability("service_level", service_level)
+    plan = interval if isinstance(interval, Plan) else None
+    schedule = _schedule(fit, units, interval, policy)
+    if horizon > MOST_CYCLES * schedule.interval:
+        raise DataError(TOO_MANY)
+    fleet = InService.read(fit, units, age, unit)
+    # Work that falls due at the horizon counts, whatever the rounding.
+    until = horizon * (1 + 1e-11)
+    notes = [
+        *schedule.check_units(fleet.table, fleet.rows),
+        *fleet.doubts,
+        *doubts(fit, fleet.rows),
+        *(_of_plan(plan, fit, fleet) if plan else []),
+        *_unseen_ages(fit, fleet, schedule, until),
+        *(fit.doubts_of_renewal() if np.isfinite(schedule.interval) else []),
+    ]
+
+    fit = _with_enough_draws(fit)
+    rng = fit.rng(10) if random_seed is None else np.random.default_rng(random_seed)
+    totals, demand, by_row = simulate(rng, fit, fleet, schedule, until)
+    table = fleet.table.assign(
+        probability_of_failure=by_row[0] / fleet.table["count"],
+        expected_failures=by_row[1],
+        overdue=schedule.is_overdue(fleet.table["age"].to_numpy(), fleet.rows),
+    )
+    if schedule.ranks_by_risk:
+        table = table.sort_values(
+            ["overdue", "probability_of_failure"], ascending=False, kind="stable"
+        )
+    return Forecast(
+        horizon,
+        service_level,
+        fit.labelled(totals[0], "failures"),
+        fit.labelled(totals[1], "planned_replacements"),
+        table,
+        serious_first(notes),
+        demand,
+    )
+
+
+def _schedule(fit: Fit, units: Any, interval: float | Plan | None, policy: str | None) -> Schedule:
+    named = policy_named(policy) if policy else None
+    if isinstance(interval, Plan):
+        own, advice = interval.basis.policy, interval.basis.advice
+        if named is None or named is type(own):
+            return own.schedule(advice, fit)
+        return named.schedule_at(own.schedule(advice, interval.basis.fit).interval, fit)
+    if named is None:
+        # A source that was given by hand may be of lives or of repairs, and the units tell which.
+        are_repaired = isinstance(units, Records) and units.is_repairable and not fit.is_repairable
+        named = policy_named(units.usual_policy if are_repaired else fit.usual_policy)
+    is_never = interval is None or interval == np.inf
+    return named.schedule_at(np.inf if is_never else check_number("interval", interval), fit)
+
+
+def _of_plan(plan: Plan, fit: Fit, fleet: InService) -> list[Doubt]:
+    """The plan's own warnings, and one if it was made for other groups than these units'."""
+    maker = plan.basis.fit
+    notes = [*plan.warnings, *plan.basis.policy.doubts_of_forecast(plan.basis.advice)]
+    if fit.group_column is None or maker.group_column is None:
+        return notes
+    meant = {
+        maker.group_names[one]
+        for one in maker.rows(plan.basis.at, plan.basis.unit).group
+        if one >= 0
+    }
+    others = sorted({fit.group_names[one] for one in fleet.rows.group if one >= 0} - meant)
+    if others:
+        notes.append(
+            Doubt(
+                "plan_of_other_group",
+                f"The plan is for {plan.conditions}, yet its interval is applied to "
+                f"{fit.group_column} {listing(others)} too. Forecast each {fit.group_column} with "
+                "its own plan.",
+            )
+        )
+    return notes
+
+
+def _unseen_ages(fit: Fit, fleet: InService, schedule: Schedule, horizon: float) -> list[Doubt]:
+    ages, notes = fleet.table["age"].to_numpy(), []
+    ahead = np.minimum(schedule.due(ages), horizon)
+    renews = schedule.renews_at_failure or np.isfinite(schedule.oldest)
+    for group in np.unique(fleet.rows.group):
+        own = fleet.rows.group == group
+        seen, staying = fit.ages_seen(fleet.rows.take(own)), own & (ahead > 0)
+        start, stop = ages[staying], (ages + ahead)[staying]
+        if renews:
+            start, stop = np.r_[start, 0], np.r_[stop, min(schedule.oldest, horizon)]
+        if (stop > seen.horizon).any():
+            notes.append(
+                Doubt(
+                    "forecast_beyond_the_data",
+                    "Some units will grow older than any in the data: that is an extrapolation.",
+                )
+            )
+        if seen.rests_on_gap(start, stop).any():
+            notes.append(
+                Doubt(
+                    "late_entry_gap",
+                    f"{seen.describe_gaps(stop.max())}: the forecast for those ages is an "
+                    "extrapolation.",
+                )
+            )
+    return notes
+
+
+def _with_enough_draws(fit: Fit) -> Fit:
+    if fit.n_draws >= _SAMPLES:
+        return fit
+    repeated = np.repeat(np.arange(fit.posterior.sizes["draw"]), -(-_SAMPLES // fit.n_draws))
+    return fit.with_posterior(
+        fit.posterior.isel(draw=repeated).assign_coords(draw=np.arange(len(repeated)))
+    )

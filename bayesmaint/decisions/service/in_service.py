@@ -1,0 +1,147 @@
+"""The units now in service, and what is known of each."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesmaint.base.arrays import Array, chunks
+from bayesmaint.base.doubts import Doubt
+from bayesmaint.base.errors import DataError, silenced, warn
+from bayesmaint.base.wording import listing
+from bayesmaint.curves.base import Curves
+from bayesmaint.decisions.predictions.request import as_times
+from bayesmaint.fits.fit import Fit
+from bayesmaint.fits.rows import Rows
+from bayesmaint.records.base import Records
+from bayesmaint.records.counts import FailureCounts
+from bayesmaint.records.failures import FailureRecords
+from bayesmaint.records.lives.lifetimes import Lifetimes
+from bayesmaint.records.log.account import NO_READINGS
+from bayesmaint.records.log.maintenance_log import MaintenanceLog
+from bayesmaint.records.wear.readings import Readings
+from bayesmaint.tables.names import match_name
+from bayesmaint.tables.table import Table
+
+_AGES_ALONE = Doubt(
+    "ages_alone",
+    "Only the units' ages are given, so each is taken as an average unit that has not yet failed. "
+    "Pass their records instead, to start each from its own state.",
+)
+
+
+@dataclass(frozen=True)
+class InService:
+    """Each row stands for `count` units of one `age`."""
+
+    table: pd.DataFrame
+    rows: Rows
+    # With a frailty: the units' own records, in the table's order, and those records' rows.
+    history: tuple[FailureCounts, Rows] | None = None
+    doubts: tuple[Doubt, ...] = ()
+
+    @classmethod
+    def read(
+        cls, fit: Fit, units: Any, age: str, unit: str | None, usual: dict[str, Any] | None = None
+    ) -> Self:
+        """`usual` has the covariates of units that lack their own."""
+        if own_state := fit.present(units):
+            return cls(own_state.table, own_state.rows, doubts=tuple(own_state.doubts))
+        if isinstance(units, Readings):
+            raise DataError(f"Readings of wear need a fit of WearProcess, not of {fit.model}.")
+        if fit.follows_units and isinstance(units, Records) and fit.is_repairable:
+            raise DataError(
+                f"{fit.model} needs each unit's history. Pass the MaintenanceLog itself."
+            )
+        if isinstance(units, MaintenanceLog):
+            with silenced():
+                own, table = list(units.history.table.doubts), units.in_service()
+                if len(table) > 2 and not table["age"].any():
+                    own.append(NO_READINGS)
+                units = units.counts() if fit.is_repairable else table
+            found = cls._read(fit, units, "age", unit, usual or {})
+            return replace(found, doubts=(*own, *_doubts(units)))
+        doubts = _doubts(units)
+        if fit.follows_units and unit is None:
+            doubts.append(_AGES_ALONE)
+        return replace(cls._read(fit, units, age, unit, usual or {}), doubts=tuple(doubts))
+
+    @classmethod
+    def _read(cls, fit: Fit, units: Any, age: str, unit: str | None, usual: dict[str, Any]) -> Self:
+        if isinstance(units, FailureCounts):
+            return cls._from_counts(fit, units.of_units_in_service())
+        source, ages, count = _read_table(units, age)
+        table = pd.DataFrame({"age": ages, "count": count}, source.frame.index)
+        if unit is None:
+            frame = source.frame.copy(deep=False)
+            for name in (name for name in usual if not source.has(name)):
+                frame[name] = usual[name]
+            return cls(table, fit.rows(frame))
+        table.index = pd.Index(source.labels(unit))
+        given = any(match_name(name, source.frame.columns) is not None for name in fit.design.data)
+        rows = fit.rows(source.frame if given else None, table.index.tolist())
+        return cls(table, fit.rows_in_service(rows, ages))
+
+    @classmethod
+    def _from_counts(cls, fit: Fit, counts: FailureCounts) -> Self:
+        if not fit.is_repairable and fit.has_records:
+            raise DataError(
+                f"These are the failure counts of repaired units, but {fit.model} is fitted to "
+                "lives. Give the units' ages, or Lifetimes."
+            )
+        last = counts.last_rows
+        table = pd.DataFrame({"age": counts.stop[last], "count": 1}, counts.unit_names)
+        if not fit.has_frailty:
+            return cls(table, fit.rows(counts.table.iloc[last]))
+        every_row = fit.rows(counts.table)
+        return cls(table, every_row.take(last), (counts, every_row))
+
+    def curves(self, fit: Fit, positions: Array, rng: np.random.Generator) -> Curves:
+        """The curves of one unit from each of these rows."""
+        rows = self.rows.take(positions)
+        if self.history is None:
+            return fit.unit_curves(rows, rng)
+        counts, every_row = self.history
+        own = np.flatnonzero(np.isin(counts.unit_index, positions))
+        column = pd.Index(positions).get_indexer(counts.unit_index[own])
+        expected = np.zeros((len(positions), fit.n_draws))
+        for part in chunks(len(own), fit.n_draws):
+            some = own[part]
+            curves = fit.curves(every_row.take(some), average_frailty=False)
+            means = curves.expected_between(counts.start[some], counts.stop[some])
+            np.add.at(expected, column[part], means.T)
+        failures = np.bincount(column, counts.failures[own], len(positions))
+        return fit.curves_given_history(rows, failures, expected.T)
+
+
+def _doubts(units: Any) -> list[Doubt]:
+    if isinstance(units, pd.DataFrame) and "age_known" in units and not units["age_known"].all():
+        unknown = units.index[~units["age_known"].astype(bool)]
+        return [
+            Doubt(
+                "unknown_age",
+                f"The age of {listing(unknown, 5)} is only a lower bound, so its risk is unsure.",
+            )
+        ]
+    return units.doubts_in_service() if isinstance(units, FailureRecords) else []
+
+
+def _read_table(units: Any, age: str) -> tuple[Table, Array, Array]:
+    """The rows, with each one's age and number of units."""
+    if isinstance(units, Lifetimes):
+        alive = units.of_units_in_service()
+        return alive.source, alive.lower, alive.count
+    if isinstance(units, list | tuple | np.ndarray | pd.Series | range):
+        index = units.index if isinstance(units, pd.Series) else None
+        units = pd.DataFrame({age: as_times("units", units)}, index)
+    source = Table(units).using(age, "count")
+    ages, count = source.numbers(age), np.ones(len(source), np.int64)
+    source.check(ages < 0, age, "an age cannot be negative", "Correct it")
+    if match_name("count", source.frame.columns) is not None:
+        is_empty = source.whole_numbers("count", least=0) == 0
+        source, ages = source.without(is_empty, "a count of 0"), ages[~is_empty]
+        count = source.whole_numbers("count", least=1)
+    for note in [*source.notes, *source.doubts]:
+        warn(note)
+    return source, ages, count

@@ -1,0 +1,137 @@
+"""What replacing a unit now saves, against waiting for a later chance."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesmaint.base.arrays import Array
+from bayesmaint.curves.base import Curves
+from bayesmaint.curves.competing import PricedCurves
+from bayesmaint.decisions.policies.advice import WorkRule
+from bayesmaint.decisions.policies.costs.model import Prices
+from bayesmaint.decisions.policies.problem import Problem
+
+# In multiples of the wait: steps that are short where an old unit's survival falls fastest, then
+# the later chances.
+_UP_TO_NEXT = np.array([0, 1 / 1024, 1 / 256, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1])
+_LATER = np.array([2, 3, 5, 10, 30, 100, 1000])
+_LIVES, _LATE_STEPS = 1.5 ** np.arange(-16, 24), 24
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+
+
+@dataclass(frozen=True)
+class Stakes:
+    """The plan's prices and its own cost per unit time, which is what service is worth."""
+
+    prices: Prices
+    planned_downtime: float
+    failure_downtime: float
+    downtime_cost: float
+    mode_weights: Array | None
+    is_repaired: bool
+    is_hidden: bool  # whether a failed unit lies failed until the chance comes
+
+    @classmethod
+    def of(cls, problem: Problem, rule: WorkRule) -> "Stakes":
+        prices, given, terms = problem.prices, problem.downtimes, problem.terms
+        times, cost = given.as_prices(prices), given.cost
+        if terms.minimises_downtime:
+            prices, cost = replace(prices, planned=0, failure=0), 1
+        return cls(
+            prices,
+            times.planned,
+            times.failure,
+            cost,
+            problem.mode_weights,
+            rule.is_repaired,
+            rule.is_hidden,
+        )
+
+    def planned(self, rate: Array) -> Array:
+        """A replacement's cost, less the plan's own cost of the time that it takes."""
+        return self.prices.planned + (self.downtime_cost - rate) * self.planned_downtime
+
+    def savings(self, curves: Curves, ages: Array, rate: Array, wait: float) -> Array:
+        """For each unit, the mean over draws. `rate` is each one's under the plan, by draw.
+
+        With P the chance of failing in the wait and D the service in it, that is (f - p) P - g D.
+        A gain must also hold against every later chance: where the hazard falls, a young unit is
+        better replaced now than next time, but is best left alone.
+        """
+        edges = wait * _UP_TO_NEXT
+        first = self._losses(curves, ages, rate, edges)[-1]
+        if (first <= 0).all():
+            return first
+        later = self._losses(curves, ages, rate, np.r_[edges[-1], wait * _LATER])
+        return np.where(first > 0, first + np.minimum(later.min(axis=0), 0), first)
+
+    def against_never(self, curves: Curves, new: Curves, ages: Array, rate: Array) -> Array:
+        """The saving against leaving the unit for good, under a plan that replaces nothing."""
+        edges = np.r_[0, new.time_scale * _LIVES]
+        kept, fresh = (
+            self._losses(one, age, rate, edges)[-1]
+            for one, age in ((curves, ages), (new, 0 * ages))
+        )
+        return kept - fresh - self.planned(rate).mean(axis=0)
+
+    def excess_of_new(
+        self, curves: Curves, new: Curves, ages: Array, rate: Array, wait: float, interval: float
+    ) -> Array:
+        """What a unit fitted now costs above the plan's rate, if it too runs for the whole wait.
+
+        One that is fitted after a failure has such an excess too, which is taken off.
+        """
+        edges = np.linspace(0, wait, _LATE_STEPS + 1)
+        lost = self._losses(new, 0 * ages, rate, edges) + self.planned(rate).mean(axis=0)
+        own = np.maximum(lost, 0) * (edges[1:, None] > interval)
+        if self.is_repaired:
+            return own[-1]
+        fresh, kept = (
+            np.diff([one.probability_between(age, age + edge).mean(0) for edge in edges], axis=0)
+            for one, age in ((new, 0 * ages), (curves, ages))
+        )
+        excess = np.zeros((len(edges), len(ages)))
+
+        def of_successor(failing: Array, steps: int) -> Array:
+            return (failing[:steps] * (excess[:steps] + excess[1 : steps + 1])[::-1]).sum(0) / 2
+
+        for step in range(1, len(edges)):
+            excess[step] = (own[step - 1] + of_successor(fresh, step)) / (1 - fresh[0] / 2)
+        return excess[-1] - of_successor(kept, _LATE_STEPS)
+
+    def _losses(self, curves: Curves, ages: Array, rate: Array, edges: Array) -> Array:
+        """The expected loss of putting the replacement off from the first edge to each other."""
+        prices, reached = self.prices, curves.cumulative_hazard(ages)
+
+        def working(ahead: float) -> Array:
+            """The discounted chance that the unit is still there."""
+            hazard = 0 * reached
+            if not self.is_repaired and ahead:
+                hazard = np.maximum(curves.cumulative_hazard(ages + ahead) - reached, 0)
+                # Past this hazard the difference is lost to rounding, and failure is at once.
+                hazard = np.where(reached > 1e15, np.inf, hazard)
+            return np.exp(-hazard - prices.discount_rate * ahead)
+
+        losses, before = [], working(edges[0])
+        for start, stop in zip(edges[:-1], edges[1:], strict=True):
+            half, after = (stop - start) / 2, working(stop)
+            points = zip(_NODES, _WEIGHTS, strict=True)
+            service = half * sum(weight * working(start + half * (1 + x)) for x, weight in points)
+            failures = np.maximum(before - after - prices.discount_rate * service, 0)
+            if self.is_repaired:
+                failures = curves.expected_between(ages + start, ages + stop) * service / (2 * half)
+            failure = prices.failure * self._charged_share(curves, ages + start, ages + stop)
+            failure = failure + (self.downtime_cost - rate) * self.failure_downtime
+            loss = failure * failures + self.planned(rate) * (after - before) - rate * service
+            if self.is_hidden:
+                loss += (self.downtime_cost - rate) * (2 * half - service)
+            losses.append(loss.mean(axis=0))
+            before = after
+        return np.cumsum(losses, axis=0)
+
+    def _charged_share(self, curves: Curves, start: Array, stop: Array) -> Array | float:
+        """The mean cost of a failure between two ages, as a share of the dearest mode's."""
+        if self.mode_weights is None:
+            return 1.0
+        charged = PricedCurves(curves, self.mode_weights).expected_between(start, stop)
+        return np.minimum(charged / np.maximum(curves.expected_between(start, stop), 1e-300), 1)

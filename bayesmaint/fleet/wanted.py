@@ -1,0 +1,86 @@
+"""What a fleet's terms ask of each part."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from bayesmaint.base.errors import DataError
+from bayesmaint.base.units import Units, check_units
+from bayesmaint.decisions.policies.base import Policy
+from bayesmaint.fleet.one_part import Request
+from bayesmaint.jobs.terms import Shutdown, StatedTerms, known_terms
+from bayesmaint.records.design import match_level
+from bayesmaint.records.failures import FailureRecords
+from bayesmaint.records.log.maintenance_log import MaintenanceLog
+from bayesmaint.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Wanted:
+    terms: StatedTerms
+    # With a stand-in for each column, so that a fault shows before any fitting:
+    policy: Policy[Any]
+    shutdown: Shutdown
+    units: Units
+    is_wait_assumed: bool
+
+    @classmethod
+    def of(
+        cls, source: Table, records: FailureRecords, terms: StatedTerms, *, assumes_wait: bool
+    ) -> Self:
+        for column in terms.columns.values():
+            source.column(column)
+        policy, shutdown = terms.checked(records.usual_policy)
+        if is_assumed := assumes_wait and shutdown.next_chance is None:
+            wait = float(f"{records.usual_life / 4:.1g}")
+            terms = replace(terms, given={**terms.given, "next_chance": wait})
+            shutdown = replace(shutdown, next_chance=wait)
+        words = check_units(policy.time_unit, policy.currency, records.time_name)
+        return cls(terms, policy, shutdown, Units(*words, records.typical_time), is_assumed)
+
+    def by(self, part: FailureRecords, at: dict[str, Any]) -> Request:
+        """What is wanted of one part."""
+        own: dict[str, Any] = {
+            name: _value_of(part, name, column) for name, column in self.terms.columns.items()
+        }
+        if isinstance(costs := self.terms.given.get("failure_cost"), Mapping):
+            modes = getattr(part, "mode_names", list(costs))
+            own["failure_cost"] = {
+                str(mode): one
+                for mode, one in costs.items()
+                if match_level(mode, modes) is not None
+            }
+        try:
+            # The budget is the whole plant's.
+            policy, shutdown = self.terms.checked(self.policy.name, own | {"budget": None})
+        except DataError as error:
+            taken = ", ".join(f"{name} from {one!r}" for name, one in self.terms.columns.items())
+            raise DataError(f"{error} This part takes {taken}." if taken else str(error)) from None
+        return Request(policy, at, shutdown.next_chance, shutdown.service_level)
+
+    def assumptions(self, log: MaintenanceLog | None) -> list[str]:
+        lines, wait = [], self.shutdown.next_chance
+        if wait is not None and "next_chance" not in self.terms.columns:
+            lines.append(f"The next chance to replace is in {self.units.time(wait)}.")
+        if self.is_wait_assumed:
+            lines[0] += " That is only assumed, as a quarter of a usual life: give --next-chance."
+        has_planned_work = log is not None and not log.history.events.is_failure.all()
+        if has_planned_work and self.policy.current_interval is None:
+            lines.append(
+                "The log shows planned work already, so part of this saving is being made now. "
+                "Give today's intervals to see what a change would save."
+            )
+        return lines
+
+
+def _value_of(part: FailureRecords, name: str, column: str) -> float | None:
+    table, term = part.source, known_terms()[name]
+    values = table.numbers(column, open_ended=term.may_be_blank)
+    if np.isnan(values).all():
+        return term.blank
+    first = values[~np.isnan(values)][0].item()
+    rule = f"the group's {'cost' if name.endswith('cost') else name} is {first:g} elsewhere"
+    table.check(~np.isnan(values) & (values != first), column, rule, "Give it one")
+    return float(first)

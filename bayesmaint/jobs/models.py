@@ -1,0 +1,110 @@
+"""The choice of a model. Its class is looked up only when needed, since that imports PyMC."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import xarray as xr
+
+import bayesmaint as bm
+from bayesmaint.base.arguments import check_choice
+from bayesmaint.base.errors import DataError, silenced
+from bayesmaint.curves.families import FAMILIES
+from bayesmaint.elicitation.pool import Pool
+from bayesmaint.fits.fit import Fit
+from bayesmaint.fits.sources import reader_named
+from bayesmaint.priors.prior import Priors
+from bayesmaint.records.wear.readings import Readings
+
+LIFE_MODELS = {"weibull": "WeibullPH", "mixture": "MixturePH", "gamma-process-ph": "GammaProcessPH"}
+COUNT_MODELS = {"power-law": "PowerLawPIM", "gamma-process-pim": "GammaProcessPIM"}
+OTHER_FAMILIES = [name for name in FAMILIES if name not in LIFE_MODELS]
+_CLASSES = LIFE_MODELS | COUNT_MODELS | {"imperfect-repair": "ImperfectRepair"}
+AVERAGE = "auto"
+MODEL_NAMES = [*_CLASSES, *OTHER_FAMILIES, AVERAGE]
+
+# Failures seem to have stopped if so many units have run to this multiple of the last one's age.
+_MANY, _LONG_AFTER = 10, 1.25
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelChoice:
+    # One of `MODEL_NAMES`, a class, or a function of records. By default, what suits the records.
+    model: str | Callable[..., Any] | None = None
+    covariates: str | None = None
+    priors: Priors | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)  # the model's other arguments
+    experts: Pool | None = None
+
+    def __post_init__(self) -> None:
+        if self.model is not None and not callable(self.model):
+            check_choice("model", self.model, MODEL_NAMES)
+
+    @property
+    def reader(self) -> type[Fit] | None:
+        """The model's facts, where they are known before any records are."""
+        if isinstance(self.model, type):
+            return reader_named(self.model.__name__)
+        return reader_named(_CLASSES.get(self.model, "")) if isinstance(self.model, str) else None
+
+    @property
+    def takes_counts(self) -> bool:
+        return self.reader is not None and self.reader.kind.is_repairable
+
+    @property
+    def follows_units(self) -> bool:
+        return self.reader is not None and self.reader.follows_units
+
+    def can_pool(self, records: Any) -> bool:
+        """Whether one fit with groups may stand in for a fit of each."""
+        is_usual = self.model is None and not self.options
+        return is_usual and not records.is_repairable and records.mode is None
+
+    def build(self, records: Any, **options: Any) -> Any:
+        if self.experts is not None:
+            if records is None or not (self.model or self.covariates):
+                return bm.DirichletSurvival(records, prior=self.experts)
+            return bm.WeibullPH(records, self.covariates, priors=bm.weibull_priors(self.experts))
+        # A user's function need not take what was not asked for.
+        formula = [self.covariates] if self.covariates else []
+        priors = {"priors": self.priors} if self.priors else {}
+        return self._maker(records)(records, *formula, **priors, **self.options, **options)
+
+    def _maker(self, records: Any) -> Callable[..., Any]:
+        if callable(self.model):
+            return self.model
+        if isinstance(records, Readings):
+            return bm.WearProcess
+        if self.model is None and records.is_repairable:
+            return bm.PowerLawPIM
+        name = self.model or "weibull"
+        if name in FAMILIES and getattr(records, "mode", None) is not None:
+            return partial(bm.CompetingModes, family=name)
+        if name in OTHER_FAMILIES or self.options.get("limited"):
+            return partial(bm.ParametricLife, family=name)
+        return getattr(bm, _CLASSES[name])
+
+    def fit(self, records: Any, **fitting: Any) -> xr.DataTree:
+        if self.model != AVERAGE:
+            return self.build(records).fit(**fitting)
+        # The average passes on the doubts of those that carry weight.
+        with silenced():
+            models = plausible_models(records, self.covariates)
+            fits = {name: model.fit(**fitting) for name, model in models.items()}
+        return bm.average(fits)
+
+
+def plausible_models(records: Any, covariates: str | None = None) -> dict[str, Any]:
+    if records.is_repairable:
+        raise DataError("--model auto is for lives. Counts take power-law or gamma-process-pim.")
+    families = ("weibull", "lognormal", "loglogistic", "gamma")
+    if records.mode is not None:
+        return {one: bm.CompetingModes(records, covariates, family=one) for one in families}
+    models: dict[str, Any] = {
+        one: bm.ParametricLife(records, covariates, family=one) for one in families
+    }
+    last_failure = records.upper[records.failed].max(initial=0)
+    if last_failure and records.count[records.lower > _LONG_AFTER * last_failure].sum() >= _MANY:
+        models["weibull, limited"] = bm.ParametricLife(records, covariates, limited=True)
+    return models | {"mixture": bm.MixturePH(records, covariates)}

@@ -1,0 +1,1 @@
+"""Lives of units that fail once: how they are read, and what they show without a model."""
