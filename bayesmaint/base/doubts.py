@@ -45,7 +45,8 @@ class Doubt(str):
 
 def serious_first(doubts: Iterable[Doubt]) -> tuple[Doubt, ...]:
     """Each doubt once, in the order in which a reader should meet them."""
-    return tuple(sorted(dict.fromkeys(doubts), key=lambda doubt: not doubt.serious))
+    # A program may have added a plain sentence of its own to a result's warnings.
+    return tuple(sorted(dict.fromkeys(doubts), key=lambda one: not getattr(one, "serious", True)))
 
 
 def as_warnings(doubts: Iterable[Doubt]) -> list[str]:

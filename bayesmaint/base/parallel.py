@@ -17,6 +17,8 @@ from joblib.parallel import get_active_backend
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from bayesmaint.base.errors import DataError
+
 # PyTensor changes its settings as it builds or compiles a graph, which leaves them changed when
 # threads overlap. The compiled kernels never use it.
 PYTENSOR_LOCK = threading.RLock()
@@ -51,6 +53,11 @@ class _KeptFilters:
 _KEPT_FILTERS = _KeptFilters()
 
 
+def check_jobs(n_jobs: int | None) -> None:
+    if n_jobs == 0:
+        raise DataError("The number of jobs cannot be 0. Give 1 or more, or -1 for every core.")
+
+
 def run_tasks(
     function: Callable[..., Any],
     tasks: Mapping[Any, tuple[Any, ...]],
@@ -64,6 +71,7 @@ def run_tasks(
     stands for. With `n_jobs` of None, all run in this thread. Until the last result, a task on
     another thread may be ignoring warnings, so a caller should keep its own for afterwards.
     """
+    check_jobs(n_jobs)
     if not tasks:
         return
     calls = (

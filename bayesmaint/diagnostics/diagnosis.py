@@ -10,6 +10,7 @@ from arviz_stats.base import array_stats
 from bayesmaint.base.arguments import check_choice, check_probability
 from bayesmaint.base.arrays import central_interval
 from bayesmaint.base.display import as_html, as_text, noted
+from bayesmaint.base.doubts import Doubt, as_warnings, serious_first
 from bayesmaint.base.errors import DataError
 from bayesmaint.checks.convergence import convergence_problem, convergence_table
 from bayesmaint.checks.doubts import fit_doubts
@@ -80,6 +81,8 @@ class Diagnosis:
     prior_influence
         For each parameter, the prior's `share` of what is known of it, and its `pull`: how many
         posterior standard deviations the mean would move if the prior counted twice.
+    warnings
+        Every doubt about the fit, each a `Doubt`, serious ones first.
     """
 
     converged: bool
@@ -90,12 +93,17 @@ class Diagnosis:
     predictive: pd.DataFrame
     predictive_p_value: float
     prior_influence: pd.DataFrame
+    warnings: tuple[Doubt, ...] = ()
+
+    def _lines(self) -> list[str]:
+        passed = [one for one in self.findings if not isinstance(one, Doubt)]
+        return [*as_warnings(self.warnings), *passed]
 
     def __repr__(self) -> str:
-        return as_text(self.findings)
+        return as_text(self._lines())
 
     def _repr_html_(self) -> str:
-        return as_html(self.findings)
+        return as_html(self._lines())
 
 
 def diagnose(idata: xr.DataTree) -> Diagnosis:
@@ -124,9 +132,12 @@ def diagnose(idata: xr.DataTree) -> Diagnosis:
     misfit, on_fit = _check_fit(fit)
     influence = prior_influence(fit)
     driven = prior_doubts(fit, influence)
-    on_prior = " ".join(driven) or "The data, not the prior, decide the result."
-    on_prior = f"{on_prior} {fit.prior_caveat}".strip()
     others = [note for note in fit_doubts(fit) if note not in (problem, on_fit, *driven)]
+    on_prior = f"The data, not the prior, decide the result. {fit.prior_caveat}".strip()
+    if driven:
+        driven[-1] = Doubt(driven[-1].code, f"{driven[-1]} {fit.prior_caveat}".strip())
+        on_prior = Doubt(driven[0].code, " ".join(driven))
+    found = [problem, on_fit, *driven, *others]
     return Diagnosis(
         converged=problem is None,
         fits_data=not misfit.is_clear,
@@ -136,6 +147,7 @@ def diagnose(idata: xr.DataTree) -> Diagnosis:
         predictive=misfit.stretches,
         predictive_p_value=misfit.p_value,
         prior_influence=influence,
+        warnings=serious_first(one for one in found if isinstance(one, Doubt)),
     )
 
 

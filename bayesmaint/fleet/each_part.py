@@ -10,7 +10,7 @@ import pandas as pd
 from bayesmaint.base.arguments import check_whole
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
-from bayesmaint.base.parallel import run_tasks
+from bayesmaint.base.parallel import check_jobs, run_tasks
 from bayesmaint.base.random_draws import as_seed
 from bayesmaint.base.writing import PathLike
 from bayesmaint.decisions.service.plant import PlantPlans
@@ -33,6 +33,7 @@ def plan_each(
     job: Job, by: str, n_jobs: int, checkpoint: PathLike | None, *, assumes_wait: bool = False
 ) -> PlantPlans:
     """With `assumes_wait`, a job that has no next chance gets a usual one."""
+    check_jobs(n_jobs)
     job = _for_a_fleet(job)
     log, progressbar = job.reading.log if job.reading else None, job.progressbar
     source, labels, records, errors = read_plant(job, by)

@@ -48,6 +48,8 @@ from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.parameters import Parameters
 from bayesmaint.version import __version__
 
+_MOST_STEPS = 10**9
+
 
 class Model[R: Records](ABC):
     """A model's description. Making one checks the input; only `fit` samples."""
@@ -174,6 +176,8 @@ class Model[R: Records](ABC):
         """
         draws, chains = check_whole("draws", draws, 1), check_whole("chains", chains, 1)
         tune, seed = check_whole("tune", tune, 0), as_seed(random_seed)
+        if chains * (draws + tune) > _MOST_STEPS:
+            raise DataError(f"{draws:,} draws are too many to hold. A few thousand are enough.")
         cores = None if cores is None else check_whole("cores", cores, 1)
         self._check_something_is_free()
         with using_cores(cores):

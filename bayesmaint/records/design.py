@@ -253,7 +253,7 @@ class Design:
             refuse_durations(name, value)
             number = parse_number(value, ".") if "," not in str(value) else None
             if number is None or not np.isfinite(number):
-                raise DataError(f"{name!r} must be a finite number in `at`; got {value!r}.")
+                raise DataError(f"{name!r} must be a finite number; got {value!r}.")
             return number
         found = match_level(value, choices)
         if found is None and name in self.coding:

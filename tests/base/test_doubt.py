@@ -90,3 +90,13 @@ def test_a_fleets_table_has_the_codes_also_from_a_checkpoint(model, tmp_path):
         assert code in plans.loc["unfailed", "doubt_codes"].split()
         assert code not in plans.loc["worn", "doubt_codes"].split()
         assert plans.loc["unfailed", "serious_doubt"]
+
+
+def test_a_diagnosis_opens_with_its_doubts():
+    lives = lives_of(np.repeat([10.0, 20, 30, 40], [8, 14, 12, 6]))
+    tight = {"shape": bm.Prior("LogNormal", mu=1, sigma=0.02)}
+    found = bm.diagnose(quietly(bm.WeibullPH(lives, priors=tight).fit, random_seed=1))
+    assert {"rounded_lives", "prior_drives"} <= {one.code for one in found.warnings}
+    assert found.findings[2].code == "prior_drives"
+    text = str(found)
+    assert text.startswith("Warning:") and text.rindex("Warning:") < text.index("chains converged")

@@ -129,6 +129,20 @@ def test_any_other_error_is_a_fault_of_ours(command, error, monkeypatch, capsys)
     assert "bayesmaint: error" not in printed
 
 
+@pytest.mark.parametrize(
+    "words, cause",
+    [
+        (["fleet", "--by", "speed", "--jobs", "0"], "jobs cannot be 0"),
+        (["fleet", "--by", "speed", "--jobs", "0", "--model", "weibull"], "jobs cannot be 0"),
+        (["fleet", "--by", "feed", "--unit", "speed", "--limited"], "--limited is for lives"),
+        (["plan", "--draws", "9" * 20], "too many to hold"),
+    ],
+)
+def test_impossible_settings_are_bad_input(words, cause, capsys):
+    assert main([words[0], TOOLS, *words[1:], "--time", "life", *PRICES]) == 2
+    assert cause in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("asked", [["--policy", "condition-based"], ["--inspection-cost", "1"]])
 def test_a_fleet_says_that_it_cannot_replace_on_condition(asked, capsys):
     assert main(["fleet", TOOLS, "--by", "speed", "--time", "life", *PRICES, *asked]) == 2

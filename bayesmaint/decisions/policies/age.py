@@ -6,7 +6,7 @@ from functools import partial
 from bayesmaint.decisions.policies.advice import Advice
 from bayesmaint.decisions.policies.costs import finite, long_run
 from bayesmaint.decisions.policies.costs.model import Pricing
-from bayesmaint.decisions.policies.replacement import DOWNTIMES, Replacement
+from bayesmaint.decisions.policies.replacement import DOWNTIMES, EVERY_TERM, Replacement
 from bayesmaint.decisions.policies.schedules.base import Schedule
 from bayesmaint.decisions.policies.schedules.renewals import ByAge
 from bayesmaint.fits.fit import Fit
@@ -15,6 +15,7 @@ from bayesmaint.fits.fit import Fit
 @dataclass(frozen=True, kw_only=True)
 class AgeReplacement(Replacement):
     name, title, interval_name = "age", "Age replacement", "replacement age"
+    accepts = EVERY_TERM
     restarts_at_failure = True
 
     def check_one_cycle(self) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 from bayesmaint.decisions.policies.advice import Advice
 from bayesmaint.decisions.policies.costs import long_run
 from bayesmaint.decisions.policies.costs.model import Pricing
-from bayesmaint.decisions.policies.replacement import Periodic
+from bayesmaint.decisions.policies.replacement import EVERY_TERM, Periodic
 from bayesmaint.decisions.policies.schedules.base import Schedule
 from bayesmaint.decisions.policies.schedules.renewals import InBlocks
 from bayesmaint.fits.fit import Fit
@@ -15,6 +15,7 @@ from bayesmaint.fits.fit import Fit
 @dataclass(frozen=True, kw_only=True)
 class BlockReplacement(Periodic):
     name, title = "block", "Block replacement"
+    accepts = EVERY_TERM
 
     def endless_pricing(self) -> Pricing:
         return partial(long_run.block, {})

@@ -14,7 +14,7 @@ from bayesmaint.decisions.policies.advice import Advice, Optimum
 from bayesmaint.decisions.policies.costs import long_run
 from bayesmaint.decisions.policies.costs.model import Pricing
 from bayesmaint.decisions.policies.problem import Problem
-from bayesmaint.decisions.policies.replacement import Periodic
+from bayesmaint.decisions.policies.replacement import EVERY_TERM, Periodic
 from bayesmaint.decisions.policies.schedules.base import Schedule
 from bayesmaint.decisions.policies.schedules.repairs import MinimalRepairs
 from bayesmaint.decisions.predictions.request import refuse_worn_out
@@ -24,6 +24,7 @@ from bayesmaint.fits.fit import Fit
 @dataclass(frozen=True, kw_only=True)
 class MinimalRepair(Periodic):
     name, title, no_work = "minimal_repair", "Minimal repair", "never replacing"
+    accepts = EVERY_TERM
 
     @classmethod
     def check_source(cls, fit: Fit) -> None:

@@ -17,13 +17,14 @@ from bayesmaint.decisions.policies.problem import Costs, Limit, Problem
 from bayesmaint.decisions.policies.terms import Terms, terms_of
 
 DOWNTIMES = ("planned_downtime", "failure_downtime")
+EVERY_TERM = tuple(terms_of(Terms))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Replacement(Policy[Advice], ABC):
-    """A subclass prices its work, and gets every shared term as a wrapper of that price."""
+    """A subclass prices its work. It accepts further terms only if that price allows for them."""
 
-    accepts = tuple(terms_of(Terms))
+    accepts = (*Policy.accepts, "max_risk")
     needs = ()
 
     @abstractmethod

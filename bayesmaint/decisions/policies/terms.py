@@ -47,8 +47,8 @@ def term(help: str, placeholder: str | None = None, **details: Any) -> Any:
 
 
 def terms_of(holder: Any) -> dict[str, Term]:
-    """Those of a dataclass whose fields `term` made."""
-    return {one.name: one.metadata["term"] for one in fields(holder)}
+    """The fields of a dataclass that `term` made."""
+    return {one.name: one.metadata["term"] for one in fields(holder) if "term" in one.metadata}
 
 
 def check_terms(holder: Any) -> None:

@@ -86,3 +86,9 @@ def test_a_fleet_and_the_command_take_its_own_term(idle_block, tmp_path, capsys)
     flags = ["--planned-cost", "1", "--failure-cost", "5", "--idle-cost", "0.02", "--json"]
     assert main(["plan", str(tmp_path / "fit.nc"), *flags]) == 0
     assert json.loads(capsys.readouterr().out) == idle_block(SOURCE, **TERMS).to_dict()
+
+
+@pytest.mark.parametrize("unmet", [{"discount_rate": 0.01}, {"planned_downtime": 1}])
+def test_terms_that_its_price_does_not_allow_for_are_refused(idle_block, unmet):
+    with pytest.raises(bm.DataError, match="cannot be used with blocks with idle units"):
+        idle_block(SOURCE, **TERMS, **unmet)
