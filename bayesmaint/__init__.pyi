@@ -49,6 +49,7 @@ from .fits.pointwise import log_likelihood as log_likelihood
 from .fits.storage import load as load
 from .fits.storage import save as save
 from .fleet.planning import plan_fleet as plan_fleet
+from .models.bathtub import Bathtub as Bathtub
 from .models.censored_regression import CensoredRegression as CensoredRegression
 from .models.classical.cox import CoxFit as CoxFit
 from .models.classical.cox import cox as cox

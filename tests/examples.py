@@ -48,6 +48,8 @@ SETTING = {"E": 1, "G": 1, "H": 2}
 EXAMPLES = {
     "WeibullPH": (lambda: bm.WeibullPH(_lives(), "log(x) + make"), {"x": 2, "make": "b"}),
     "grouped": (lambda: bm.WeibullPH(_lives(), "x", group="make"), {"x": 2, "make": "b"}),
+    "Bathtub": (lambda: bm.Bathtub(every_kind_of_row(), "x"), {"x": 0.5}),
+    "groupedBathtub": (lambda: bm.Bathtub(_lives(), "x", group="make"), {"x": 2, "make": "b"}),
     "MixturePH": (lambda: bm.MixturePH(every_kind_of_row(), "x"), {"x": 0.5}),
     "GammaProcessPH": (lambda: bm.GammaProcessPH(_lives(), "x"), {"x": 2}),
     "PowerLawPIM": (lambda: bm.PowerLawPIM(overlapping_counts(), "x", frailty=True), {"x": 1}),

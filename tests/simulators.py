@@ -22,6 +22,7 @@ PART, EDGES = np.arange(SIZE) // 5, np.array([0, 0.5, 1, END])
 FACTORS = {name: 2 * (np.arange(SIZE) >> bit & 1) - 1 for bit, name in enumerate("abc")}
 LOGNORMAL = {
     "shape": (0.5, 0.3),
+    "early_shape": (-0.4, 0.3),
     "scale": (0.1, 0.3),
     "concentration": (0, 0.7),
     "confidence": (1.5, 0.8),
@@ -173,6 +174,31 @@ def grouped(rng, copies=1):
         lives = bm.Lifetimes(table.reset_index(), lower="lower", upper="upper", entry="entry")
     truth |= {"group_shape": shape, "group_scale": scale}
     return lives, truth, lambda: bm.WeibullPH(lives, "x", group="part", priors=given)
+
+
+def bathtub(rng, groups=False):
+    """As by default, the early shape is bounded, and the early life's prior is at a depth."""
+    truth = draw(rng, "early_shape", "shape", "scale", "beta")
+    given = priors(*truth) | {"early_scale": bm.Prior("LogNormal", mu=0, sigma=0.5, depth=0.3)}
+    given["early_shape"] = bm.Prior("LogNormal", mu=-0.4, sigma=0.3, upper=1)
+    while truth["early_shape"] > 1:
+        truth |= draw(rng, "early_shape")
+    life = rng.lognormal(0, 0.5)
+    truth["early_scale"] = life * 0.3 ** (-1 / truth["early_shape"])
+    own = dict(truth)
+    if groups:
+        spreads = {"early_shape": 0.5, "shape": 0.3, "scale": 0.8}
+        own = {name: truth[name] * rng.lognormal(0, one, 5) for name, one in spreads.items()}
+        own["early_shape"] = np.minimum(own["early_shape"], 1)
+        own["early_scale"] = life * rng.lognormal(0, 1.5, 5) * 0.3 ** (-1 / own["early_shape"])
+        truth |= {f"group_{name}": one for name, one in own.items()}
+        own = {name: one[PART] for name, one in own.items()}
+    each = [
+        weibull_lives(rng, own[f"{part}shape"], own[f"{part}scale"], truth["beta"] * X)
+        for part in ("early_", "")
+    ]
+    lives, group = observe(np.minimum(*each)), "part" if groups else None
+    return lives, truth, lambda: bm.Bathtub(lives, "x", priors=given, group=group)
 
 
 def mixture(rng):
@@ -383,6 +409,8 @@ CASES = {
     },
     "ParametricLife, limited": partial(parametric, family="weibull", limited=True),
     "CompetingModes": competing,
+    "Bathtub": bathtub,
+    "Bathtub with groups": partial(bathtub, groups=True),
     "MixturePH": mixture,
     "GammaProcessPH": gamma_process_ph,
     "GammaProcessPH with its default cells": gamma_process_ph_by_default,

@@ -24,3 +24,8 @@ def chunks(length: int, cost: int, limit: int = 1_000_000) -> Iterator[slice]:
     """Slices of a range such that each one's length times `cost` stays within `limit`."""
     step = max(1, limit // max(cost, 1))
     return (slice(start, min(start + step, length)) for start in range(0, length, step))
+
+
+def storable(values: Array) -> Array:
+    """With text in a form that netCDF holds."""
+    return values.astype(str) if values.dtype.kind in "OT" else values

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bayesmaint.base.doubts import Doubt
+from bayesmaint.base.doubts import Doubt, serious_first
+from bayesmaint.base.errors import ConvergenceWarning, warn
 from bayesmaint.base.wording import listing
 from bayesmaint.checks.convergence import convergence_verdict
 from bayesmaint.checks.prior_influence import prior_doubts, prior_influence
@@ -74,6 +75,16 @@ def fit_doubts(fit: Fit) -> list[Doubt]:
     return [*filter(None, [convergence_verdict(fit)]), *verdict.doubts, *unchecked]
 
 
+def warn_of_fit(fit: Fit, told: list[Doubt]) -> None:
+    """Of a new fit's verdict. The records have `told` their own doubts already."""
+    assert fit.settings.verdict is not None
+    if problem := fit.settings.verdict.unconverged:
+        warn(problem, ConvergenceWarning)
+    for doubt in serious_first(fit.settings.verdict.doubts):
+        if doubt not in told:
+            warn(doubt)
+
+
 def doubts(fit: Fit, rows: Rows) -> list[Doubt]:
     """The doubts about the whole fit, about these rows' groups, and about their conditions."""
     return [*fit_doubts(fit), *_group_doubts(fit, rows), *fit.cautions(rows)]
@@ -99,6 +110,7 @@ def _group_doubts(fit: Fit, rows: Rows) -> list[Doubt]:
                 "group_without_failures",
                 f"The {fit.group_column} {listing(unfailed)} has no failures, so its result rests "
                 "on the other groups. Revise it at the first failures.",
+                serious=not fit.expects_unseen_wear,
             )
         )
     return notes

@@ -12,11 +12,10 @@ from bayesmaint.curves.quadrature import RunningIntegral, life_grid
 
 
 @dataclass(frozen=True)
-class CompetingCurves(Curves):
-    modes: list[Curves]
+class SummedCurves(Curves):
+    """Whether or not the records tell which mode it was."""
 
-    def by_mode(self) -> list[Curves]:
-        return self.modes
+    modes: list[Curves]
 
     @property
     def n_draws(self) -> int:
@@ -46,6 +45,11 @@ class CompetingCurves(Curves):
 
     def draw_lives(self, rng: np.random.Generator, age: Array) -> Array:
         return np.min([mode.draw_lives(rng, age) for mode in self.modes], axis=0)
+
+
+class CompetingCurves(SummedCurves):
+    def by_mode(self) -> list[Curves]:
+        return self.modes
 
 
 class Incidence:

@@ -86,6 +86,26 @@ class WeibullMixture(Weibull):
         return super().draw(rng, entry, shape, np.take_along_axis(log_rates, chosen, -1)[..., 0])
 
 
+class WeibullPair(Family):
+    """The first of two Weibull lives. The parameters are each one's shape and log rate."""
+
+    signature = "(),(),(),()->()"
+
+    def log_survival(self, time: Any, *parameters: Any) -> Any:
+        return sum(Weibull().log_survival(time, *one) for one in (parameters[:2], parameters[2:]))
+
+    def log_density(self, time: Any, *parameters: Any) -> Any:
+        log_hazards = [
+            pt.log(shape) + log_rate + (shape - 1) * pt.log(time)
+            for shape, log_rate in (parameters[:2], parameters[2:])
+        ]
+        return pt.logaddexp(*log_hazards) + self.log_survival(time, *parameters)
+
+    def draw(self, rng: np.random.Generator, entry: Array, *parameters: Array) -> Array:
+        each = [Weibull().draw(rng, entry, *one) for one in (parameters[:2], parameters[2:])]
+        return np.asarray(np.minimum(*each))
+
+
 def censored_lives(
     name: str,
     family: Family,

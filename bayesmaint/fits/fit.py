@@ -53,6 +53,8 @@ class Fit(ABC):
     allows_repair: ClassVar[bool] = True  # whether a failed unit could run on as it was
     proportional: ClassVar[bool] = True  # whether `beta` holds log hazard ratios
     effect_meaning: ClassVar[str | None] = None  # if it is neither that nor a change in log life
+    # Whether its curves allow for wear that begins beyond the ages seen.
+    expects_unseen_wear: ClassVar[bool] = False
     has_likelihood: ClassVar[bool] = True
     remedy_for_misfit: ClassVar[str] = "MixturePH or GammaProcessPH"
 
@@ -309,11 +311,11 @@ class Fit(ABC):
         """The ages that the data reach, within the rows' own groups if they have any."""
         if not self.has_records:
             return AgesSeen.everything()
-        start, stop = self.records.spans
+        records = of_failures(self.records)
         if (rows.group < 0).all():
-            return AgesSeen.of(start, stop)
+            return records.ages_seen()
         groups = map(self.rows_of_group, np.unique(rows.group[rows.group >= 0]))
-        return AgesSeen.in_all([AgesSeen.of(start[own], stop[own]) for own in groups])
+        return AgesSeen.in_all([records.take(own).ages_seen() for own in groups])
 
     def describe_outside(self, rows: Rows) -> list[Doubt]:
         outside = rows.outside_range.any(axis=0)

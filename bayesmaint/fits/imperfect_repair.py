@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from bayesmaint.base.arrays import Array, central_interval
+from bayesmaint.base.arrays import Array, central_interval, storable
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError, silenced
 from bayesmaint.base.wording import listing, percent_text
@@ -15,7 +15,6 @@ from bayesmaint.curves.base import Curves
 from bayesmaint.curves.repaired import RepairedCurves, ShiftedCurves
 from bayesmaint.fits.fit import Present
 from bayesmaint.fits.rows import Rows, named_among
-from bayesmaint.fits.tree import storable
 from bayesmaint.fits.weibull import WeibullFit, hazard_equation
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.design import Conditions

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesmaint.base.arrays import storable
 from bayesmaint.base.errors import DataError
 from bayesmaint.fits.settings import Settings
-from bayesmaint.fits.tree import storable
 
 SAMPLE = ("chain", "draw")
 # Whatever reads these takes them in rising order.

@@ -1,16 +1,17 @@
-"""The curves of `WeibullPH` with groups."""
+"""Fits with groups, and the curves of `WeibullPH` with them."""
 
+from abc import ABC
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bayesmaint.base.arrays import Array
+from bayesmaint.base.arrays import Array, storable
 from bayesmaint.curves.quadrature import spread_draws
+from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.settings import Settings
-from bayesmaint.fits.tree import storable
 from bayesmaint.fits.weibull import WeibullPHFit, hazard_equation
 from bayesmaint.priors.defaults import HIGHEST_SHAPE, LOWEST_SHAPE, NO_WEAR_SHAPE, NO_WEAR_SPREAD
 
@@ -22,18 +23,8 @@ class PoolSettings:
     log_anchor: float | None = None  # of format 1, which pooled lives at a fixed depth
 
 
-class PooledFit(WeibullPHFit):
-    model_name = "WeibullPH"
-    reported = (
-        "shape",
-        "scale",
-        "beta",
-        "shape_spread",
-        "scale_spread",
-        "scale_trend",
-        "pooling_depth",
-        "no_wear_share",
-    )
+class GroupedFit(Fit, ABC):
+    """Of any model that was given a `group`."""
 
     @cached_property
     def own(self) -> PoolSettings:
@@ -54,6 +45,24 @@ class PooledFit(WeibullPHFit):
     @cached_property
     def row_groups(self) -> Array:
         return self.tree["constant_data"]["row_group"].to_numpy()
+
+    def watched_groups(self) -> Array:
+        """A few stand for all: among hundreds, some R-hat would be high by chance."""
+        return spread_draws(len(self.group_names), 4)
+
+
+class PooledFit(GroupedFit, WeibullPHFit):
+    model_name = "WeibullPH"
+    reported = (
+        "shape",
+        "scale",
+        "beta",
+        "shape_spread",
+        "scale_spread",
+        "scale_trend",
+        "pooling_depth",
+        "no_wear_share",
+    )
 
     def _shape_and_log_scale(self, rows: Rows) -> tuple[Array, Array]:
         (shape, log_scale), known = self._new_group(), rows.group >= 0
@@ -84,8 +93,7 @@ class PooledFit(WeibullPHFit):
 
     def monitored(self) -> dict[str, Array]:
         watched = self.parameters()
-        # A few groups stand for all: among hundreds, some R-hat would be high by chance.
-        for group in spread_draws(len(self.group_names), 4):
+        for group in self.watched_groups():
             for name in ("group_shape", "group_scale"):
                 watched[f"{name}[{self.group_names[group]}]"] = self.draws(name)[:, group]
         return watched

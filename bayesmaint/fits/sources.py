@@ -12,6 +12,7 @@ from bayesmaint.records.design import Conditions
 for _module in (
     "weibull",
     "pooled",
+    "bathtub",
     "mixture",
     "process",
     "regression",

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesmaint.base.arrays import Array
+from bayesmaint.base.arrays import storable
 from bayesmaint.fits.settings import Settings
 from bayesmaint.records.base import Records
 from bayesmaint.records.counts import FailureCounts
@@ -42,6 +42,8 @@ def data_groups(records: Records, design: Design) -> dict[str, xr.Dataset]:
     constant: dict[str, Any] = {
         f"row_{one}": ("row", getattr(records, one)) for one in records.columns
     }
+    if records.planned is not None:
+        constant["row_planned"] = ("row", records.planned.astype(np.int8))
     if (status := records.status()) is not None:
         # ArviZ's survival plots look for the status under the observed variable's name.
         constant[name] = ("row", status)
@@ -57,10 +59,6 @@ def data_groups(records: Records, design: Design) -> dict[str, xr.Dataset]:
     }
 
 
-def storable(values: Array) -> Array:
-    return values.astype(str) if values.dtype.kind in "OT" else values
-
-
 def restore_data(tree: xr.DataTree, settings: Settings) -> tuple[Records, Design]:
     stored = tree["constant_data"].dataset
     index = pd.Index(stored["row"].to_numpy())
@@ -73,6 +71,8 @@ def restore_data(tree: xr.DataTree, settings: Settings) -> tuple[Records, Design
     )
     kind = _RECORDS[str(settings.records)]
     arrays = {name: storable(stored[f"row_{name}"].to_numpy()) for name in kind.columns}
+    if "row_planned" in stored:
+        arrays["planned"] = stored["row_planned"].to_numpy() > 0
     records = kind.restore(arrays, pd.DataFrame(index=index), str(settings.time_name))
     names = settings.covariates
     matrix = np.zeros((len(index), 0))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from bayesmaint.base.arrays import Array, chunks
+from bayesmaint.base.arrays import Array, chunks, storable
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.units import usual_name
@@ -18,7 +18,6 @@ from bayesmaint.curves.wear import PROCESSES, SLOWEST, Wear
 from bayesmaint.curves.worn import WornCurves
 from bayesmaint.fits.fit import Fit, Present
 from bayesmaint.fits.rows import Rows, named_among
-from bayesmaint.fits.tree import storable
 from bayesmaint.records.ages_seen import AgesSeen
 from bayesmaint.records.base import Records
 from bayesmaint.records.design import Conditions

@@ -5,25 +5,30 @@ from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from bayesmaint.base.arguments import check_whole
 from bayesmaint.base.arrays import Array
-from bayesmaint.base.errors import DataError
+from bayesmaint.base.errors import DataError, silenced
 from bayesmaint.base.parallel import check_jobs, run_tasks
 from bayesmaint.base.random_draws import as_seed
+from bayesmaint.base.wording import listing
 from bayesmaint.base.writing import PathLike
+from bayesmaint.checks.doubts import warn_of_fit
 from bayesmaint.decisions.service.plant import PlantPlans
 from bayesmaint.fits.sources import Source, read_fit
 from bayesmaint.fleet.checkpoint import Checkpoint, digest
+from bayesmaint.fleet.conditions import Condition, conditions_of
 from bayesmaint.fleet.gathering import gathered
 from bayesmaint.fleet.in_service import Running, fingerprint
-from bayesmaint.fleet.one_part import plan_part
+from bayesmaint.fleet.one_part import Request, plan_part
 from bayesmaint.fleet.reading import read_plant
 from bayesmaint.fleet.wanted import Wanted
+from bayesmaint.jobs.hidden_wear import NOTE, may_hide_wear
 from bayesmaint.jobs.job import Job, for_a_log
 from bayesmaint.jobs.models import ModelChoice
 from bayesmaint.models.base import Model
+from bayesmaint.records.base import logger
+from bayesmaint.records.design import Design
 from bayesmaint.records.failures import FailureRecords
 
 _USUAL_DRAWS = 1000
@@ -51,29 +56,38 @@ def plan_each(
     draws = _USUAL_DRAWS if job.draws is None else check_whole("draws", job.draws, 1)
     fitting = {"draws": draws, "random_seed": seed, "progressbar": False}
 
-    if pooled := job.model.can_pool(records):
-        prepare = _from_one_fit(
-            job.model.build(records, group=by), saved, fitting, progressbar=progressbar
-        )
-    else:
-        prepare = _fitted_apart(job.model, fitting)
-    tasks, sizes = {}, {}
     groups = labels.loc[records.source.positions]
+    parts, sizes = {}, {}
     for group, rows in groups.groupby(groups.to_numpy(), sort=False).indices.items():
         part = records.take(rows).with_own_modes()
-        seen = part.unit_sizes.sum()
         units, count = running.of(group, part)
-        sizes[group] = {"units": int(seen), "failures": part.n_failures, "in_service": count}
+        seen = int(part.unit_sizes.sum())
+        sizes[group] = {"units": seen, "failures": part.n_failures, "in_service": count}
         try:
-            work = prepare(group, rows, part)
-            request = wanted.by(part, (job.at or work.usual) | work.fixed)
-            terms = request.policy.name, asdict(request.policy)
-            key = digest(work.key, terms, request[1:], fingerprint(units))
-            tasks[group] = key, (work.source, work.fitting, request, units)
-        except ValueError as error:
+            request = wanted.by(part, has_own_conditions=not job.at)
+        except DataError as error:
             errors[group] = str(error)
-    # Plans from one shared fit are quick, and not worth sending it to other processes.
-    results = _run(tasks, saved, None if pooled else n_jobs, progressbar=progressbar)
+            continue
+        is_open = job.model.can_turn_to_bathtub(part) and may_hide_wear(part, request.policy)
+        whole = Condition(job.at or {}, units, count)
+        parts[group] = _Part(rows, part, request._replace(needs_clear_wear=is_open), whole)
+
+    def from_one_fit(choice: ModelChoice, some: dict[Any, _Part]) -> _Results:
+        model = choice.build(records, group=by)
+        return _from_one_fit(model, some, saved, fitting, progressbar=progressbar)
+
+    if job.model.can_pool(records):
+        results = from_one_fit(job.model, parts)
+    else:
+        prepare = _fitted_apart(job.model, fitting)
+        results = _run(parts, prepare, saved, n_jobs, progressbar=progressbar)
+    if hidden := {
+        group: part._replace(request=part.request._replace(needs_clear_wear=False))
+        for group, part in parts.items()
+        if results[group].get("hides_wear")
+    }:
+        logger.info(f"The model of {listing(hidden, 5)} is a Bathtub, since {NOTE}.")
+        results |= from_one_fit(job.model.as_bathtub(), hidden)
     errors = {
         group: "Every row was left out." for group in labels.unique() if group not in results
     } | errors
@@ -82,51 +96,86 @@ def plan_each(
     return gathered(results, by, wanted, [*running.assumptions, *wanted.assumptions(log)])
 
 
+class _Part(NamedTuple):
+    rows: Array  # of the plant's records
+    records: FailureRecords
+    request: Request
+    whole: Condition  # all its units in service, with the user's conditions
+
+
 class _Work(NamedTuple):
     """Where one group's plan comes from."""
 
     key: str  # the checkpoint's name for it
     source: Source | Model[Any]
     fitting: dict[str, Any]
-    usual: dict[str, Any]  # conditions, unless others are given
-    fixed: dict[str, Any]
+    design: Design  # of its own rows
+    fixed: dict[str, Any]  # conditions
 
 
-type _Prepare = Callable[[Any, Array, FailureRecords], _Work]
+type _Prepare = Callable[[Any, _Part], _Work]
+type _Results = dict[Any, dict[str, Any]]
 
 
 def _from_one_fit(
-    model: Model[Any], saved: Checkpoint, fitting: dict[str, Any], *, progressbar: bool
-) -> _Prepare:
-    shown = {"progressbar": None if progressbar else False}
-    fit, key = read_fit(saved.fit(model, **fitting | shown)), digest(model, fitting)
+    model: Model[Any],
+    parts: dict[Any, _Part],
+    saved: Checkpoint,
+    fitting: dict[str, Any],
+    *,
+    progressbar: bool,
+) -> _Results:
+    # Its doubts wait until it is known that some plan rests on it.
+    with silenced():
+        idata = saved.fit(model, **fitting | {"progressbar": None if progressbar else False})
+    fit, key = read_fit(idata), digest(model, fitting)
 
-    def prepare(group: Any, rows: Array, part: FailureRecords) -> _Work:
-        usual = _usual(fit.design.data.iloc[rows])
-        return _Work(key, fit, fitting, usual, {str(fit.group_column): group})
+    def prepare(group: Any, part: _Part) -> _Work:
+        return _Work(key, fit, fitting, fit.design.take(part.rows), {str(fit.group_column): group})
 
-    return prepare
+    # Plans from one shared fit are quick, and not worth sending it to other processes.
+    results = _run(parts, prepare, saved, None, progressbar=progressbar)
+    if not all(one.get("hides_wear") for one in results.values()):
+        warn_of_fit(fit, model.records.source.doubts)
+    return results
 
 
 def _fitted_apart(choice: ModelChoice, fitting: dict[str, Any]) -> _Prepare:
-    def prepare(group: Any, rows: Array, part: FailureRecords) -> _Work:
-        model = choice.build(part)
+    def prepare(group: Any, part: _Part) -> _Work:
+        model = choice.build(part.records)
         seed = int(digest(fitting["random_seed"], str(group)), 16) % 2**31
         own = fitting | {"random_seed": seed}
-        return _Work(digest(model, own), model, own, _usual(model.design.data), {})
+        return _Work(digest(model, own), model, own, model.design, {})
 
     return prepare
 
 
+def _task(part: _Part, work: _Work) -> tuple[str, tuple[Any, ...]]:
+    """Its name in a checkpoint, and the arguments of `plan_part`."""
+    request, conditions = part.request, [part.whole._replace(at=part.whole.at | work.fixed)]
+    if request.has_own_conditions:
+        conditions = conditions_of(work.design, part.records, conditions[0])
+    terms = request.policy.name, asdict(request.policy), request[1:]
+    key = digest(work.key, terms, [(one.at, fingerprint(one.units)) for one in conditions])
+    return key, (work.source, work.fitting, request, conditions)
+
+
 def _run(
-    tasks: dict[Any, tuple[str, tuple[Any, ...]]],
+    parts: dict[Any, _Part],
+    prepare: _Prepare,
     saved: Checkpoint,
     n_jobs: int | None,
     *,
     progressbar: bool,
-) -> dict[Any, dict[str, Any]]:
+) -> _Results:
     """Each group's results, from the checkpoint or made now."""
-    results = {group: done for group, (key, _) in tasks.items() if (done := saved.get(key))}
+    tasks, results = {}, dict[Any, dict[str, Any]]()
+    for group, part in parts.items():
+        try:
+            tasks[group] = _task(part, prepare(group, part))
+        except ValueError as error:
+            results[group] = {"error": str(error)}
+    results |= {group: done for group, (key, _) in tasks.items() if (done := saved.get(key))}
     left = {group: task for group, (_, task) in tasks.items() if group not in results}
     for group, row in run_tasks(plan_part, left, "Planning", n_jobs, progressbar):
         results[group] = row
@@ -134,16 +183,6 @@ def _run(
             saved.put(tasks[group][0], row)
     saved.warn_if_unwritten()
     return results
-
-
-def _usual(data: pd.DataFrame) -> dict[str, Any]:
-    # The lower median is a value that occurs, so it suits a coded factor too.
-    return {
-        name: column.quantile(0.5, interpolation="lower")
-        if column.dtype.kind == "f"
-        else column.mode().tolist()[0]
-        for name, column in data.items()
-    }
 
 
 def _for_a_fleet(job: Job) -> Job:

@@ -11,7 +11,7 @@ from bayesmaint.base.units import Units
 from bayesmaint.base.wording import listing
 from bayesmaint.decisions.policies.base import Policy
 from bayesmaint.decisions.service.budget import within_budget
-from bayesmaint.decisions.service.plant import Overview, PlantPlans
+from bayesmaint.decisions.service.plant import Overview, PlantPlans, in_the_total
 from bayesmaint.decisions.service.worklists import describe_work, left_over_limit
 from bayesmaint.fleet.one_part import FIGURES, OPTIONAL, SAVING_DRAWS
 from bayesmaint.fleet.wanted import Wanted
@@ -39,10 +39,15 @@ type Results = dict[Any, dict[str, Any]]
 
 def gathered(results: Results, by: str, wanted: Wanted, assumptions: list[str]) -> PlantPlans:
     policy, units = wanted.policy, wanted.units
-    plans = PlantPlans(_ranked(results, by, policy))
+    plans = PlantPlans(_ranked(list(results.items()), by, policy))
     _warn_of_failures(plans)
     results = {part: results[part] for part in plans.index}
-    plans.worklist = plans.spares = None
+    plans.worklist = plans.spares = plans.by_condition = None
+    if any("by_condition" in one for one in results.values()):
+        each = [
+            (part, row) for part, one in results.items() for row in one.get("by_condition", [one])
+        ]
+        plans.by_condition = _ranked(each, by, policy).drop(columns=["units", "failures"])
     on_work, on_spares, doubts = list[str](), list[str](), dict[Doubt, list[str]]()
     for part, found in results.items():
         for doubt in _doubts_of(found):
@@ -51,14 +56,12 @@ def gathered(results: Results, by: str, wanted: Wanted, assumptions: list[str]) 
         plans.worklist, on_work = _worklist(results, by, policy, units, wanted.shutdown.budget)
         plans.spares, on_spares = _spares(results, plans, units, wanted.shutdown.service_level)
         doubts |= {doubt: [] for doubt in left_over_limit(plans.worklist.set_index("unit"))}
-    counted = plans.index[plans["total_saving"].notna()]
-    draws = [
-        np.multiply(results[one]["saving_draws"], results[one]["in_service"]) for one in counted
-    ]
+    draws = [results[part]["saving_draws"] for part in in_the_total(plans).index]
     total = np.sum([np.zeros(SAVING_DRAWS), *draws], axis=0)
     intervals = {
         one["interval"]: one["interval_text"]
-        for one in results.values()
+        for found in results.values()
+        for one in found.get("by_condition", [found])
         if np.isfinite(one.get("interval", np.inf))
     }
     plans.overview = Overview(
@@ -89,25 +92,23 @@ def _doubt_cells(doubts: list[Doubt]) -> dict[str, Any]:
     }
 
 
-def _ranked(results: Results, by: str, policy: Policy[Any]) -> pd.DataFrame:
-    rows = [one | _doubt_cells(_doubts_of(one)) for one in results.values()]
+def _ranked(
+    results: list[tuple[Any, dict[str, Any]]], by: str, policy: Policy[Any]
+) -> pd.DataFrame:
+    rows = [one | _doubt_cells(_doubts_of(one)) for _, one in results]
     optional = [name for name in OPTIONAL if any(one.get(name) is not None for one in rows)]
     if policy.max_risk is not None:
         optional.append("risk")
     table = pd.DataFrame(
         rows,
-        pd.Index(list(results), name=by),
-        [*_COLUMNS, *optional, "doubt_codes", "serious_doubt"],
+        pd.Index([part for part, _ in results], name=by),
+        [*_COLUMNS, *optional, "doubt_codes", "serious_doubt", "is_step", "model"],
     )
-    kinds = dict.fromkeys([*FIGURES, *optional], "float")
+    kinds = dict.fromkeys([*FIGURES, *optional, "total_saving"], "float")
     kinds |= dict.fromkeys(["units", "failures", "in_service"], "Int64")
-    table = table.astype(kinds | dict.fromkeys(["extrapolated", "converged"], "boolean"))
-    words = ["conditions", "warnings", "baseline", "recommendation"]
+    table = table.astype(kinds | dict.fromkeys(["extrapolated", "converged", "is_step"], "boolean"))
+    words = ["conditions", "warnings", "baseline", "recommendation", "model"]
     table[words] = table[words].astype(object).fillna("").astype(str)
-    is_real = np.isfinite(table["saving"]) & np.array(
-        [one.get("is_real_saving", False) for one in rows]
-    )
-    table["total_saving"] = (table["saving"] * table["in_service"].astype(float)).where(is_real)
     return table.sort_values("saving", ascending=False, kind="stable")
 
 

@@ -1,18 +1,23 @@
-"""The work for one part: its fit, its plan, and what its units in service need."""
+"""The work for one part: its fit, its plans, and what its units in service need."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt, serious_first
 from bayesmaint.base.errors import DataError, as_our_fault, silenced
 from bayesmaint.checks.convergence import convergence_verdict
 from bayesmaint.decisions.plans.making import make_plan
 from bayesmaint.decisions.plans.plan import Plan
 from bayesmaint.decisions.policies.base import Policy
+from bayesmaint.decisions.service.forecast_result import Forecast
 from bayesmaint.decisions.service.forecasting import forecast
 from bayesmaint.decisions.service.worklists import judged
 from bayesmaint.fits.sources import Source, read_fit
+from bayesmaint.fleet.conditions import Condition, own_savings
+from bayesmaint.jobs.hidden_wear import shows_wear
 from bayesmaint.models.base import Model
 
 FIGURES = (
@@ -25,69 +30,120 @@ FIGURES = (
 )
 # A table has these columns only if some plan was given what they need.
 OPTIONAL = ("current_interval", "latest_interval", "availability", "total_cost")
+_DESCRIBED = (
+    *("risk", "extrapolated", "is_step"),
+    *("conditions", "baseline", "interval_text", "recommendation"),
+)
 SAVING_DRAWS = 200
 
 
 class Request(NamedTuple):
     policy: Policy[Any]
-    at: dict[str, Any]
     next_chance: float | None
     service_level: float
+    has_own_conditions: bool  # whether each unit's are its own, and not the user's `at`
+    needs_clear_wear: bool = False  # or else another model is to plan it
 
 
 def plan_part(
-    source: Source | Model[Any], fitting: dict[str, Any], request: Request, units: Any
+    source: Source | Model[Any],
+    fitting: dict[str, Any],
+    request: Request,
+    conditions: list[Condition],
 ) -> dict[str, Any]:
     """The results as plain values, which a checkpoint can hold."""
     try:
         with silenced():
             fit = read_fit(source.fit(**fitting) if isinstance(source, Model) else source)
-            plan = make_plan(fit, request.policy, request.at)
+            plans = [make_plan(fit, request.policy, one.at) for one in conditions]
+            if request.needs_clear_wear and not all(map(shows_wear, plans)):
+                return {"error": "", "hides_wear": True}
+            each = [_result(*pair, request) for pair in zip(plans, conditions, strict=True)]
     except DataError as error:
         return {"error": str(error)}
     except Exception as error:  # whatever goes wrong in one group must not stop the rest
         return {"error": as_our_fault(error), "is_fault": True}
-    names = (*FIGURES, *OPTIONAL, "risk", "extrapolated", "conditions", "baseline", "interval_text")
-    found: dict[str, Any] = {name: getattr(plan, name) for name in names} | {
-        "converged": convergence_verdict(fit) is None,
-        "recommendation": plan.recommendation,
-        "saving_draws": _saving_draws(plan),
-        "is_real_saving": plan.basis.outcome.baseline.is_practice,
+    return _joined(each, request)
+
+
+class _Result(NamedTuple):
+    """Of the units under one condition."""
+
+    figures: dict[str, Any]
+    doubts: list[Doubt]
+    total_draws: Array  # of their whole saving
+    ahead: Forecast | None
+    worklist: pd.DataFrame | None
+
+
+def _result(plan: Plan, condition: Condition, request: Request) -> _Result:
+    names = (*FIGURES, *OPTIONAL, *_DESCRIBED)
+    figures: dict[str, Any] = {name: getattr(plan, name) for name in names}
+    doubts, units, cost = list(plan.warnings), condition.units, plan.basis.outcome.cost
+    saving, draws = plan.saving, np.full(1, np.nan) if cost is None else cost.gains
+    ahead = worklist = None
+    try:
+        own = own_savings(plan, units, SAVING_DRAWS) if request.has_own_conditions else None
+        if own is not None:
+            saving, draws = float(own.mean()), own
+        if (wait := request.next_chance) is not None and units is not None:
+            ahead = forecast(plan.basis.fit, units, horizon=wait, interval=plan)
+            if plan.basis.policy.why_no_worklist():
+                doubts += [one for one in ahead.warnings if one.code != "overdue"]
+            else:
+                worklist, found = judged(plan, units, wait)
+                doubts += found
+    except ValueError as error:
+        cause = error if isinstance(error, DataError) else as_our_fault(error)
+        text = f"Its units in service could not be followed: {cause}"
+        doubts.append(Doubt("units_not_followed", text))
+    is_real = plan.basis.outcome.baseline.is_practice and np.isfinite(saving)
+    figures |= {
+        "model": plan.basis.fit.model,
+        "converged": convergence_verdict(plan.basis.fit) is None,
+        "in_service": condition.in_service,
+        "total_saving": saving * condition.in_service if is_real else np.nan,
+        "doubts": [one.to_dict() for one in serious_first(doubts)],
         "error": "",
     }
-    doubts = list(plan.warnings)
-    if request.next_chance is not None and units is not None:
-        try:
-            with silenced():
-                doubts += _add_needs(found, plan, units, request.next_chance, request.service_level)
-        except ValueError as error:
-            cause = error if isinstance(error, DataError) else as_our_fault(error)
-            text = f"Its units in service could not be followed: {cause}"
-            doubts.append(Doubt("units_not_followed", text))
-    return found | {"doubts": [one.to_dict() for one in serious_first(doubts)]}
+    # The same draws for every part, so that those of one shared fit add up rightly.
+    kept = np.linspace(0, len(draws) - 1, SAVING_DRAWS).astype(int)
+    total = draws[kept] * condition.in_service if is_real else np.zeros(SAVING_DRAWS)
+    return _Result(figures, doubts, total, ahead, worklist)
 
 
-def _saving_draws(plan: Plan) -> list[float]:
-    """The same draws for every part, so that those of one shared fit add up rightly."""
-    cost = plan.basis.outcome.cost
-    if cost is None:
-        return []
-    return cost.gains[np.linspace(0, len(cost.gains) - 1, SAVING_DRAWS).astype(int)].tolist()
+def _joined(each: list[_Result], request: Request) -> dict[str, Any]:
+    """The part's row has the figures of its commonest condition, and the totals of all."""
+    rows = [one.figures for one in each]
+    found = dict(min(rows, key=lambda row: (-row["in_service"], row["interval"])))
+    found["total_saving"] = sum(row["total_saving"] for row in rows)
+    found["saving_draws"] = np.sum([one.total_draws for one in each], axis=0).tolist()
+    if len(each) > 1:
+        found["by_condition"] = rows
+        advice = (f"For {row['conditions']}: {row['recommendation']}" for row in rows)
+        found["recommendation"] = " ".join(advice)
+        found["extrapolated"] = any(row["extrapolated"] for row in rows)
+        doubts = [
+            doubt if all(doubt in other.doubts for other in each) else doubt.within(f"For {where}")
+            for one, where in zip(each, (row["conditions"] for row in rows), strict=True)
+            for doubt in one.doubts
+        ]
+        found["doubts"] = [one.to_dict() for one in serious_first(doubts)]
+    if forecasts := [one.ahead for one in each if one.ahead is not None]:
+        found["spares"] = _spares(forecasts, request)
+    if worklists := [one.worklist for one in each if one.worklist is not None]:
+        table = pd.concat(worklists).rename(index=str).rename_axis("unit")
+        found["worklist"] = table.reset_index().to_dict("list")
+    return found
 
 
-def _add_needs(
-    found: dict[str, Any], plan: Plan, units: Any, wait: float, level: float
-) -> list[Doubt]:
-    """Add the spares and the worklist, and return the doubts about them."""
-    ahead = forecast(plan.basis.fit, units, horizon=wait, interval=plan, service_level=level)
-    found["spares"] = {
-        "next_chance": wait,
-        "expected_failures": float(ahead.failures.mean()),
-        "planned_replacements": float(ahead.planned_replacements.mean()),
-        "spares": ahead.spares,
+def _spares(forecasts: list[Forecast], request: Request) -> dict[str, Any]:
+    failures = np.sum([np.ravel(one.failures) for one in forecasts], axis=0)
+    planned = np.sum([np.ravel(one.planned_replacements) for one in forecasts], axis=0)
+    stock = np.quantile(failures + planned, request.service_level, method="inverted_cdf")
+    return {
+        "next_chance": request.next_chance,
+        "expected_failures": float(failures.mean()),
+        "planned_replacements": float(planned.mean()),
+        "spares": int(stock),
     }
-    if plan.basis.policy.why_no_worklist():
-        return [one for one in ahead.warnings if one.code != "overdue"]
-    table, doubts = judged(plan, units, wait)
-    found["worklist"] = table.rename(index=str).rename_axis("unit").reset_index().to_dict("list")
-    return doubts

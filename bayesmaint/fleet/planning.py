@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from bayesmaint.base.writing import PathLike
-from bayesmaint.decisions.policies.terms import FailureCost
+from bayesmaint.decisions.policies.terms import USUAL_STEP, FailureCost
 from bayesmaint.decisions.service.plant import PlantPlans
 from bayesmaint.fleet.each_part import plan_each
 from bayesmaint.jobs.job import Job
@@ -33,6 +33,7 @@ def plan_fleet(
     criterion: str = "long_run",
     current_interval: float | str | None = None,
     max_risk: float | str | None = None,
+    max_step: float = USUAL_STEP,
     planned_downtime: float | str | None = None,
     failure_downtime: float | str | None = None,
     downtime_cost: float | str | None = None,
@@ -71,17 +72,20 @@ def plan_fleet(
     model
         By default, lives share one `WeibullPH(group=by)`, counts get a `PowerLawPIM` each, and
         lives with modes a `CompetingModes` each. Give a model class, or a function from a group's
-        records to a model, to fit each group apart.
+        records to a model, to fit each group apart. A part that is replaced routinely is planned
+        from one `Bathtub(group=by)` instead, unless its wear is clear or you give `priors`.
     covariates, priors
         As for the model.
     policy
         ``"age"`` (the default for lives), ``"block"``, ``"minimal_repair"``, ``"overhaul"``
         (the default with an `age_left`), or ``"failure_finding"`` (with a `test_cost`).
     at
-        The covariates' values; by default, each group's median, or commonest category.
+        The covariates' values. By default, a group gets a plan for each category in which it
+        serves, at the median of each number, and `by_condition` lists them. Its own row is that of
+        its commonest category, but `total_saving` is of every unit under its own conditions.
     discount_rate
         Continuous, and in the data's unit of time: with lives in hours, 5% a year is 0.05 / 8760.
-    criterion, test_renews, age_left, kijima, time_unit, currency
+    criterion, max_step, test_renews, age_left, kijima, time_unit, currency
         As for the policies.
     current_interval, max_risk, max_unavailability, horizon
         As for the policies: numbers or columns. A blank means that the group has none.
@@ -119,6 +123,7 @@ def plan_fleet(
         "criterion": criterion,
         "current_interval": current_interval,
         "max_risk": max_risk,
+        "max_step": max_step,
         "planned_downtime": planned_downtime,
         "failure_downtime": failure_downtime,
         "downtime_cost": downtime_cost,

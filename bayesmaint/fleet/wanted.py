@@ -40,7 +40,7 @@ class Wanted:
         words = check_units(policy.time_unit, policy.currency, records.time_name)
         return cls(terms, policy, shutdown, Units(*words, records.typical_time), is_assumed)
 
-    def by(self, part: FailureRecords, at: dict[str, Any]) -> Request:
+    def by(self, part: FailureRecords, *, has_own_conditions: bool) -> Request:
         """What is wanted of one part."""
         own: dict[str, Any] = {
             name: _value_of(part, name, column) for name, column in self.terms.columns.items()
@@ -58,7 +58,7 @@ class Wanted:
         except DataError as error:
             taken = ", ".join(f"{name} from {one!r}" for name, one in self.terms.columns.items())
             raise DataError(f"{error} This part takes {taken}." if taken else str(error)) from None
-        return Request(policy, at, shutdown.next_chance, shutdown.service_level)
+        return Request(policy, shutdown.next_chance, shutdown.service_level, has_own_conditions)
 
     def assumptions(self, log: MaintenanceLog | None) -> list[str]:
         lines, wait = [], self.shutdown.next_chance

@@ -5,12 +5,17 @@ from typing import Any
 
 import xarray as xr
 
+from bayesmaint.base.errors import DataError, silenced
+from bayesmaint.checks.doubts import warn_of_fit
 from bayesmaint.decisions.plans.making import make_plan
 from bayesmaint.decisions.plans.plan import Plan
+from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.sources import Source, read_fit
+from bayesmaint.jobs import hidden_wear
 from bayesmaint.jobs.models import ModelChoice
 from bayesmaint.jobs.reading import Reading
 from bayesmaint.jobs.terms import StatedTerms
+from bayesmaint.records.base import logger
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,9 +40,28 @@ class Job:
     def fit(self) -> xr.DataTree:
         draws = {} if self.draws is None else {"draws": self.draws}
         shown = None if self.progressbar else False
-        return self.model.fit(
-            self.records(), **draws, random_seed=self.random_seed, progressbar=shown
-        )
+        fitting = {**draws, "random_seed": self.random_seed, "progressbar": shown}
+        records = self.records()
+        if not self.model.can_turn_to_bathtub(records) or not hidden_wear.may_hide_wear(
+            records, self.terms.checked(records.usual_policy)[0]
+        ):
+            return self.model.fit(records, **fitting)
+        model = self.model.build(records)
+        with silenced():
+            weibull = read_fit(model.fit(**fitting))
+            is_enough = self._is_enough(weibull)
+        if is_enough:
+            warn_of_fit(weibull, records.source.doubts)
+            return weibull.tree
+        logger.info(f"The model is a Bathtub, since {hidden_wear.NOTE}.")
+        return self.model.as_bathtub().fit(records, **fitting)
+
+    def _is_enough(self, weibull: Fit) -> bool:
+        try:
+            return hidden_wear.shows_wear(self.plan(weibull))
+        except DataError:
+            # The plan raises it again, once the fit is saved: so that fit must be the safe one.
+            return False
 
     def plan(self, source: Source) -> Plan:
         fit = read_fit(source)

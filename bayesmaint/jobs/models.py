@@ -1,9 +1,9 @@
 """The choice of a model. Its class is looked up only when needed, since that imports PyMC."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import xarray as xr
 
@@ -15,9 +15,15 @@ from bayesmaint.elicitation.pool import Pool
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.sources import reader_named
 from bayesmaint.priors.prior import Priors
+from bayesmaint.records.lives.censored import CensoredLives
 from bayesmaint.records.wear.readings import Readings
 
-LIFE_MODELS = {"weibull": "WeibullPH", "mixture": "MixturePH", "gamma-process-ph": "GammaProcessPH"}
+LIFE_MODELS = {
+    "weibull": "WeibullPH",
+    "bathtub": "Bathtub",
+    "mixture": "MixturePH",
+    "gamma-process-ph": "GammaProcessPH",
+}
 COUNT_MODELS = {"power-law": "PowerLawPIM", "gamma-process-pim": "GammaProcessPIM"}
 OTHER_FAMILIES = [name for name in FAMILIES if name not in LIFE_MODELS]
 _CLASSES = LIFE_MODELS | COUNT_MODELS | {"imperfect-repair": "ImperfectRepair"}
@@ -60,6 +66,14 @@ class ModelChoice:
         """Whether one fit with groups may stand in for a fit of each."""
         is_usual = self.model is None and not self.options
         return is_usual and not records.is_repairable and records.mode is None
+
+    def can_turn_to_bathtub(self, records: Any) -> bool:
+        """Whether the user has left the model open. Priors or experts describe a Weibull."""
+        is_open = not self.priors and self.experts is None
+        return is_open and isinstance(records, CensoredLives) and self.can_pool(records)
+
+    def as_bathtub(self) -> Self:
+        return replace(self, model="bathtub")
 
     def build(self, records: Any, **options: Any) -> Any:
         if self.experts is not None:

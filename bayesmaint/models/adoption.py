@@ -22,6 +22,7 @@ _REMEDY = "Sample from this model's own build(), and keep all its variables."
 _OF_ANOTHER_MODEL = (
     "beta",
     "group_shape",
+    "early_shape",
     "frailty_sd",
     "log_atoms",
     "log_increments",

@@ -12,12 +12,12 @@ import xarray as xr
 
 from bayesmaint.base.arguments import check_whole
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array
-from bayesmaint.base.doubts import Doubt, serious_first
-from bayesmaint.base.errors import ConvergenceWarning, DataError, warn
+from bayesmaint.base.doubts import Doubt
+from bayesmaint.base.errors import DataError, warn
 from bayesmaint.base.parallel import PYTENSOR_LOCK, using_cores
 from bayesmaint.base.random_draws import as_seed
 from bayesmaint.checks.convergence import convergence_problem
-from bayesmaint.checks.doubts import model_doubts
+from bayesmaint.checks.doubts import model_doubts, warn_of_fit
 from bayesmaint.checks.separation import separation
 from bayesmaint.fits.fit import ADOPTED, Fit
 from bayesmaint.fits.pointwise import (
@@ -280,12 +280,7 @@ class Model[R: Records](ABC):
         notes = self._cautions(fit, kernel) + model_doubts(fit)
         of_reading = self._reading_doubts(fit)
         replace(fit.settings, verdict=Verdict(problem, (*of_reading, *notes))).write(fit.tree)
-        if problem:
-            warn(problem, ConvergenceWarning)
-        for note in serious_first([*of_reading, *notes]):
-            # The records have warned of their own already.
-            if not fit.has_records or note not in self.records.source.doubts:
-                warn(note)
+        warn_of_fit(read_fit(fit.tree), self.records.source.doubts if fit.has_records else [])
         return fit.tree
 
     def _reading_doubts(self, fit: Fit) -> list[Doubt]:

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from bayesmaint.base.arguments import check_choice
-from bayesmaint.base.arrays import POINTWISE_LIMIT, Array
+from bayesmaint.base.arrays import POINTWISE_LIMIT, Array, storable
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError, silenced, warn
 from bayesmaint.base.wording import counted, listing
@@ -16,7 +16,6 @@ from bayesmaint.checks.dispersion import overdispersion
 from bayesmaint.distributions.counting_process import observed_failures
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.imperfect_repair import ImperfectRepairFit, RepairSettings
-from bayesmaint.fits.tree import storable
 from bayesmaint.models.base import Model
 from bayesmaint.priors import defaults, densities
 from bayesmaint.priors.prior import Prior, Priors

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
@@ -13,12 +12,12 @@ from bayesmaint.base.errors import DataError
 from bayesmaint.distributions.censored import Weibull, censored_lives
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.pooled import PoolSettings
-from bayesmaint.fits.tree import storable
 from bayesmaint.fits.weibull import WeibullPHFit
 from bayesmaint.models.base import life_columns
 from bayesmaint.models.power_law_base import PowerLawModel
 from bayesmaint.priors import defaults
 from bayesmaint.priors.prior import Prior, Priors
+from bayesmaint.records.groups import Groups
 from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.samplers.grouped.kernel import GroupedKernel
 from bayesmaint.samplers.grouped.layout import Watch
@@ -79,11 +78,8 @@ class WeibullPH(PowerLawModel[Lifetimes]):
 
     def _read_groups(self, group: str) -> None:
         lives = self.records
-        labels = lives.source.labels(group)
-        if any(lives.source.find(one) == labels.name for one in self.design.data):
-            raise DataError(f"{group!r} is the group, so leave it out of the covariates.")
-        codes, names = pd.factorize(storable(labels.to_numpy()), sort=True)
-        self._codes, self._names = pd.Series(codes, labels.index), storable(names)
+        self._groups = Groups.read(lives, self.design, group)
+        self._names = self._groups.names
         self._index_records()
         # The cumulative hazard that the data reach, which may lie far short of the scale's 1.
         share = (lives.n_failures + 0.5) / (lives.count.sum() + 1)
@@ -105,7 +101,7 @@ class WeibullPH(PowerLawModel[Lifetimes]):
 
     @property
     def _row_group(self) -> Array:
-        return self._codes.loc[self.records.source.frame.index].to_numpy()
+        return self._groups.of_rows(self.records)
 
     def _default_priors(self) -> dict[str, Prior | float]:
         if self._group is None:

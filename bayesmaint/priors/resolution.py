@@ -68,7 +68,7 @@ def _checked(name: str, prior: Any, terms: int, *, positive: bool) -> Prior | fl
             raise DataError(f"The prior for {name!r} needs {wanted} in {key}.")
     if "depth" in prior.arguments:
         bounded = {"lower", "upper"} & set(prior.arguments)
-        if (name, prior.name) != ("scale", "LogNormal") or bounded:
+        if name not in ("scale", "early_scale") or prior.name != "LogNormal" or bounded:
             raise DataError("Only a LogNormal prior for 'scale', without bounds, takes a depth.")
         check_number("depth", prior.arguments["depth"])
     if not np.all(

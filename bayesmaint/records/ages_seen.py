@@ -11,6 +11,16 @@ from bayesmaint.base.wording import figure_text
 
 # A gap counts if it is this long beside all the data, and then if it holds this much of a window.
 _SHORTEST_GAP, _UNSEEN_SHARE = 0.01, 0.1
+_ENOUGH_UNITS = 5
+
+
+def age_reached(ages: Array, counts: Array) -> float:
+    """The greatest age that five units have reached. One or two may be unlike the rest."""
+    few = max(len(ages) - _ENOUGH_UNITS, 0)
+    oldest = np.argpartition(ages, few)[few:]
+    oldest = oldest[np.argsort(-ages[oldest])]
+    enough = int(np.searchsorted(np.cumsum(counts[oldest]), _ENOUGH_UNITS))
+    return float(ages[oldest[min(enough, len(oldest) - 1)]])
 
 
 def _merged(start: Array, stop: Array) -> Array:
@@ -29,6 +39,9 @@ class AgesSeen:
 
     horizon: float
     gaps: Array
+    reached: float = np.inf  # by five units, or by all if there are fewer
+    # Whether planned work ends a real share of the lives, if the records tell.
+    is_cut_short: bool | None = None
 
     @classmethod
     def everything(cls) -> Self:
@@ -44,7 +57,13 @@ class AgesSeen:
     @classmethod
     def in_all(cls, parts: Sequence[Self]) -> Self:
         gaps = np.vstack([part.gaps for part in parts])
-        return cls(min(part.horizon for part in parts), _merged(*gaps.T))
+        cuts = [part.is_cut_short for part in parts]
+        return cls(
+            min(part.horizon for part in parts),
+            _merged(*gaps.T),
+            min(part.reached for part in parts),
+            None if None in cuts else any(cuts),
+        )
 
     def rests_on_gap(self, start: Array | float, stop: Array | float) -> Array:
         """Whether what happens from each `start` to its `stop` depends on ages within a gap."""

@@ -43,6 +43,7 @@ class Records(ABC):
     time_name: str
     # Whether each row's unit is in service, where the table tells. A fit does not store it.
     running: Array | None = None
+    planned: Array | None = None  # whether planned work ended each row, where the table tells
     part_column: Any = None  # of records from a log with several parts
     unlisted = 0  # units in service that have no row, being new or of unknown age
 
@@ -162,6 +163,8 @@ class Records(ABC):
             setattr(part, name, getattr(self, name)[rows])
         if self.running is not None:
             part.running = self.running[rows]
+        if self.planned is not None:
+            part.planned = self.planned[rows]
         return part
 
     @classmethod

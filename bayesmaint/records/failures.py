@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -13,9 +14,12 @@ from bayesmaint.base.errors import DataError
 from bayesmaint.base.parallel import in_threads
 from bayesmaint.base.wording import counted
 from bayesmaint.curves.base import Curves
+from bayesmaint.records.ages_seen import AgesSeen, age_reached
 from bayesmaint.records.base import Records
 from bayesmaint.records.misfit import Misfit, misfit_of_failures
 from bayesmaint.records.risk_sets import Spells
+
+_ROUTINE_SHARE = 0.1
 
 
 class FailureRecords(Records, ABC):
@@ -73,6 +77,26 @@ class FailureRecords(Records, ABC):
     @property
     def n_failures(self) -> int:
         return int(self.row_failures.sum())
+
+    # Ages seen
+
+    @property
+    def ages_survived(self) -> Array:
+        """For each unit, the greatest age at which it is known to have run."""
+        return self.spans[1][self.last_rows]
+
+    @property
+    def is_cut_short(self) -> bool | None:
+        """Whether planned work ends a real share of the lives, if the records tell."""
+        if self.planned is None:
+            return None
+        planned = self.weights @ self.planned
+        ended = len(self.unit_names) if self.is_repairable else planned + self.n_failures
+        return bool(planned > _ROUTINE_SHARE * ended)
+
+    def ages_seen(self) -> AgesSeen:
+        reached = age_reached(self.ages_survived, self.unit_sizes)
+        return replace(AgesSeen.of(*self.spans), reached=reached, is_cut_short=self.is_cut_short)
 
     # Misfit
 

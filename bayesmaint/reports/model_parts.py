@@ -19,7 +19,7 @@ from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.imperfect_repair import ImperfectRepairFit
 from bayesmaint.fits.mixture import MixtureFit
 from bayesmaint.fits.parametric import CompetingFit, ParametricFit
-from bayesmaint.fits.pooled import PooledFit
+from bayesmaint.fits.pooled import GroupedFit
 from bayesmaint.fits.regression import RegressionFit, ScreeningFit
 from bayesmaint.fits.repairable import RepairableFit
 from bayesmaint.fits.wear import WearFit
@@ -60,7 +60,7 @@ def parts_of(fit: Fit) -> ModelParts:
 
 
 @parts_of.register
-def _pooled(fit: PooledFit) -> ModelParts:
+def _pooled(fit: GroupedFit) -> ModelParts:
     return _usual(fit, settings=[("Group", fit.group_column)])
 
 

@@ -58,8 +58,14 @@ def _time(units: Units) -> Callable[[float], str]:
 
 def _parts(plans: PlantPlans, units: Units) -> dict[str, Any]:
     doubts = pd.Series([part for parts in plans.overview.doubts.values() for part in parts])
-    counts = doubts.value_counts().reindex(plans.index.map(str), fill_value=0).to_numpy()
-    frame = plans.assign(doubts=counts, advice=plans["recommendation"].replace("", "No plan."))
+    rows = plans if plans.by_condition is None else plans.by_condition
+    counts = doubts.value_counts().reindex(rows.index.map(str), fill_value=0).to_numpy()
+    advice = rows["recommendation"].replace("", "No plan.")
+    advice = advice.mask(rows["is_step"].fillna(False).to_numpy(bool), advice + " This is a step.")
+    is_left_out = plans["serious_doubt"].reindex(rows.index).to_numpy()
+    frame = rows.assign(doubts=counts, advice=advice)
+    if is_left_out.any():
+        frame["counted"] = np.where(is_left_out, "No: serious doubt", "Yes")
     frame["probability_of_saving"] = frame["probability_of_saving"].where(frame["saving"] != 0)
     advised = plans.overview.intervals
     columns = [
@@ -67,6 +73,7 @@ def _parts(plans: PlantPlans, units: Units) -> dict[str, Any]:
         _Column("current_interval", "Today", _time(units)),
         _Column("interval", "Interval", lambda value: advised.get(value, "never")),
         _Column("total_saving", f"Saving {units.per_period}, all units", units.amount),
+        _Column("counted", "In the total"),
         _Column("saving", f"Saving {units.per_period}, each", units.amount),
         _Column("probability_of_saving", "Chance of a saving", percent_text),
         _Column("risk", "Risk", share_text),

@@ -27,15 +27,19 @@ def test_a_doubt_is_its_sentence_and_keeps_its_code():
 
 
 def test_the_manual_lists_every_code_as_the_source_raises_it():
-    raised = {("saved", True)}
+    raised = {"saved": {True}}
     for path in (ROOT / "bayesmaint").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             is_doubt = isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Doubt"
             if is_doubt and node.args and isinstance(node.args[0], ast.Constant):
-                raised.add((node.args[0].value, all(one.value.value for one in node.keywords)))
+                given = [one.value for one in node.keywords] or [ast.Constant(True)]
+                kinds = {given[0].value} if isinstance(given[0], ast.Constant) else {True, False}
+                raised.setdefault(node.args[0].value, set()).update(kinds)
     page = (ROOT / "docs" / "doubts.md").read_text()
-    rows = re.findall(r"^\| `(\w+)`( \(mild\))? \| \S.* \| \S.* \|$", page, re.M)
-    assert sorted((code, not mild) for code, mild in rows) == sorted(raised)
+    rows = re.findall(r"^\| `(\w+)`(?: \((mild|can be mild)\))? \| \S.* \| \S.* \|$", page, re.M)
+    marks = {"": {True}, "mild": {False}, "can be mild": {True, False}}
+    assert len(rows) == len(raised)
+    assert {code: marks[mark] for code, mark in rows} == raised
 
 
 @pytest.fixture(scope="module")

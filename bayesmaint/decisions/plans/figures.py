@@ -58,6 +58,7 @@ class PlanFigures:
     availability: float | None = None
     total_cost: float | None = None
     threshold: float | None = None
+    is_step: bool = False
     time_unit: str | None = None
     currency: str | None = None
     _basis: PlanBasis

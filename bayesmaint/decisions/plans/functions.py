@@ -10,7 +10,7 @@ from bayesmaint.decisions.policies.condition_based import ConditionBased
 from bayesmaint.decisions.policies.failure_finding import FailureFinding
 from bayesmaint.decisions.policies.minimal_repair import MinimalRepair
 from bayesmaint.decisions.policies.overhaul import Overhaul
-from bayesmaint.decisions.policies.terms import FailureCost
+from bayesmaint.decisions.policies.terms import USUAL_STEP, FailureCost
 from bayesmaint.fits.sources import Source
 from bayesmaint.records.design import Conditions
 
@@ -26,6 +26,7 @@ def age_replacement(
     criterion: str = "long_run",
     current_interval: float | None = None,
     max_risk: float | None = None,
+    max_step: float = USUAL_STEP,
     planned_downtime: float | None = None,
     failure_downtime: float | None = None,
     downtime_cost: float | None = None,
@@ -59,6 +60,10 @@ def age_replacement(
         Today's interval, against which the saving is then measured; ``inf`` if there is none.
     max_risk
         A limit on the predictive probability that a unit fails before its planned replacement.
+    max_step
+        Routine replacement hides the wear that it prevents. So with a finite `current_interval`,
+        a fit's advice goes no further than this many times the age that five units have reached,
+        or than today's interval if that is more. ``inf`` lifts the limit.
     planned_downtime, failure_downtime, downtime_cost
         How long each kind of work takes, in the data's unit, and the cost of each unit of time
         down. A unit does not age while it is down, so the interval and horizon count running time.
@@ -81,6 +86,7 @@ def age_replacement(
         criterion=criterion,
         current_interval=current_interval,
         max_risk=max_risk,
+        max_step=max_step,
         planned_downtime=planned_downtime,
         failure_downtime=failure_downtime,
         downtime_cost=downtime_cost,
@@ -102,6 +108,7 @@ def block_replacement(
     criterion: str = "long_run",
     current_interval: float | None = None,
     max_risk: float | None = None,
+    max_step: float = USUAL_STEP,
     planned_downtime: float | None = None,
     failure_downtime: float | None = None,
     downtime_cost: float | None = None,
@@ -129,7 +136,7 @@ def block_replacement(
         Continuous, and in the data's unit of time: with lives in hours, 5% a year is 0.05 / 8760.
     criterion
         ``"long_run"`` or ``"availability"``.
-    current_interval, max_risk, horizon, time_unit, currency
+    current_interval, max_risk, max_step, horizon, time_unit, currency
         As for `age_replacement`.
     planned_downtime, failure_downtime, downtime_cost
         The same. With these, each unit keeps to the interval by its own running time.
@@ -147,6 +154,7 @@ def block_replacement(
         criterion=criterion,
         current_interval=current_interval,
         max_risk=max_risk,
+        max_step=max_step,
         planned_downtime=planned_downtime,
         failure_downtime=failure_downtime,
         downtime_cost=downtime_cost,
@@ -168,6 +176,7 @@ def minimal_repair(
     criterion: str = "long_run",
     current_interval: float | None = None,
     max_risk: float | None = None,
+    max_step: float = USUAL_STEP,
     planned_downtime: float | None = None,
     failure_downtime: float | None = None,
     downtime_cost: float | None = None,
@@ -195,7 +204,7 @@ def minimal_repair(
         Continuous, and in the data's unit of time: with lives in hours, 5% a year is 0.05 / 8760.
     criterion
         ``"long_run"`` or ``"availability"``.
-    current_interval, max_risk, horizon, time_unit, currency
+    current_interval, max_risk, max_step, horizon, time_unit, currency
         As for `age_replacement`.
     planned_downtime, failure_downtime, downtime_cost
         The same. With these, each unit keeps to the interval by its own running time.
@@ -213,6 +222,7 @@ def minimal_repair(
         criterion=criterion,
         current_interval=current_interval,
         max_risk=max_risk,
+        max_step=max_step,
         planned_downtime=planned_downtime,
         failure_downtime=failure_downtime,
         downtime_cost=downtime_cost,
@@ -236,6 +246,7 @@ def overhaul(
     criterion: str = "long_run",
     current_interval: float | None = None,
     max_risk: float | None = None,
+    max_step: float = USUAL_STEP,
     planned_downtime: float | None = None,
     failure_downtime: float | None = None,
     downtime_cost: float | None = None,
@@ -257,7 +268,9 @@ def overhaul(
     age_left, kijima
         For a source of lives, the share of age that a repair is assumed to leave, and the model, 1
         by default, as in `ImperfectRepair`. 0 gives `block_replacement`, and 1 `minimal_repair`.
-    at, unit, discount_rate, criterion, current_interval, max_risk, horizon, time_unit, currency
+    at, unit, discount_rate, criterion, current_interval, max_risk, max_step, horizon
+        As for `age_replacement`.
+    time_unit, currency
         As for `minimal_repair`.
     planned_downtime, failure_downtime, downtime_cost
         The same.
@@ -278,6 +291,7 @@ def overhaul(
         criterion=criterion,
         current_interval=current_interval,
         max_risk=max_risk,
+        max_step=max_step,
         planned_downtime=planned_downtime,
         failure_downtime=failure_downtime,
         downtime_cost=downtime_cost,

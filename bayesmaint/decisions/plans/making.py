@@ -46,7 +46,8 @@ def make_plan(source: Source, policy: Policy[Any], at: Conditions = None, unit: 
     problem = Problem(fit, policy, rows.as_new() if fit.follows_units else rows)
     on_prices, costs = problem.doubts_of_prices(), policy.costs(problem)
     objective, latest = costs.objective(policy), latest_allowed(policy.limit, costs)
-    best = find_optimum(objective, latest, [policy.current_interval or np.inf])
+    today, step = policy.current_interval or np.inf, policy.furthest_step(problem)
+    best = find_optimum(objective, latest, [today], step)
     outcome = Outcome.of(fit, policy, costs, best)
     _refuse_idleness(policy, best, outcome)
     advice = policy.advise(problem, costs, _advice(problem, best, outcome, latest))
@@ -73,7 +74,8 @@ def make_plan(source: Source, policy: Policy[Any], at: Conditions = None, unit: 
         unlimited=(whole.interval, whole.cost_rate),
         baseline_risk=policy.risk_at(problem, outcome.baseline.interval),
     )
-    extrapolated = bool(unseen or problem.rows.outside_range.any())
+    is_beyond = best.is_step and best.interval > problem.seen.reached
+    extrapolated = bool(unseen or is_beyond or problem.rows.outside_range.any())
     return _assemble(basis, problem.prices, best, latest, warnings, extrapolated)
 
 
@@ -85,7 +87,7 @@ def _refuse_idleness(policy: Policy[Any], best: Optimum, outcome: Outcome) -> No
 
 def _advice(problem: Problem, best: Optimum, outcome: Outcome, latest: float) -> Advice:
     # The interval is rounded away from a limit, and from the jump in cost that a horizon makes.
-    is_at_limit = (best.unlimited or best).interval > latest
+    is_at_limit = best.is_step or (best.unlimited or best).interval > latest
     has_horizon, cost = problem.terms.horizon is not None, outcome.cost or _NO_COST
     return Advice(
         interval=best.interval,
@@ -96,6 +98,7 @@ def _advice(problem: Problem, best: Optimum, outcome: Outcome, latest: float) ->
         baseline=outcome.baseline,
         baseline_cost_rate=cost.baseline_mean,
         share_paying=outcome.share_paying,
+        is_step=best.is_step,
     )
 
 
@@ -139,6 +142,7 @@ def _assemble(
         current_interval=policy.current_interval,
         risk=advice.risk,
         threshold=advice.threshold,
+        is_step=best.is_step,
         latest_interval=latest if policy.limit else None,
         availability=1 - outcome.unavailability.chosen_mean if outcome.unavailability else None,
         total_cost=length and length * cost.chosen_mean,

@@ -49,6 +49,9 @@ class Plan(PlanFigures):
         The expected share of the time in working order, if downtime is part of the problem.
     total_cost
         The expected cost up to the `horizon`, if there is one, as a present value.
+    is_step
+        Whether the model would go further, but `max_step` holds the advice near the ages seen.
+        Plan again once five units have reached the new interval.
     extrapolated
         Whether the advice rests on ages at which no unit was seen, or on untried conditions.
     warnings

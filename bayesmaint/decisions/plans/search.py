@@ -20,15 +20,20 @@ _MANY_DRAWS = 1000
 _STEPS = 1.25 ** np.arange(1, 21)
 
 
-def find_optimum(cost: CostModel, latest: float = np.inf, shown: Sequence[float] = ()) -> Optimum:
+def find_optimum(
+    cost: CostModel, latest: float = np.inf, shown: Sequence[float] = (), step: float = np.inf
+) -> Optimum:
     """Scan the whole grid, widen it while the best point is an edge, then refine each minimum.
 
-    No interval may pass `latest`. The grid gains the intervals in `shown`.
+    No interval may pass `latest`, or `step`. The grid gains the intervals in `shown`.
     """
     scan = _Scan(cost)
     scan.widen()
     scan.add_jumps(latest)
     free = scan.optimum(np.inf)
+    if is_step := step < min(free.interval, latest):
+        latest = step
+        scan.add_jumps(latest)
     extra = [one for one in (*shown, latest) if np.isfinite(one)]
     if not extra:
         return free
@@ -36,7 +41,9 @@ def find_optimum(cost: CostModel, latest: float = np.inf, shown: Sequence[float]
     below, above = scan.grid[0] / _STEPS**2, scan.grid[-1] * _STEPS**2
     scan.add(np.r_[extra, below[below > low], above[above < min(high, cost.longest)]])
     free = replace(free, grid=scan.grid, draws=scan.draws, means=scan.means)
-    return free if np.isinf(latest) else replace(scan.optimum(latest), unlimited=free)
+    if np.isinf(latest):
+        return free
+    return replace(scan.optimum(latest), unlimited=free, is_step=is_step)
 
 
 def latest_allowed(limit: Limit | None, costs: Costs) -> float:

@@ -82,6 +82,7 @@ def details(plan: PlanFigures) -> list[str]:
     return [
         *_cost(plan),
         *worth(plan),
+        *_step(plan),
         *plan.basis.policy.details(plan.basis.advice),
         *(_availability(plan) if plan.criterion != "availability" else []),
         *_limit(plan),
@@ -96,7 +97,7 @@ def _is_uncertain(plan: PlanFigures) -> bool:
 
 
 def _is_held_back(plan: PlanFigures) -> bool:
-    return plan.basis.unlimited[0] > (plan.latest_interval or math.inf)
+    return plan.is_step or plan.basis.unlimited[0] > (plan.latest_interval or math.inf)
 
 
 def _may_stay(plan: PlanFigures) -> bool:
@@ -156,6 +157,20 @@ def _availability(plan: PlanFigures) -> list[str]:
     return [f"{line}. Time down is taken to cost nothing." if is_free else f"{line}."]
 
 
+def _step(plan: PlanFigures) -> list[str]:
+    if not plan.is_step:
+        return []
+    units, reached = plan.basis.advice.units, plan.basis.ages_seen.reached
+    line = (
+        f"This is a step: a longer interval may pay, but few units have been seen past "
+        f"{units.time(reached)}, and wear may begin soon after."
+    )
+    if plan.interval <= reached:
+        return [f"{line} To find out, let five units run longer where a failure is tolerable."]
+    wait = units.time(plan.interval)
+    return [f"{line} Look again in about {wait}, once five units have reached the new interval."]
+
+
 def _limit(plan: PlanFigures) -> list[str]:
     policy, units, lines = plan.basis.policy, plan.basis.advice.units, []
     is_asked = plan.latest_interval is not None or plan.current_interval is not None
@@ -172,7 +187,7 @@ def _limit(plan: PlanFigures) -> list[str]:
         return [*lines, f"The {what} stays within {most} at any interval."]
     latest = units.time(plan.latest_interval, at_most=True)
     lines.append(f"The longest interval that keeps the {what} within {most} is {latest}.")
-    if _is_held_back(plan) and policy.has_fair_baseline:
+    if _is_held_back(plan) and not plan.is_step and policy.has_fair_baseline:
         interval, least = plan.basis.unlimited
         best = units.time(interval) if math.isfinite(interval) else "no planned work"
         line = f"Without that limit the best would be {best}"
@@ -203,7 +218,7 @@ def _leeway(plan: PlanFigures) -> list[str]:
     has_horizon = plan.basis.policy.horizon is not None
     if math.isfinite(plan.interval):
         low, high = plan.near_optimal
-        top = units.time(high, at_most=has_horizon or high == plan.latest_interval)
+        top = units.time(high, at_most=has_horizon or plan.is_step or high == plan.latest_interval)
         span = f"to {top}" if math.isfinite(high) else "upwards"
         within = "costs within 1% of the best" if of_cost else "adds under 1% to the time down"
         is_wide = not has_horizon or high > 1.01 * low

@@ -20,6 +20,7 @@ class Optimum:
     means: Array
     limit: Array  # of no planned work; infinite if that is not allowed
     unlimited: "Optimum | None" = None  # if there was a limit, the best without it
+    is_step: bool = False  # whether it was the ages seen that held it back
 
 
 class BaselineKind(Enum):
@@ -56,6 +57,7 @@ class Advice:
     share_paying: float  # of the draws, in which some interval beats no planned work
     risk: float | None = None  # that a new unit fails before its planned work
     threshold: float | None = None  # a reading at which to act
+    is_step: bool = False  # towards an interval that the data cannot yet support
 
     @property
     def every(self) -> str:

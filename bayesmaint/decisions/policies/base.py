@@ -95,6 +95,10 @@ class Policy[A: Advice](Terms, ABC):
         """With one, the costs say what it bounds."""
         return None
 
+    def furthest_step(self, problem: Problem) -> float:
+        """The longest interval that the ages seen can support."""
+        return np.inf
+
     @property
     def repairs(self) -> bool:
         """Whether a failed unit runs on, with some of its age."""
@@ -145,7 +149,7 @@ class Policy[A: Advice](Terms, ABC):
 
     def doubts(self, problem: Problem, costs: Costs, best: Optimum, advice: A) -> list[Doubt]:
         """All but those of `unseen`."""
-        return unseen.of_today(problem, repairs=self.repairs)
+        return unseen.of_baseline(problem, advice, repairs=self.repairs)
 
     def unseen(self, problem: Problem, advice: A) -> list[Doubt]:
         """Each way in which the advice is an extrapolation."""
@@ -154,7 +158,7 @@ class Policy[A: Advice](Terms, ABC):
     def unseen_up_to(self, problem: Problem, advice: A, oldest: float) -> list[Doubt]:
         if np.isinf(problem.seen.horizon):
             return []
-        doubts = unseen.of_plan(problem, oldest)
+        doubts = unseen.of_plan(problem, advice, oldest)
         if np.isinf(oldest) and (self.horizon or np.inf) > problem.seen.horizon:
             doubts += self.unseen_wear(problem, advice)
         return doubts
@@ -167,7 +171,8 @@ class Policy[A: Advice](Terms, ABC):
             Doubt(
                 "unseen_wear",
                 f"Running to failure rests on ages not yet seen: {outliving}, and wear may begin "
-                f"later. {advice.paying_text} {unseen.REVISE}",
+                f"later. {advice.paying_text} {unseen.remedy(problem)}",
+                serious=unseen.is_hidden(problem),
             )
         ]
 
@@ -212,5 +217,6 @@ class Policy[A: Advice](Terms, ABC):
                 "Even a unit that is new now will be past the plan's interval by the next "
                 f"chance{limit}. The savings allow for that, but the plan's cost needs more "
                 "frequent chances.",
+                serious=wait > latest,
             )
         ]

@@ -102,6 +102,7 @@ class FailureFinding(Policy[Advice]):
                 "unseen_wear_between_tests",
                 f"The plan rests on ages not yet seen: {outliving}. If wear begins later, more "
                 f"tests are needed. {unseen.REVISE}",
+                serious=False,
             )
         ]
 

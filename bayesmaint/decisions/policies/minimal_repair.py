@@ -59,7 +59,8 @@ class MinimalRepair(Periodic):
                 "unseen_wear",
                 f"Never {self.doing} rests on ages not yet seen: the data end at "
                 f"{unseen.end_of_data(problem)}, and wear may begin later. {advice.paying_text} "
-                f"{unseen.REVISE}",
+                f"{unseen.remedy(problem)}",
+                serious=unseen.is_hidden(problem),
             )
         ]
 

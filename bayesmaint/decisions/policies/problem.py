@@ -76,6 +76,11 @@ class Problem:
         return self.fit.ages_seen(self.rows)
 
     @property
+    def step_beyond_data(self) -> float:
+        step = self.terms.max_step
+        return step if np.isinf(step) else step * self.seen.reached
+
+    @property
     def units(self) -> Units:
         return Units(self.terms.time_unit, self.terms.currency, self.group[0][0].time_scale)
 
@@ -93,8 +98,7 @@ class Problem:
     @property
     def prices(self) -> Prices:
         terms = self.terms
-        today = terms.current_interval or 0
-        reach = today if np.isfinite(today) else 0
+        reach = terms.routine_interval
         return Prices(terms.planned_price, terms.dearest_failure, terms.discount_rate, reach)
 
     @property

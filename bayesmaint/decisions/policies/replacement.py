@@ -24,7 +24,7 @@ EVERY_TERM = tuple(terms_of(Terms))
 class Replacement(Policy[Advice], ABC):
     """A subclass prices its work. It accepts further terms only if that price allows for them."""
 
-    accepts = (*Policy.accepts, "max_risk")
+    accepts = (*Policy.accepts, "max_risk", "max_step")
     needs = ()
 
     @abstractmethod
@@ -89,10 +89,20 @@ class Replacement(Policy[Advice], ABC):
     def no_work_text(self, gain: str) -> str:
         return f"Run to failure: no planned replacement {gain}."
 
-    def unseen(self, problem: Problem, advice: Advice) -> list[Doubt]:
-        # If a failure is no dearer than planned work, no wear could change the advice.
+    @property
+    def _ignores_wear(self) -> bool:
+        """If a failure is no dearer than planned work, no wear could change the advice."""
         is_no_dearer = self.planned_price >= self.dearest_failure and not self.has_downtimes
-        if np.isinf(advice.interval) and is_no_dearer and not self.repairs:
+        return is_no_dearer and not self.repairs
+
+    def furthest_step(self, problem: Problem) -> float:
+        if not self.has_routine or self._ignores_wear or problem.fit.is_prior:
+            return np.inf
+        furthest = max(self.routine_interval, problem.step_beyond_data)
+        return furthest if furthest < (self.horizon or np.inf) else np.inf
+
+    def unseen(self, problem: Problem, advice: Advice) -> list[Doubt]:
+        if np.isinf(advice.interval) and self._ignores_wear:
             return []
         return super().unseen(problem, advice)
 
@@ -100,7 +110,7 @@ class Replacement(Policy[Advice], ABC):
         doubts = super().doubts(problem, costs, best, advice)
         if np.isinf(best.interval) and self.horizon is None:
             doubts = self.doubts_of_no_work(problem, best) + doubts
-        if best.unlimited and best.unlimited.interval > best.grid[-1]:
+        if best.unlimited and not best.is_step and best.unlimited.interval > best.grid[-1]:
             failures = self.pricing()(problem.group, Prices(1e-12, 1))
             doubts += _limit_gains_nothing(failures, best.interval, best.unlimited.interval)
         return doubts

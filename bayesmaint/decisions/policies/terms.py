@@ -12,6 +12,7 @@ from bayesmaint.curves.base import Curves
 
 type FailureCost = float | Mapping[Any, float]
 
+USUAL_STEP = 1.25
 _NO_BLANK = "a blank is a mistake"
 
 
@@ -83,6 +84,14 @@ def _interval_or_never(name: str, value: Any) -> float:
     return value if isinstance(value, float) and value == math.inf else check_number(name, value)
 
 
+def _one_or_more(name: str, value: Any) -> float:
+    if (found := _interval_or_never(name, value)) < 1:
+        raise DataError(
+            f"{name} is a multiple of the ages seen, so 25% more is 1.25; got {value!r}."
+        )
+    return found
+
+
 class MissingArgumentError(TypeError, DataError):
     """An argument that only some combinations of the others need."""
 
@@ -115,6 +124,14 @@ class Terms:
         check=share,
         blank=None,
     )
+    max_step: float = term(
+        "lengthen today's interval to at most this many times the age that five units have "
+        f"reached; default: {USUAL_STEP}, and inf for no limit",
+        "TIMES",
+        check=_one_or_more,
+        default=USUAL_STEP,
+        by_part=False,
+    )
     horizon: float | None = term("how long a unit that is new now is needed", "TIME", blank=None)
     planned_downtime: float | None = term(
         "how long a planned replacement takes, in the data's unit", "TIME", check=zero_or_more
@@ -137,6 +154,16 @@ class Terms:
     @property
     def has_downtimes(self) -> bool:
         return self.planned_downtime is not None or self.failure_downtime is not None
+
+    @property
+    def routine_interval(self) -> float:
+        """Today's, or 0 if no planned work is known of."""
+        today = self.current_interval or 0
+        return today if math.isfinite(today) else 0
+
+    @property
+    def has_routine(self) -> bool:
+        return self.routine_interval > 0
 
     @property
     def has_costs(self) -> bool:

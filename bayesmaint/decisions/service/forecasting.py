@@ -163,6 +163,7 @@ def _unseen_ages(fit: Fit, fleet: InService, schedule: Schedule, horizon: float)
                 Doubt(
                     "forecast_beyond_the_data",
                     "Some units will grow older than any in the data: that is an extrapolation.",
+                    serious=False,
                 )
             )
         if seen.rests_on_gap(start, stop).any():

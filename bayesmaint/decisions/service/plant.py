@@ -30,9 +30,13 @@ class Overview:
 
 
 class PlantPlans(pd.DataFrame):
-    """One row for each part, with the plant's `worklist` and `spares` if they were asked for."""
+    """One row for each part, with the plant's `worklist` and `spares` if they were asked for.
 
-    _metadata = ["worklist", "spares", "overview"]
+    Where a part serves in several categories of a covariate, `by_condition` has a row for each.
+    """
+
+    _metadata = ["worklist", "spares", "by_condition", "overview"]
+    by_condition: pd.DataFrame | None
     worklist: pd.DataFrame | None
     spares: pd.DataFrame | None
     overview: Overview
@@ -57,6 +61,11 @@ def whole_plant(plans: pd.DataFrame) -> PlantPlans:
     return plans
 
 
+def in_the_total(plans: pd.DataFrame) -> pd.DataFrame:
+    """The parts whose saving is known, and has no serious doubt."""
+    return plans[plans["total_saving"].notna() & ~plans["serious_doubt"]]
+
+
 def headline(plans: PlantPlans) -> list[str]:
     """The plant's total saving, and what it covers."""
     plans = plans.loc[plans.overview.parts]
@@ -64,32 +73,48 @@ def headline(plans: PlantPlans) -> list[str]:
     acting = int(np.isfinite(planned["interval"]).sum())
     count = f"{acting:,} of {counted(len(plans), 'part')}"
     lines = [f"Planned work is advised for {count}."]
+    if len(steps := planned.index[planned["is_step"]]):
+        lines.append(
+            f"The advice for {listing(steps)} is a step towards a longer interval: plan again once "
+            "five units have reached the new one."
+        )
     if len(planned) < len(plans):
         lines.append(f"No plan could be made for {listing(plans.index[plans['error'] != ''])}.")
-    known = planned[planned["total_saving"].notna()]
-    running = int(known["in_service"].sum())
-    if not running:
+    known = planned[planned["total_saving"].notna() & (planned["in_service"] > 0)]
+    if known.empty:
         why = "The records list no unit in service"
         if planned["in_service"].sum():
             why = "The plans lack costs, or today's intervals to compare with"
         return [*lines, f"{why}, so there is no total saving."]
-    total, draws = float(known["total_saving"].sum()), plans.overview.saving_draws
-    baselines = " or ".join(known["baseline"].unique())
+    if len(unknown := planned.index.difference(known.index)):
+        lines.append(
+            f"The total leaves out {listing(unknown)}: no unit in service, or no baseline."
+        )
+    sound, doubted = in_the_total(known), known[known["serious_doubt"]]
+    if len(doubted):
+        amount = float(doubted["total_saving"].sum())
+        claim = f"{'save' if amount >= 0 else 'cost'} {units.rate(abs(amount))}"
+        apart = f"Not counted, for a serious doubt: {listing(doubted.index, 20)}. If right, "
+        lines.insert(0, f"{apart}{'those plans' if len(doubted) > 1 else 'that'} would {claim}.")
+    if sound.empty:
+        return ["No saving can be counted on yet: every plan has a serious doubt.", *lines]
+    return [*_total(sound, plans.overview), *lines]
+
+
+def _total(sound: pd.DataFrame, overview: Overview) -> list[str]:
+    units, draws = overview.units, overview.saving_draws
+    total, baselines = float(sound["total_saving"].sum()), " or ".join(sound["baseline"].unique())
     first = f"These plans save {units.rate(total)} against {baselines}."
     if total < 0:
         first = f"These plans cost {units.rate(-total)} more than {baselines}."
-    second = f"That is for {counted(running, 'unit')} in service."
+    second = f"That is for {counted(int(sound['in_service'].sum()), 'unit')} in service."
     if np.ptp(draws):
         low, high = map(units.amount, bounds(draws))
         second += (
             f" The saving's {CREDIBLE:.0%} interval is {low} to {high}, and the probability that "
             f"there is one is {percent_text(float((draws > 0).mean()))}."
         )
-    if len(unknown := planned.index.difference(known.index[known["in_service"] > 0])):
-        lines.append(
-            f"The total leaves out {listing(unknown)}: no unit in service, or no baseline."
-        )
-    return [first, second + units.yearly_aside(abs(total)), *lines]
+    return [first, second + units.yearly_aside(abs(total))]
 
 
 def doubts_by_part(plans: PlantPlans) -> list[Doubt]:
@@ -105,7 +130,8 @@ def doubts_by_part(plans: PlantPlans) -> list[Doubt]:
 def sheets(plans: PlantPlans) -> dict[str, pd.DataFrame]:
     """For a workbook. Its numbers are the fields' own, so the summary gives their units."""
     overview = plans.overview
-    tables = {"plans": plans, "worklist": plans.worklist, "spares": plans.spares}
+    tables = {"plans": plans, "by condition": plans.by_condition}
+    tables |= {"worklist": plans.worklist, "spares": plans.spares}
     lines = [
         *headline(plans),
         *overview.on_work,

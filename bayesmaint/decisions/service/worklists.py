@@ -208,6 +208,7 @@ def _unseen_ages(fit: Fit, fleet: InService, wait: float) -> list[Doubt]:
             "forecast_beyond_the_data",
             f"The risk of unit {listing(fleet.table.index[is_unseen], 5)} is an extrapolation to "
             "ages that no unit in the data has shown.",
+            serious=False,
         )
     ]
 

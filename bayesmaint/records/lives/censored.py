@@ -89,6 +89,10 @@ class CensoredLives(FailureRecords, ABC):
         return self.entry, np.where(self.failed, self.upper, self.lower)
 
     @property
+    def ages_survived(self) -> Array:
+        return self.lower
+
+    @property
     def exposure(self) -> float:
         return float(self.count @ (self.midpoint - self.entry))
 

@@ -184,6 +184,7 @@ class Lifetimes(CensoredLives):
             dated = DatedLives.read(self.source, *dates, is_failure)
             self.source, self.time_name, self.running = dated.table, "days", dated.is_running
             self._set_times(dated.days, dated.is_failure, names["removed"])
+            self.planned = ~dated.is_running & ~dated.is_failure
         else:
             self.time_name = str(self.source.find(names["time"]))
             self._set_times(slips.read_ages(self.source, names["time"]), is_failure, names["time"])

@@ -173,6 +173,7 @@ class MaintenanceLog:
             "upper": np.where(is_failure, age, np.inf),
             "entry": np.zeros(len(age)),
             "count": np.ones(len(age), np.int64),
+            "planned": ending == 1,
         }
         source = history.described(position, own).relabelled(labels)
         lives = Lifetimes.restore(arrays, source, history.clock.name)
@@ -215,7 +216,8 @@ class MaintenanceLog:
         unit = labels.to_numpy()
         unit = (unit if unit.dtype.kind in "iuf" else unit.astype(str))[record]
         own = {"start": start, "stop": stop, "failures": failures}
-        arrays = own | {"unit": unit, "exact": np.ones(len(rows), bool)}
+        planned = ~stretches.is_failure[rows] & ~stretches.is_last[rows]
+        arrays = own | {"unit": unit, "exact": np.ones(len(rows), bool), "planned": planned}
         source = history.described(position, {"record": labels.take(record).array} | own)
         counts = FailureCounts.restore(arrays, source, history.clock.name)
         doubts = []

@@ -1,0 +1,1 @@
+"""The kernel for the sum of two Weibull hazards."""
