@@ -10,6 +10,8 @@ from bayesmaint.curves.base import Curves
 from bayesmaint.curves.quadrature import RunningIntegral, life_grid, spread_draws
 
 _BAND_RATIO = 4.0
+# Where more than this share of units fail within half a step, a fixed rule cannot follow them.
+_STEEP = 0.25
 
 
 class Renewal:
@@ -52,6 +54,22 @@ def quantile_of_life(curves: Curves, probability: float) -> float:
     return float(grid[min(int(np.searchsorted(failed, probability * failed[-1])), len(grid) - 1)])
 
 
+def mend_long_steps(curves: Curves, step: float, survival: Array, average: Array) -> None:
+    """Correct each step's `average` survival, in the draws whose lives are short beside a step.
+
+    `survival` is at every half step. Both arrays have a row for each draw.
+    """
+    steep = np.flatnonzero((survival[:, :-1] - survival[:, 1:]).max(axis=1) > _STEEP)
+    if not len(steep):
+        return
+    some, edges = curves.take(steep), step * np.arange(average.shape[1] + 1)
+    grid = life_grid(some)
+    bridge = np.geomspace(grid[-1], step, int(2 * abs(np.log(step / grid[-1]))) + 2)
+    grid = np.unique(np.r_[edges, grid, bridge])
+    worked = RunningIntegral(some.survival, grid[grid <= edges[-1]], len(steep))(edges)
+    average[steep] = np.diff(worked, axis=1) / step
+
+
 def _later_failures(curves: Curves, horizon: float, steps: int) -> Array:
     """M - F on an even grid, taking M as linear within each step.
 
@@ -71,11 +89,12 @@ def _later_failures(curves: Curves, horizon: float, steps: int) -> Array:
         survival = some.survival(np.arange(2 * steps + 3) * step / 2)
         average = (survival[:, :-1:2] + 4 * survival[:, 1::2] + survival[:, 2::2]) / 6
         average[:, 0] = RunningIntegral(some.survival, graded, some.n_draws).total / step
+        mend_long_steps(some, step, survival, average)
         failed = charged[part]
         failed[:, 0] = 0
         # One minus the weights, as a power series.
         complement = np.diff(average, axis=1, prepend=0)
-        complement[:, 0] = np.maximum(complement[:, 0], 1e-12)
+        complement[:, 0] = np.maximum(complement[:, 0], 1e-12 * min(curves.time_scale / step, 1))
         ratio = fft.rfft(failed * damping, length) / fft.rfft(complement * damping, length)
         later[part] = fft.irfft(ratio, length)[:, : steps + 1] / damping - failed
     later[:, 0] = 0

@@ -47,6 +47,8 @@ def make_plan(source: Source, policy: Policy[Any], at: Conditions = None, unit: 
     on_prices, costs = problem.doubts_of_prices(), policy.costs(problem)
     objective, latest = costs.objective(policy), latest_allowed(policy.limit, costs)
     best = find_optimum(objective, latest, [policy.current_interval or np.inf])
+    if (restated := policy.restated(problem, best)) is not None:
+        return make_plan(fit, restated, at, unit)
     outcome = Outcome.of(fit, policy, costs, best)
     _refuse_idleness(policy, best, outcome)
     advice = policy.advise(problem, costs, _advice(problem, best, outcome, latest))

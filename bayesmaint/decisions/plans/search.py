@@ -17,6 +17,7 @@ NEAR = 0.01
 _AT_LIMIT = 1e-9
 # With so many, each step is slow, and Monte Carlo error hides what finer steps would find.
 _MANY_DRAWS = 1000
+_MANY_JUMPS = 100
 _STEPS = 1.25 ** np.arange(1, 21)
 
 
@@ -99,6 +100,10 @@ class _Scan:
     def add_jumps(self, latest: float) -> None:
         """Both sides of each jump near the best interval, which a grid would step over."""
         if horizon := self.cost.horizon:
+            best = min(self.grid[np.argmin(self.means)], latest)
+            if horizon > _MANY_JUMPS * best:
+                # The jumps are far closer than the grid, so first find where to look among them.
+                self.add(horizon / np.round(horizon / best * np.geomspace(0.88, 1.14, 10)))
             best = min(self.grid[np.argmin(self.means)], latest)
             spans = np.round(horizon / best) + np.arange(-5, 7)
             jumps = horizon / spans[spans > 1]

@@ -119,6 +119,10 @@ class Policy[A: Advice](Terms, ABC):
     def shows_sensitivity(self) -> bool:
         return bool(getattr(self, self.varied_ratio[0]))
 
+    def restated(self, problem: Problem, best: Optimum) -> Self | None:
+        """Other terms to plan with, if the best under these has no meaning."""
+        return None
+
     def advise(self, problem: Problem, costs: Costs, found: Advice) -> A:
         """The search's result, with the risk and with whatever else the policy chooses."""
         return replace(found, risk=self.risk_at(problem, found.interval))  # type: ignore[return-value]

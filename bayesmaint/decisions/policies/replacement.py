@@ -1,14 +1,15 @@
 """What the policies that replace or overhaul share: downtime, a horizon and a limit on risk."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
-from bayesmaint.base.wording import figure_text
+from bayesmaint.decisions.policies import endless
 from bayesmaint.decisions.policies.advice import Advice, Optimum
 from bayesmaint.decisions.policies.base import Policy
 from bayesmaint.decisions.policies.costs import downtime, finite
@@ -25,6 +26,8 @@ class Replacement(Policy[Advice], ABC):
 
     accepts = tuple(terms_of(Terms))
     needs = ()
+
+    why_horizon: Doubt | None = None  # if the horizon is ours, and not the planner's
 
     @abstractmethod
     def pricing(self) -> Pricing: ...
@@ -66,6 +69,13 @@ class Replacement(Policy[Advice], ABC):
             cost, downtime.unavailability(pricing, problem.group, problem.downtimes), limited
         )
 
+    def restated(self, problem: Problem, best: Optimum) -> Self | None:
+        best = best.unlimited or best
+        if not endless.costs_nothing(problem, best):
+            return None
+        horizon = endless.horizon_for(problem)
+        return replace(self, horizon=horizon, why_horizon=endless.doubt(horizon, best))
+
     @property
     def limit(self) -> Limit | None:
         return None if self.max_risk is None else Limit("max_risk", "risk", self.max_risk)
@@ -97,6 +107,8 @@ class Replacement(Policy[Advice], ABC):
 
     def doubts(self, problem: Problem, costs: Costs, best: Optimum, advice: Advice) -> list[Doubt]:
         doubts = super().doubts(problem, costs, best, advice)
+        if self.why_horizon is not None:
+            doubts = [self.why_horizon, *doubts]
         if np.isinf(best.interval) and self.horizon is None:
             doubts = self.doubts_of_no_work(problem, best) + doubts
         if best.unlimited and best.unlimited.interval > best.grid[-1]:
@@ -105,11 +117,11 @@ class Replacement(Policy[Advice], ABC):
         return doubts
 
     def doubts_of_no_work(self, problem: Problem, best: Optimum) -> list[Doubt]:
-        return _endless_lives(best)
+        return []
 
     def why_no_long_run(self) -> str:
         """For a policy that has a worklist."""
-        if self.horizon is None and self.criterion != "one_cycle":
+        if (self.horizon is None or self.why_horizon) and self.criterion != "one_cycle":
             return ""
         what = "a `horizon=`" if self.horizon else "the criterion 'one_cycle'"
         return f"A worklist values service at the long-run cost, so its plan cannot have {what}."
@@ -123,8 +135,8 @@ class Periodic(Replacement, ABC):
     def endless_pricing(self) -> Pricing: ...
 
     def pricing(self) -> Pricing:
-        endless = self.endless_pricing()
-        return partial(finite.periodic, endless, self.horizon) if self.horizon else endless
+        pricing = self.endless_pricing()
+        return partial(finite.periodic, pricing, self.horizon) if self.horizon else pricing
 
     def periodic_text(self, advice: Advice, work: str, between: str) -> str:
         whom = f"all {advice.n_units} units " if advice.n_units > 1 else ""
@@ -154,23 +166,5 @@ def _limit_gains_nothing(failures: CostModel, allowed: float, unlimited: float) 
             "This plan meets the limit on risk only because each unit serves a shorter time. There "
             "is little or no wear, so failures will be about as frequent as with no planned "
             "replacement, or more so. Look for their cause instead.",
-        )
-    ]
-
-
-def _endless_lives(best: Optimum) -> list[Doubt]:
-    """Where units may never fail, each position gets such a one in the end, at no more cost."""
-    if (best.limit > 1e-250).mean() > 0.5:
-        return []
-    means, local = best.means, ""
-    dips = np.flatnonzero((means[1:-1] < means[:-2]) & (means[1:-1] < means[2:])) + 1
-    if len(dips) and means[dips[0]] < 0.9 * means[dips[0] :].max():
-        local = f" Until then, the cost has a local minimum near {figure_text(best.grid[dips[0]])}."
-    return [
-        Doubt(
-            "endless_lives",
-            "In this model the mean life is endless, so in the long run failures cost nothing and "
-            f"no replacement can pay.{local} For the years ahead, give a `horizon=` or a discount "
-            "rate.",
         )
     ]

@@ -48,7 +48,7 @@ def term(help: str, placeholder: str | None = None, **details: Any) -> Any:
 
 def terms_of(holder: Any) -> dict[str, Term]:
     """Those of a dataclass whose fields `term` made."""
-    return {one.name: one.metadata["term"] for one in fields(holder)}
+    return {one.name: one.metadata["term"] for one in fields(holder) if one.metadata}
 
 
 def check_terms(holder: Any) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from bayesmaint.base.arrays import Array, OverTime
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.quadrature import RunningIntegral
-from bayesmaint.curves.renewal import quantile_of_life
+from bayesmaint.curves.renewal import Renewal, mend_long_steps, quantile_of_life
 from bayesmaint.decisions.policies.costs import long_run
 from bayesmaint.decisions.policies.costs.model import (
     FEW_DRAWS,
@@ -25,6 +25,8 @@ from bayesmaint.decisions.policies.costs.model import (
 
 # After so many intervals the cost grows at its long-run rate.
 _SETTLED = 24
+# One even lattice follows so many median lives. Beyond that, its steps would outgrow a life.
+_LIVES_IN_A_LATTICE = 32
 # The cost jumps wherever the interval divides the horizon. The grid follows so many of its teeth.
 _TEETH = 10
 
@@ -43,7 +45,7 @@ def periodic(pricing: Pricing, horizon: float, group: Group, prices: Prices) -> 
         def over(times: Array) -> Array:
             times = np.minimum(times, horizon)
             whole = planned_before(horizon, times) * times
-            left = horizon - whole
+            left = np.minimum(horizon - whole, times)
             last = np.maximum(
                 rate(left) * prices.annuity(left) - planned * prices.discount(left), 0
             )
@@ -83,15 +85,25 @@ def _age_of_one(curves: Curves, prices: Prices, horizon: float) -> CostModel:
         # Steps stay short beside a life, however long the interval.
         doublings = int(np.clip(np.ceil(np.log2(interval / median)), 0, 3))
         lattice = _Lattice.of(curves, prices, interval, (64 if is_fine else 10) * 2**doublings)
-        skipped = max(int(planned_before(horizon, np.array(interval))) - _SETTLED, 0) * interval
-        found = lattice.total(horizon - skipped)
-        if skipped:
-            later = annuity - prices.annuity(np.array(horizon - skipped))
-            found += later * endless.rate(np.array([interval]))[:, 0]
-        return found
+        whole = float(planned_before(horizon, np.array(interval)))
+        if whole <= _SETTLED:
+            found = lattice.total(horizon)
+        else:
+            # Only the last intervals feel the horizon, so the skipped ones are the first.
+            left = min(horizon - whole * interval, interval)
+            skipped = np.array((whole - _SETTLED) * interval)
+            found = prices.discount(skipped) * lattice.total(_SETTLED * interval + left)
+            found += prices.annuity(skipped) * endless.rate(np.array([interval]))[:, 0]
+        if interval < 8 * median:
+            return found
+        # An age that no unit reaches is no plan at all, and too long for these few steps.
+        return np.where(lattice.surviving < 1e-6, never * annuity, found)
 
-    steps = 2048 if is_fine else int(np.clip(16 * horizon / median, 128, 512))
-    never = _Lattice.of(curves, prices, horizon, steps).total(horizon) / annuity
+    if horizon > _LIVES_IN_A_LATTICE * median:
+        never = _renewed_at_failure(curves, prices, horizon)
+    else:
+        steps = 2048 if is_fine else int(np.clip(16 * horizon / median, 128, 512))
+        never = _Lattice.of(curves, prices, horizon, steps).total(horizon) / annuity
 
     def rate(times: Array) -> Array:
         each = [total(float(one)) / annuity if one < horizon else never for one in times]
@@ -103,6 +115,13 @@ def _age_of_one(curves: Curves, prices: Prices, horizon: float) -> CostModel:
     grid = np.union1d(np.geomspace(low, high, 28), teeth[(teeth > low) & (teeth < high)])
     error = 1e-4 if is_fine else 2e-3
     return CostModel(rate, never, grid, high, precision=error, least_gain=error)
+
+
+def _renewed_at_failure(curves: Curves, prices: Prices, horizon: float) -> Array:
+    """The cost of no planned work is that of one block, without the replacement at its end."""
+    group, free = [(curves, 1)], replace(prices, planned=0, reach=horizon)
+    grid = quantile_of_life(curves, 0.02) * 1.25 ** np.arange(-4, 1)
+    return long_run.periodic_rate(Renewal(group), group, free, grid)(np.array([horizon]))[:, 0]
 
 
 @dataclass(frozen=True)
@@ -130,6 +149,7 @@ class _Lattice:
         if (curves.early_shape() < 1.5).any():
             graded = np.r_[0.0, step * 0.1 ** np.arange(3, -1, -1)]
             average[0] = RunningIntegral(curves.survival, graded, curves.n_draws).total / step
+        mend_long_steps(curves, step, survival.T, average.T)
         weights = -np.diff(average, axis=0, prepend=1, append=0) * discount[::2]
 
         def present_value(share: Array) -> Array:

@@ -123,7 +123,7 @@ def block(solved: dict[object, Renewal], group: Group, prices: Prices) -> CostMo
     )
     grid = np.union1d(grid, knots_of(group, grid[-1]))
     renewal = solved.setdefault(tuple((id(curves), n) for curves, n in group), Renewal(group))
-    rate = _periodic(renewal, group, prices, grid)
+    rate = periodic_rate(renewal, group, prices, grid)
     return CostModel(rate, limit, grid, group[0][0].end, precision=1e-3)
 
 
@@ -149,7 +149,7 @@ def minimal(group: Group, prices: Prices) -> CostModel:
         high = max(high, 100 / prices.discount_rate)
     grid = np.geomspace(low, high, int(np.clip(12 * np.log(high / low), 240, 580)))
     grid = with_knots(grid, first)
-    rate = _periodic(failures, group, prices, grid)
+    rate = periodic_rate(failures, group, prices, grid)
     limit = prices.failure * np.sum([n * curves.late_rate() for curves, n in group], axis=0)
     wears = bool(np.isinf(limit).any())
     if prices.discount_rate and first.end == np.inf:
@@ -201,7 +201,7 @@ def _sum_over(
     return summed(parts, group)
 
 
-def _periodic(failures: OverTime, group: Group, prices: Prices, grid: Array) -> OverTime:
+def periodic_rate(failures: OverTime, group: Group, prices: Prices, grid: Array) -> OverTime:
     """The cost rate of replacing a whole group at fixed intervals, given its expected failures."""
     discounted = None
     if prices.discount_rate:
