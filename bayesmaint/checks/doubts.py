@@ -5,6 +5,7 @@ import numpy as np
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import listing
 from bayesmaint.checks.convergence import convergence_verdict
+from bayesmaint.checks.misreadings import misread_ages, misreadings
 from bayesmaint.checks.prior_influence import prior_doubts, prior_influence
 from bayesmaint.checks.separation import separation
 from bayesmaint.checks.watches import unlike_watches
@@ -22,6 +23,7 @@ def model_doubts(fit: Fit) -> list[Doubt]:
     if not fit.has_records:
         return []
     return [
+        *misreadings(fit),
         *fit.records.doubts_of_rounding(jumps=fit.jumps),
         *_shared_misfit(fit),
         *unlike_watches(fit),
@@ -92,6 +94,7 @@ def _group_doubts(fit: Fit, rows: Rows) -> list[Doubt]:
             found = lives.doubts_of_one_failure_time()
         if lives.n_failures >= _FEWEST_FOR_MISFIT and not found:
             found = lives.doubts_of_rounding(jumps=False) + fit.misfit(own).doubts()
+        found = misread_ages(fit, own) + found
         notes += [note.within(f"For {fit.group_column} {listing([name])}") for note in found]
     if unfailed:
         notes.append(

@@ -127,6 +127,10 @@ class Records(ABC):
         """Why replicated data would look unlike these even under the right model, if they would."""
         return None
 
+    def assumptions(self) -> list[str]:
+        """What is taken for granted, and may well be right. The echo and the report say it."""
+        return []
+
     def doubts_of_rounding(self, *, jumps: bool) -> list[Doubt]:
         """`jumps` is for a baseline that jumps at each failure time, which ties mislead sooner."""
         return []
@@ -191,6 +195,7 @@ class Records(ABC):
         return [*self.source.doubts, mixed] if len(parts) > 1 else list(self.source.doubts)
 
     def echo(self) -> None:
+        self.source.notes += self.assumptions()
         echo(f"Read {self.describe()}.", self.source)
 
 

@@ -192,6 +192,31 @@ class FailureCounts(FailureRecords, UnitRecords):
     def _why_no_shape(self) -> str | None:
         return None if self.exact.any() else one_inspection(*self.spans)
 
+    def _ends_at_failures(self) -> Array:
+        """The last ages of the units whose records stop at a failure, if half or more do."""
+        last = self.last_rows
+        ends = self.stop[last[self.exact[last] & (self.failures[last] > 0)]]
+        return ends if 2 * len(ends) >= len(last) else ends[:0]
+
+    def assumptions(self) -> list[str]:
+        if not self.exact.any() or not len(ends := self._ends_at_failures()):
+            return []
+        return [
+            f"For {counted(len(ends), 'unit')}, the watch is taken to end at the last failure. If "
+            "it went on, the quiet time since is left out, so failures seem more frequent and "
+            "seem to rise with age. Add a row with 0 in `failures=` at the age when each watch "
+            "ended, also for units that never failed; in a log, give `as_of=`."
+        ]
+
+    def doubts_of_missing_ends(self) -> list[Doubt]:
+        """Each missing end loses about one gap, which matters once that outweighs chance."""
+        if not self.exact.any():
+            return []
+        early = (self._ends_at_failures() < self.horizon).sum()
+        if early < 2 or early**2 <= self.n_failures:
+            return []
+        return [Doubt("no_end_of_watch", text) for text in self.assumptions()]
+
     def describe(self) -> str:
         where = "at known times" if self.exact.all() else f"in {counted(len(self), 'interval')}"
         units = counted(len(self.unit_names), "unit")

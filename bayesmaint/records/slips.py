@@ -38,13 +38,13 @@ _RARE = 3e-4
 _NEAR, _MANY_NEAR = 0.02, 0.15
 
 
-def _unused(table: Table, used: Iterable[Any]) -> list[Any]:
+def unused_columns(table: Table, used: Iterable[Any]) -> list[Any]:
     taken = {table.find(name) for name in used if name is not None}
     return [name for name in table.frame.columns if name not in taken]
 
 
 def doubt_unused_status(table: Table, used: Iterable[Any], failures: Array) -> None:
-    for name in _unused(table, used):
+    for name in unused_columns(table, used):
         column = table.frame[name][failures]
         if looks_like_a_status(column):
             table.doubts.append(
@@ -59,7 +59,7 @@ def doubt_unused_status(table: Table, used: Iterable[Any], failures: Array) -> N
 
 
 def doubt_unused_count(table: Table, used: Iterable[Any], argument: str) -> None:
-    for name in _unused(table, used):
+    for name in unused_columns(table, used):
         column = table.frame[name]
         if not _NAMES_A_COUNT.fullmatch(without_unit(name)) or column.dtype.kind not in "iuf":
             continue
@@ -76,7 +76,7 @@ def doubt_unused_count(table: Table, used: Iterable[Any], argument: str) -> None
 
 
 def doubt_unused_kind(table: Table, used: Iterable[Any]) -> None:
-    for name in _unused(table, used):
+    for name in unused_columns(table, used):
         column = table.frame[name]
         is_named = _NAMES_A_KIND.fullmatch(without_unit(name)) and column.nunique() > 1
         if is_named or names_planned_work(column):
@@ -92,7 +92,7 @@ def doubt_unused_kind(table: Table, used: Iterable[Any]) -> None:
 
 def doubt_unused_details(table: Table, names: dict[str, Any], is_work: Array) -> None:
     """Columns of a log that would change which orders are events, and whose."""
-    for name in _unused(table, names.values()):
+    for name in unused_columns(table, names.values()):
         column = table.frame[name]
         rows = (
             rows_matching(as_text(column), _CANCELLED, "cdrsv")
@@ -119,7 +119,7 @@ def doubt_unused_details(table: Table, names: dict[str, Any], is_work: Array) ->
 
 
 def doubt_unused_dates(register: Table, log: Table, bounds: dict[str, Any]) -> None:
-    for name in _unused(register, filter(register.has, bounds.values())):
+    for name in unused_columns(register, filter(register.has, bounds.values())):
         if not holds_dates(register.frame[name]):
             continue
         if bounds["installed"] is None and _NAMES_AN_INSTALLATION.search(fold(name)):
@@ -142,7 +142,9 @@ def doubt_unused_dates(register: Table, log: Table, bounds: dict[str, Any]) -> N
 
 
 def doubt_a_reset_meter(table: Table, names: dict[str, Any], units: Array, times: Array) -> None:
-    dated = [name for name in _unused(table, names.values()) if holds_dates(table.frame[name])]
+    dated = [
+        name for name in unused_columns(table, names.values()) if holds_dates(table.frame[name])
+    ]
     if not dated:
         return
     cells, falls = DateCells.of(table.frame[dated[0]]), []

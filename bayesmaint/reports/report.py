@@ -93,6 +93,7 @@ def report(
             model=fit.model,
             plans=[_plan_section(fit, plan, work) for plan, work in paired],
             warnings=[] if plans else serious_first(fit_doubts(fit)),
+            assumed=fit.records.assumptions() if fit.has_records else [],
             settings=_settings(idata) if parts.ranks_settings and fit.design.names else None,
             learned=_learned(fit, parts, [plan for plan, _ in paired]),
             checks=_checks(idata, fit),

@@ -33,6 +33,15 @@ def _word(cell: Any) -> str:
     return fold(cell) if number is None else f"{number:.15g}"
 
 
+def _values(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, set | frozenset) or np.ndim(value) else [value]
+
+
+def words_of(value: Any) -> set[str]:
+    """An argument's value or values, as plain words."""
+    return set() if value is None else {_word(one) for one in _values(value)}
+
+
 @dataclass
 class Statuses:
     """A column's distinct values, each with its plain word. The last is the blank."""
@@ -51,23 +60,29 @@ class Statuses:
     def among(self, words: set[str]) -> Array:
         return np.array([word in words for word in self.words])[self.codes]
 
-    def given(self, argument: str, value: Any, beside: set[str] | None = None) -> set[str]:
-        """The words of an argument's values. Some row must hold each.
+    def given(self, argument: str, value: Any, beside: set[str], *, may_lack: bool) -> set[str]:
+        """The words of an argument's values. With `may_lack`, one may be absent if none is like it.
 
-        With `beside`, the words of another argument, a value may be absent if none is like it.
+        The words in `beside` mean something else, and are never offered in its place.
         """
-        is_many = isinstance(value, set | frozenset) or np.ndim(value)
-        values = list(value) if is_many else [value]
-        for one in values:
-            like = difflib.get_close_matches(
-                _word(one), set(self.words) - (beside or set()), 1, 0.5
-            )
-            if not self.among({_word(one)}).any() and (beside is None or like):
+        for one in _values(value):
+            like = difflib.get_close_matches(_word(one), set(self.words) - beside, 1, 0.5)
+            if not self.among({_word(one)}).any() and (like or not may_lack):
+                choices = [own for own in self.values[:-1] if _word(own) not in beside]
                 raise DataError(
                     f"No row of column {self.name!r} holds {argument}={one!r}. "
-                    + suggestion(one, self.values[:-1])
+                    + suggestion(one, choices)
                 )
-        return {_word(one) for one in values}
+        return words_of(value)
+
+    def failures(self, failed_value: Any, planned: set[str]) -> set[str]:
+        """The words for a failure. No row need hold one, if the rows are plainly something else."""
+        wanted, found = words_of(failed_value), set(self.words) - {""}
+        sound = {word for word in found if word in SURVIVED or _LIKE_PLANNED.fullmatch(word)}
+        sound = (sound | planned) - wanted
+        has_none = not found & wanted and not any(map(_LIKE_FAILED.fullmatch, found - sound))
+        is_plain = bool(found & planned) or (bool(found) and found <= sound)
+        return self.given("failed_value", failed_value, sound, may_lack=has_none and is_plain)
 
     def tally(self, rows: Array) -> dict[str, int]:
         """How many of these rows hold each value, commonest first."""
@@ -144,7 +159,7 @@ def read_failed(table: Table, name: str, *, yes_means_failed: bool, failed_value
 
 
 def _by_value(table: Table, statuses: Statuses, failed_value: Any) -> Array:
-    wanted = statuses.given("failed_value", failed_value)
+    wanted = statuses.failures(failed_value, set())
     is_failure = statuses.among(wanted)
     others = statuses.tally(~is_failure)
     if others:
@@ -170,7 +185,7 @@ def _by_value(table: Table, statuses: Statuses, failed_value: Any) -> Array:
 
 def names_planned_work(column: pd.Series) -> bool:
     words = {_word(cell) for cell in column.head(1000).astype(str).unique()[:20]}
-    return 1 < len(words) < 20 and any(map(_LIKE_PLANNED.fullmatch, words))
+    return len(words) < 20 and any(map(_LIKE_PLANNED.fullmatch, words))
 
 
 def looks_like_a_status(column: pd.Series) -> bool:

@@ -15,6 +15,7 @@ from bayesmaint.base.wording import listing
 from bayesmaint.curves.base import Curves
 from bayesmaint.records.empirical import TOLERANCE, EmpiricalCurve, iterations
 from bayesmaint.records.failures import FailureRecords, one_inspection
+from bayesmaint.records.lives.start_stop import are_chained
 from bayesmaint.records.misfit import in_stretch
 from bayesmaint.records.risk_sets import JUST_BEFORE, Spells
 
@@ -253,6 +254,16 @@ class CensoredLives(FailureRecords, ABC):
 
     # Doubts
 
+    def assumptions(self) -> list[str]:
+        if not self.failed.all():
+            return []
+        return [
+            "Every row is taken as a failure, which is right if all units ran until they failed. "
+            "If others are still running or were removed unfailed, leaving those survivors out "
+            "makes life seem shorter, perhaps many times: add their ages, with a status in "
+            "`failed=`."
+        ]
+
     def _why_no_shape(self) -> str | None:
         if self.exact.any():
             return None
@@ -300,7 +311,8 @@ class CensoredLives(FailureRecords, ABC):
 
     def doubts_in_service(self) -> list[Doubt]:
         goes_on = ~self.failed & np.isin(self.lower, self.entry[self.entry > 0])
-        if self.running is not None or not goes_on.any():
+        is_unnamed = self.running is None and goes_on.any()
+        if not (is_unnamed and are_chained(*self.spans, ~self.failed, self.source.frame)):
             return super().doubts_in_service()
         doubt = Doubt(
             "start_stop_rows",

@@ -15,6 +15,7 @@ from bayesmaint.records.lives.censored import CensoredLives
 from bayesmaint.records.lives.dated_lives import DatedLives
 from bayesmaint.records.lives.modes import failures_by_mode, modes_of_failures
 from bayesmaint.records.lives.warranty import chart_lives
+from bayesmaint.records.outages import doubt_outages_as_lives
 from bayesmaint.tables.date_cells import DAY
 from bayesmaint.tables.numbers import without_round_off
 from bayesmaint.tables.status import read_failed
@@ -191,6 +192,7 @@ class Lifetimes(CensoredLives):
             self.mode, self.mode_names = modes_of_failures(self.source, names["mode"], self.failed)
         if status is None and names["lower"] is None:
             slips.doubt_unused_status(self.source, names.values(), self.failed)
+        doubt_outages_as_lives(self.source, names, dated)
         self.count = np.ones(len(self), np.int64)
         if names["count"] is not None:
             self.count = self.source.whole_numbers(names["count"], least=1)

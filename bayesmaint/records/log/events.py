@@ -12,7 +12,7 @@ from bayesmaint.base.wording import listing
 from bayesmaint.records.log.clock import Clock
 from bayesmaint.records.log.positions import Watch
 from bayesmaint.tables.dates import end_of
-from bayesmaint.tables.status import Statuses, tally_text
+from bayesmaint.tables.status import Statuses, tally_text, words_of
 from bayesmaint.tables.table import Table
 
 OUTCOMES = [
@@ -34,19 +34,19 @@ def read_kinds(table: Table, kind: Any, failed_value: Any, planned_value: Any) -
             raise DataError("`failed_value=` and `planned_value=` need their column in `kind=`.")
         return np.full(len(table), FAILURE), ""
     kinds = Statuses.of(table.cells(kind))
-    if failed_value is None:
+    planned = words_of(planned_value)
+    if failed_value is None and not kinds.among(planned).all():
         every = tally_text(kinds.tally(np.ones(len(table), bool)))
         raise DataError(
             f"Say which values of {kinds.name!r} are failures with `failed_value=`, and which are "
             f"planned replacements with `planned_value=`. It holds {every}."
         )
-    failed = kinds.given("failed_value", failed_value)
-    planned = set()
+    failed = set() if failed_value is None else kinds.failures(failed_value, planned)
     if planned_value is not None:
-        planned = kinds.given("planned_value", planned_value, beside=failed)
+        kinds.given("planned_value", planned_value, failed, may_lack=True)
     if failed & planned:
         raise DataError(f"{listing(failed & planned)} cannot be both a failure and planned.")
-    if not failed:
+    if not failed and failed_value is not None:
         raise DataError("`failed_value=` is empty. Name the kinds of order that are failures.")
     for words, argument in ((failed, "failed_value"), (planned, "planned_value")):
         if slips := kinds.near_misses(words, failed | planned, planned=words is planned):
@@ -58,7 +58,18 @@ def read_kinds(table: Table, kind: Any, failed_value: Any, planned_value: Any) -
                 )
             )
     found = np.select([kinds.among(failed), kinds.among(planned)], [FAILURE, PLANNED], OTHER_KIND)
-    return found, tally_text(kinds.tally(found == OTHER_KIND))
+    others = tally_text(kinds.tally(found == OTHER_KIND))
+    if not (found == FAILURE).any():
+        table.notes.append("No order is a failure, so every life is a survivor.")
+        if others and planned:
+            table.doubts.append(
+                Doubt(
+                    "work_left_out",
+                    f"No row of column {kinds.name!r} is read as a failure, and these kinds are "
+                    f"left out: {others}. If one is a failure, add it to `failed_value=`.",
+                )
+            )
+    return found, others
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.records.log.account import NO_READINGS, account_of_rows, headline, log_doubts
 from bayesmaint.records.log.events import OUTCOMES
 from bayesmaint.records.log.history import History
+from bayesmaint.records.outages import doubt_outages_in_a_log
 from bayesmaint.tables.numbers import without_round_off
 from bayesmaint.tables.table import ReadOptions, Table, TableLike
 
@@ -106,6 +107,7 @@ class MaintenanceLog:
         if kind is None:
             slips.doubt_unused_kind(source, names.values())
         slips.doubt_unused_details(source, names, self.history.position >= 0)
+        doubt_outages_in_a_log(self.history)
         if not self.history.clock.dates:
             slips.doubt_a_reset_meter(source, names, self.history.unit, self.history.times)
         if register is not None:
