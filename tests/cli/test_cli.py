@@ -22,7 +22,8 @@ def test_the_demo_plans_for_the_tools(tmp_path):
     command = [sys.executable, "-m", "bayesmaint", "demo"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert "Replace at age" in done.stdout
-    assert done.stderr.strip() == "Read 24 units: 24 failures and 0 survivors."
+    (echo,) = done.stderr.strip().splitlines()
+    assert echo.startswith("Read 24 units: 24 failures and 0 survivors. Every row is taken as a")
 
 
 def test_a_table_and_its_saved_fit_give_the_librarys_plan(weibull_tools, tmp_path, capsys):
