@@ -48,6 +48,8 @@ def make_plan(source: Source, policy: Policy[Any], at: Conditions = None, unit: 
     objective, latest = costs.objective(policy), latest_allowed(policy.limit, costs)
     today, step = policy.current_interval or np.inf, policy.furthest_step(problem)
     best = find_optimum(objective, latest, [today], step)
+    if (restated := policy.restated(problem, best)) is not None:
+        return make_plan(fit, restated, at, unit)
     outcome = Outcome.of(fit, policy, costs, best)
     _refuse_idleness(policy, best, outcome)
     advice = policy.advise(problem, costs, _advice(problem, best, outcome, latest))
