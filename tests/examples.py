@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from support import (
     COSTS,
     every_kind_of_row,
@@ -27,6 +28,18 @@ def _lives():
 def _modes():
     table = _lives().table.assign(mode=[*"abbabaab", None, None], entry=[0, 9] * 5)
     return bm.Lifetimes(table, "time", failed="failed", mode="mode", entry="entry")
+
+
+def _unknown_modes():
+    table = _lives().table.assign(mode=[*"ab?ab?ab", None, None])
+    return bm.Lifetimes(table, "time", mode="mode")
+
+
+def _steps():
+    """Each unit runs at an x of 2 until age 20, and then at its own."""
+    later = _lives().table.assign(unit=range(10), entry=20)
+    table = pd.concat([later.assign(entry=0, time=20, failed=False, x=2), later], ignore_index=True)
+    return bm.Lifetimes(table, "time", failed="failed", entry="entry", label="unit")
 
 
 def _average():
@@ -60,6 +73,8 @@ EXAMPLES = {
         {"x": 0.5},
     ),
     "CompetingModes": (lambda: bm.CompetingModes(_modes(), "x", family="lognormal"), {"x": 2}),
+    "unknown_modes": (lambda: bm.CompetingModes(_unknown_modes(), "x"), {"x": 2}),
+    "step_stress": (lambda: bm.ParametricLife(_steps(), "x"), {"x": 2}),
     "ImperfectRepair": (
         lambda: bm.ImperfectRepair(small_log(), "x", kijima=2, planned="partial"),
         {"x": 1},

@@ -127,11 +127,12 @@ def parametric(rng, family, limited=False):
     )
 
 
-def competing(rng):
+def competing(rng, unknown=0):
     modes = [draw(rng, "shape", "scale", "beta") for _ in "ab"]
     each = [_life("weibull", one) for one in modes]
     ages = np.array([life.isf(life.sf(ENTRY) * rng.random(SIZE)) for life in each])
-    mode = pd.Categorical.from_codes(np.where(ages.min(0) < END, ages.argmin(0), -1), ["a", "b"])
+    named = np.where(rng.random(SIZE) < unknown, 2, ages.argmin(0)) if unknown else ages.argmin(0)
+    mode = pd.Categorical.from_codes(np.where(ages.min(0) < END, named, -1), ["a", "b", "unknown"])
     table = pd.DataFrame({"t": np.minimum(ages.min(0), END), "mode": mode, "entry": ENTRY, "x": X})
     lives = bm.Lifetimes(table, "t", mode="mode", entry="entry")
     truth = {
@@ -140,6 +141,29 @@ def competing(rng):
         for name, value in one.items()
     }
     return lives, truth, lambda: bm.CompetingModes(lives, "x", priors=priors(*modes[0]))
+
+
+def step_stress(rng, regression=False):
+    """Each unit has x until age 0.6, and then 1 - x. Some are found failed at an inspection."""
+    names = ("sigma", "centred_intercept") if regression else ("shape", "scale")
+    truth = draw(rng, *names, "beta")
+    spread, level = (truth[name] for name in names)
+    plain = rng.lognormal(level, spread, SIZE) if regression else level * rng.weibull(spread, SIZE)
+    first, second = np.exp(truth["beta"] * np.array([X, 1 - X]))
+    life = np.minimum(plain, 0.6 / first) * first + np.maximum(plain - 0.6 / first, 0) * second
+    rows = []
+    for unit, (x, age) in enumerate(zip(X, life, strict=True)):
+        for entry, end, stress in [(0, 0.6, x), (0.6, END, 1 - x)][: 1 + (age > 0.6)]:
+            bounds = (entry, end) if INSPECTED[unit] else (age, age)
+            rows.append((unit, entry, *(bounds if age <= end else (end, np.inf)), stress))
+    table = pd.DataFrame(rows, columns=["unit", "entry", "lower", "upper", "x"])
+    lives = bm.Lifetimes(table, lower="lower", upper="upper", entry="entry", label="unit")
+    model = (bm.CensoredRegression if regression else bm.ParametricLife)(
+        lives, "x", priors=priors(*truth)
+    )
+    # The prior's scale is at the mean x, which must not depend on the number of rows.
+    model._centre = np.zeros(1)
+    return lives, truth, lambda: model
 
 
 def independent_proposals(rng):
@@ -382,7 +406,9 @@ CASES = {
         for family in ("weibull", "exponential", "lognormal", "loglogistic", "gamma", "gompertz")
     },
     "ParametricLife, limited": partial(parametric, family="weibull", limited=True),
+    "ParametricLife with step stress": step_stress,
     "CompetingModes": competing,
+    "CompetingModes with unknown modes": partial(competing, unknown=0.5),
     "MixturePH": mixture,
     "GammaProcessPH": gamma_process_ph,
     "GammaProcessPH with its default cells": gamma_process_ph_by_default,
@@ -398,6 +424,7 @@ CASES = {
     "WearProcess, gamma without unit effects": partial(wear, process="gamma", unit_effects=False),
     "CensoredRegression": regression,
     "CensoredRegression with late entry": lambda rng: regression(rng, late=True),
+    "CensoredRegression with step stress": partial(step_stress, regression=True),
     "EffectScreening": screening,
     "DirichletSurvival": dirichlet,
 }

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import listing
+from bayesmaint.checks.changing_conditions import changing_conditions
 from bayesmaint.checks.convergence import convergence_verdict
 from bayesmaint.checks.prior_influence import prior_doubts, prior_influence
 from bayesmaint.checks.separation import separation
@@ -25,6 +26,7 @@ def model_doubts(fit: Fit) -> list[Doubt]:
         *fit.records.doubts_of_rounding(jumps=fit.jumps),
         *_shared_misfit(fit),
         *unlike_watches(fit),
+        *changing_conditions(fit),
         *prior_doubts(fit, prior_influence(fit)),
         *(
             one.within(f"For the mode {mode!r}")

@@ -79,7 +79,7 @@ def holdout(
     if first.jumps:
         raise DataError("A baseline that jumps at each failure cannot score a new failure time.")
     records = first.records
-    sizes = records.unit_sizes
+    sizes = records.whole_units()[1]
     held = check_whole("held_out", max(sizes.sum() // 6, 1) if held_out is None else held_out, 1)
     if held >= sizes.sum():
         raise DataError(f"held_out must leave some of the {sizes.sum():,} units to fit.")
@@ -112,7 +112,7 @@ def holdout(
 
 def _score(model: Model[Any], rows: Rows, out: Array, draws: int, seed: int) -> tuple[float, float]:
     records = model.records
-    out = out[records.unit_index]
+    out = np.minimum(out[records.whole_units()[0]], records.weights)
     kept, tested = records.weights > out, out > 0
     with silenced():
         part = model.on_rows(kept, records.with_weights(records.weights - out))

@@ -1,5 +1,6 @@
 """The families of life, limited or competing, as the censored likelihood takes them."""
 
+from itertools import batched
 from types import SimpleNamespace
 from typing import Any
 
@@ -66,24 +67,28 @@ class Limited(Parametric):
 
 
 class Competing(Family):
-    """The parameters are the row's mode, and then each mode's shape and log scale."""
+    """The parameters are the row's mode, and then each mode's own, as `each` takes them.
 
-    def __init__(self, name: str, modes: int) -> None:
-        self.each, self.signature = Parametric(name), ",".join(["()"] * (1 + 2 * modes)) + "->()"
+    A failure whose mode is below 0 is by any of them, so it has the sum of their hazards.
+    """
+
+    def __init__(self, each: Any, modes: int) -> None:
+        self.each, self._size = each, each.signature.count(",") + 1
+        self.signature = ",".join(["()"] * (1 + self._size * modes)) + "->()"
+
+    def _by_mode(self, parameters: tuple[Any, ...]) -> list[tuple[Any, ...]]:
+        return list(batched(parameters[1:], self._size))
 
     def log_survival(self, time: Any, *parameters: Any) -> Any:
-        return sum(self.each.log_survival(time, *own) for own in _by_mode(parameters))
+        return sum(self.each.log_survival(time, *own) for own in self._by_mode(parameters))
 
     def log_density(self, time: Any, *parameters: Any) -> Any:
-        hazards = (
-            pt.where(pt.eq(parameters[0], mode), self.each.log_hazard(time, *own), 0)
-            for mode, own in enumerate(_by_mode(parameters))
-        )
-        return sum(hazards) + self.log_survival(time, *parameters)
+        hazards = [self.each.log_hazard(time, *own) for own in self._by_mode(parameters)]
+        named = sum(pt.where(pt.eq(parameters[0], i), one, 0) for i, one in enumerate(hazards))
+        by_any = pt.logsumexp(pt.stack(hazards), axis=0)
+        return pt.where(parameters[0] < 0, by_any, named) + self.log_survival(time, *parameters)
 
     def draw(self, rng: np.random.Generator, entry: Array, *parameters: Array) -> Array:
-        return np.min([self.each.draw(rng, entry, *own) for own in _by_mode(parameters)], axis=0)
-
-
-def _by_mode(parameters: tuple[Any, ...]) -> list[tuple[Any, Any]]:
-    return list(zip(parameters[1::2], parameters[2::2], strict=True))
+        return np.min(
+            [self.each.draw(rng, entry, *own) for own in self._by_mode(parameters)], axis=0
+        )

@@ -1,7 +1,7 @@
 """A source whose draws come from several fits, which its tree holds whole."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,12 +15,14 @@ from bayesmaint.base.wording import percent_text
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.families import LifeFamily
 from bayesmaint.curves.stacked import StackedCurves
+from bayesmaint.fits.accelerated.exposure import AcceleratedFit
 from bayesmaint.fits.fit import Fit, reader_of
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.settings import Settings
 from bayesmaint.records.base import Records
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.design import Design
+from bayesmaint.records.lives.steps import Steps
 
 
 class JoinedDesign(Design):
@@ -47,7 +49,7 @@ class AverageSettings:
     weights: list[float]
 
 
-class AverageFit(Fit):
+class AverageFit(AcceleratedFit):
     """Each draw names its `member`, and the labels of that member's own draw."""
 
     model_name = "Average"
@@ -88,7 +90,10 @@ class AverageFit(Fit):
             if (member == position).any():
                 if position not in self._cache:
                     self._cache[position] = self._drawn(fit, member == position)
-                yield self._cache[position], Rows(rows.matrix[:, columns], rows.group, rows.unit)
+                own = Rows(rows.matrix[:, columns], rows.group, rows.unit)
+                if isinstance(steps := rows.state, Steps):
+                    own = replace(own, state=replace(steps, matrix=steps.matrix[:, columns]))
+                yield self._cache[position], own
 
     def _drawn(self, fit: Fit, own: Array) -> Fit:
         labels = {
@@ -117,13 +122,18 @@ class AverageFit(Fit):
 
     def rows_in_service(self, rows: Rows, ages: Array) -> Rows:
         units = [fit.rows_in_service(own, ages).unit for fit, own in self._in_use(rows)]
-        return Rows(rows.matrix, rows.group, np.min(units, axis=0), rows.outside)
+        return replace(rows, unit=np.min(units, axis=0))
 
     def log_risk(self, rows: Rows) -> Array:
         result, member = np.zeros((self.n_draws, len(rows))), self.draws("member")[:, 0]
         for position, (fit, own) in zip(np.unique(member), self._in_use(rows), strict=True):
             result[member == position] = fit.log_risk(own)
         return result
+
+    @property
+    def accelerates(self) -> bool:
+        fits = self.members.values()
+        return any(isinstance(fit, AcceleratedFit) and fit.accelerates for fit in fits)
 
     @property
     def units_differ(self) -> bool:

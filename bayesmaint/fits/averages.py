@@ -5,6 +5,7 @@ import numpy as np
 from bayesmaint.base.arrays import Array
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
+from bayesmaint.records.lives.steps import Steps
 
 _ROWS = 100
 
@@ -13,6 +14,9 @@ def average_curve(fit: Fit, rows: Rows | None, times: Array, *, cumulative: bool
     """Draws of the expected failures or reliability, averaged over rows: by default, the data's."""
     if rows is None and cumulative and fit.is_repairable:
         return (_observed_histories if fit.follows_units else _observed_mix)(fit, times)
+    if rows is None and isinstance(fit.data_rows().state, Steps):
+        hazard = _observed_histories(fit, times)
+        return hazard if cumulative else np.exp(-hazard)
     weights = fit.records.curve_weights if rows is None else np.ones(len(rows))
     distinct, inverse = (fit.data_rows() if rows is None else rows).distinct()
     shares: Array = np.bincount(inverse, weights)

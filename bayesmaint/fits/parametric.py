@@ -13,6 +13,8 @@ from bayesmaint.curves.competing import CompetingCurves
 from bayesmaint.curves.families import FAMILIES, LifeFamily
 from bayesmaint.curves.parametric import FamilyCurves, LimitedCurves
 from bayesmaint.curves.quadrature import spread_draws
+from bayesmaint.fits.accelerated.exposure import AcceleratedFit
+from bayesmaint.fits.accelerated.unknown_modes import doubts_of_unknown_modes, seen_by_mode
 from bayesmaint.fits.fit import Fit, within_part
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.tree import restore_data
@@ -21,6 +23,7 @@ from bayesmaint.priors.prior import Prior
 from bayesmaint.records.base import Records
 from bayesmaint.records.design import Design
 from bayesmaint.records.lives.lifetimes import Lifetimes
+from bayesmaint.records.misfit import Misfit
 
 # A log growth of the hazard, over all the data, that is no wear to speak of.
 _FLAT = 0.3
@@ -39,7 +42,7 @@ class FamilySettings:
     modes: list[str] | None = None
 
 
-class ParametricFit(Fit):
+class ParametricFit(AcceleratedFit):
     model_name = "ParametricLife"
     reported: ClassVar[tuple[str, ...]] = ("shape", "sigma", "scale", "failing_share", "beta")
     proportional = False
@@ -57,9 +60,10 @@ class ParametricFit(Fit):
 
     def _curves(self, rows: Rows, log_multiplier: Array | float, *, paths: bool) -> Curves:
         log_scale = np.log(self.draws("scale")) + self.log_risk(rows)
-        curves = FamilyCurves(self.family, self.draws(self.family.shape_name), log_scale)
-        is_limited = self.has("failing_share")
-        return LimitedCurves(curves, self.draws("failing_share")) if is_limited else curves
+        curves: Curves = FamilyCurves(self.family, self.draws(self.family.shape_name), log_scale)
+        if self.has("failing_share"):
+            curves = LimitedCurves(curves, self.draws("failing_share"))
+        return self._after_steps(curves, rows)
 
     def paper(self) -> tuple[LifeFamily, float]:
         return self.family, float(np.median(self.draws(self.family.shape_name)))
@@ -148,13 +152,24 @@ class ModeFit(ParametricFit):
         assert isinstance(lives, Lifetimes)
         return lives.of_mode(self._position), self._whole.design
 
+    def misfit(self, positions: Array | None = None) -> Misfit:
+        """With its share of the failures of unknown mode, which it also expects."""
+        lives, rows = seen_by_mode(self._whole, self._position)
+        few = self.thinned_for_misfit(len(rows))
+        return lives.misfit(
+            lambda part: few.curves(rows.take(part)),
+            few.n_draws,
+            self.remedy_for_misfit,
+            jumps=False,
+        )
+
 
 def _of_mode(by_key: dict[str, Any], mode: str) -> dict[str, Any]:
     keys = ((*key.partition("["), value) for key, value in by_key.items())
     return {name: value for name, _, rest, value in keys if rest == f"{mode}]"}
 
 
-class CompetingFit(Fit):
+class CompetingFit(AcceleratedFit):
     model_name = "CompetingModes"
     reported = ()
     proportional = False
@@ -181,6 +196,9 @@ class CompetingFit(Fit):
 
     def _curves(self, rows: Rows, log_multiplier: Array | float, *, paths: bool) -> Curves:
         return CompetingCurves([part.curves(rows) for part in self.parts().values()])
+
+    def cautions(self, rows: Rows) -> list[Doubt]:
+        return super().cautions(rows) + doubts_of_unknown_modes(self)
 
     def parameters(self) -> dict[str, Array]:
         return {

@@ -14,7 +14,7 @@ from bayesmaint.curves.box_cox import (
     LONGEST,
     BoxCoxCurves,
 )
-from bayesmaint.fits.fit import Fit
+from bayesmaint.fits.accelerated.exposure import AcceleratedFit
 from bayesmaint.fits.rows import Rows
 
 
@@ -24,7 +24,7 @@ class RegressionSettings:
     noninformative: bool | None = None
 
 
-class RegressionFit(Fit):
+class RegressionFit(AcceleratedFit):
     model_name = "CensoredRegression"
     reported = ("intercept", "beta", "sigma")
     proportional = False
@@ -38,14 +38,19 @@ class RegressionFit(Fit):
     def power(self) -> float:
         return float(self.own.box_cox)
 
+    @property
+    def accelerates(self) -> bool:
+        return self.power == 0
+
     def response(self, rows: Rows) -> Array:
         """Each draw's mean transformed life."""
         return self.draws("centred_intercept") + self.log_risk(rows)
 
     def _curves(self, rows: Rows, log_multiplier: Array | float, *, paths: bool) -> Curves:
-        return BoxCoxCurves(
+        curves = BoxCoxCurves(
             self.response(rows), self.draws("sigma"), self.power, self.records.horizon
         )
+        return self._after_steps(curves, rows)
 
     def probability_beyond_range(self, response: Array) -> Array:
         """For each column, the predictive probability of a response that no life has."""

@@ -45,6 +45,8 @@ def data_groups(records: Records, design: Design) -> dict[str, xr.Dataset]:
     if (status := records.status()) is not None:
         # ArviZ's survival plots look for the status under the observed variable's name.
         constant[name] = ("row", status)
+    if isinstance(records, Lifetimes) and records.tie is not None:
+        constant["row_tie"] = ("row", records.tie)
     for position, variable in enumerate(design.data.columns):
         constant[f"variable_{position}"] = ("row", storable(design.data[variable].to_numpy()))
     if design.names:
@@ -73,6 +75,8 @@ def restore_data(tree: xr.DataTree, settings: Settings) -> tuple[Records, Design
     )
     kind = _RECORDS[str(settings.records)]
     arrays = {name: storable(stored[f"row_{name}"].to_numpy()) for name in kind.columns}
+    if "row_tie" in stored:
+        arrays["tie"] = stored["row_tie"].to_numpy()
     records = kind.restore(arrays, pd.DataFrame(index=index), str(settings.time_name))
     names = settings.covariates
     matrix = np.zeros((len(index), 0))

@@ -60,7 +60,7 @@ def plan_each(
     groups = labels.loc[records.source.positions]
     for group, rows in groups.groupby(groups.to_numpy(), sort=False).indices.items():
         part = records.take(rows).with_own_modes()
-        seen = part.unit_sizes.sum()
+        seen = part.whole_units()[1].sum()
         units, count = running.of(group, part)
         sizes[group] = {"units": int(seen), "failures": part.n_failures, "in_service": count}
         try:

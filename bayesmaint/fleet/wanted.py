@@ -13,6 +13,7 @@ from bayesmaint.fleet.one_part import Request
 from bayesmaint.jobs.terms import Shutdown, StatedTerms, known_terms
 from bayesmaint.records.design import match_level
 from bayesmaint.records.failures import FailureRecords
+from bayesmaint.records.lives.modes import means_unknown
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.tables.table import Table
 
@@ -51,6 +52,7 @@ class Wanted:
                 str(mode): one
                 for mode, one in costs.items()
                 if match_level(mode, modes) is not None
+                or (means_unknown(mode) and any(map(means_unknown, modes)))
             }
         try:
             # The budget is the whole plant's.

@@ -240,6 +240,7 @@ class Model[R: Records](ABC):
     def fingerprint(self) -> tuple[Any, ...]:
         """Everything that a fit depends on, but for its sampler's options."""
         records = [getattr(self.records, name) for name in self.records.columns]
+        records.append(self.records.whole_units()[0])
         described = as_stored(*self._settings()), self._coords(), self._constants(), self.priors
         doubts = self.records.source.doubts
         return type(self).__name__, records, self.design.matrix, *described, doubts

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import xarray as xr
+from scipy.special import ndtri_exp
 
 from bayesmaint.base.arguments import check_choice
 from bayesmaint.base.arrays import Array
@@ -16,11 +17,15 @@ from bayesmaint.fits.regression import RegressionFit, RegressionSettings
 from bayesmaint.models.estimability import Likelihood, MaximumLikelihood
 from bayesmaint.models.regression_base import RegressionModel
 from bayesmaint.priors.defaults import effects_prior
+from bayesmaint.priors.family_defaults import reach
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.priors.rows import prior_row
 from bayesmaint.records.design import Design
 from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.samplers.kernel import Kernel
+from bayesmaint.samplers.parametric.families import LOGNORMAL
+from bayesmaint.samplers.parametric.kernel import SCALE, LifeData, ParametricKernel
+from bayesmaint.samplers.parametric.merging import life_rows
 from bayesmaint.samplers.regression.kernel import RegressionKernel
 from bayesmaint.tables.files import MAX_ROWS
 
@@ -34,7 +39,7 @@ class CensoredRegression(RegressionModel):
     Parameters
     ----------
     lives
-        `Lifetimes` of any kind.
+        `Lifetimes` of any kind. With `box_cox=0`, exposure accumulates over a unit's rows.
     terms
         A formula's right-hand side, such as ``"E + E:G + E:H"``. A factor typed as 1/2, -1/+1 or
         low/high is coded -1 and +1.
@@ -117,6 +122,8 @@ class CensoredRegression(RegressionModel):
         return super()._draw_prior(draws, seed)
 
     def _kernel(self, total_draws: int) -> Kernel:
+        if self._steps is not None:
+            return self._kernel_of_steps()
         data, parameters, conjugate = self._kernel_inputs()
         lives = self.records
         augmented = (
@@ -125,6 +132,21 @@ class CensoredRegression(RegressionModel):
             and lives.count.sum() <= min(50 * len(lives), MAX_ROWS)
         )
         return RegressionKernel(data, parameters, bool(augmented))
+
+    def _kernel_of_steps(self) -> Kernel:
+        """On the log scale this is a lognormal life, whose kernel accumulates exposure."""
+        centre, spread = self.response.centre, self.response.spread
+        guesses = {"sigma": spread, "centred_intercept": centre, "failing_share": 1.0}
+        age, depth = reach(self.records, limited=False)
+        data = LifeData(
+            family=LOGNORMAL,
+            prior_depth=(0.0, 0.0),
+            data_depth=(depth, float(-ndtri_exp(-depth))),
+            log_age=float(np.log(age)),
+            moved=SCALE,
+            **life_rows(self.records, self._kernel_matrix, self._steps),
+        )
+        return ParametricKernel(data, self._parameters(guesses, spread))
 
     def _derived(self, fit: Fit) -> dict[str, xr.DataArray]:
         derived = super()._derived(fit)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt
-from bayesmaint.base.errors import DataError
+from bayesmaint.base.errors import DataError, warn
 from bayesmaint.base.wording import listing, suggestion
 from bayesmaint.curves.families import FAMILIES
 from bayesmaint.distributions.censored import censored_lives
@@ -20,8 +20,10 @@ from bayesmaint.models.parametric_life import ParametricLife
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.records.design import match_level
 from bayesmaint.records.lives.lifetimes import Lifetimes
+from bayesmaint.records.lives.modes import means_unknown
 from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.parametric.kernel import SeparateKernels
+from bayesmaint.samplers.parametric.rivals import RivalKernels
 
 _MOST_MODES = 30
 
@@ -30,7 +32,8 @@ class CompetingModes(Model[Lifetimes]):
     """One `ParametricLife` for each mode, to which the other modes' failures are survivors.
 
     The posterior has that model's variables over the dimension `mode`. The modes are taken to be
-    independent, which no data of this kind can test.
+    independent, which no data of this kind can test. A failure of unknown mode is by any one of
+    them, and each mode is taken to be as likely to go unnamed.
 
     Parameters
     ----------
@@ -115,12 +118,16 @@ class CompetingModes(Model[Lifetimes]):
         modes = [one.declare_parameters(ending_of(i)) for i, one in enumerate(self._modes)]
         for name, dims in self._stacked_names.items():
             pm.Deterministic(name, pm.math.stack([mode[name] for mode in modes]), dims=dims)
-        shape = FAMILIES[self.family].shape_name
-        parameters = [mode[name] for mode in modes for name in (shape, "log_scale")]
-        family, seen = Competing(self.family, len(modes)), np.asarray(self.records.mode, float)
+        each = [one.observed_as(found) for one, found in zip(self._modes, modes, strict=True)]
+        parameters = [one for _, own in each for one in own]
+        family, seen = Competing(each[0][0], len(modes)), np.asarray(self.records.mode, float)
         censored_lives("life", family, seen, *parameters, **life_columns(self.records))
 
     def _kernel(self, total_draws: int) -> Kernel:
+        lives = self.records
+        if (unknown := lives.of_unknown_mode).any():
+            kernels = {ending_of(i): one.kernel(unknown) for i, one in enumerate(self._modes)}
+            return RivalKernels(kernels, lives.count[unknown].sum() / lives.n_failures)
         return SeparateKernels(
             {
                 ending_of(position): model.kernel()
@@ -157,7 +164,10 @@ def _by_mode(priors: Priors, modes: list[str], terms: list[str]) -> list[dict[st
     found = [dict(shared) for _ in modes]
     for key in (key for key in priors if key not in shared):
         name, _, mode = key.removesuffix("]").partition("[")
-        if (known := match_level(mode, modes)) is None:
+        if (known := match_level(mode, modes)) is not None:
+            found[modes.index(known)][name] = priors[key]
+        elif means_unknown(mode):
+            warn(f"The prior {key!r} is not used: an unknown mode is any one of the others.")
+        else:
             raise DataError(f"The prior {key!r} names no mode. {suggestion(mode, modes)}")
-        found[modes.index(known)][name] = priors[key]
     return found

@@ -4,23 +4,25 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 from scipy.special import ndtri_exp
 
 from bayesmaint.base.arguments import check_choice
+from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
-from bayesmaint.curves.base import safe_log
 from bayesmaint.curves.families import FAMILIES
-from bayesmaint.distributions.censored import censored_lives
+from bayesmaint.distributions.censored import Family, censored_lives
 from bayesmaint.distributions.parametric import PYTENSOR, Limited, Parametric
+from bayesmaint.distributions.stepped import with_steps
 from bayesmaint.fits.parametric import FamilySettings, ParametricFit
 from bayesmaint.models.base import Model, life_columns
 from bayesmaint.priors import defaults, family_defaults
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.priors.resolution import resolve
 from bayesmaint.records.lives.lifetimes import Lifetimes
+from bayesmaint.records.lives.steps import Steps
 from bayesmaint.samplers.parametric.kernel import SCALE, SHARE, LifeData, ParametricKernel
+from bayesmaint.samplers.parametric.merging import life_rows
 
 
 class ParametricLife(Model[Lifetimes]):
@@ -33,7 +35,8 @@ class ParametricLife(Model[Lifetimes]):
     Parameters
     ----------
     records
-        Lives, censored in any way.
+        Lives, censored in any way. Over start-stop rows that `label=` ties, as in a step-stress
+        test, each unit's exposure accumulates.
     covariates
         A formula's right-hand side, such as ``"arrhenius(celsius) + log(volts)"``. The first is
         11605 / (celsius + 273.15), so its effect is an activation energy in electronvolts.
@@ -118,18 +121,27 @@ class ParametricLife(Model[Lifetimes]):
             log_scale = log_scale + pm.math.dot(self._centred, found["beta"])
         return found | {"log_scale": log_scale}
 
+    @property
+    def _steps(self) -> Steps | None:
+        return Steps.of(self.records, self.design.matrix)
+
     def _declare(self) -> None:
-        found = self.declare_parameters()
+        family, parameters = self.observed_as(self.declare_parameters())
+        censored_lives("life", family, *parameters, **life_columns(self.records))
+
+    def observed_as(self, found: dict[str, Any]) -> tuple[Family, list[Any]]:
+        """The family of the rows and its parameters, from the declared ones."""
         parameters = [found[self._shape_name], found["log_scale"]]
         if self.limited:
             parameters.append(self._variable("failing_share"))
         family = (Limited if self.limited else Parametric)(self.family)
-        censored_lives("life", family, *parameters, **life_columns(self.records))
+        return with_steps(family, parameters, self._steps, found["log_scale"])
 
     def _kernel(self, total_draws: int) -> ParametricKernel:
         return self.kernel()
 
-    def kernel(self) -> ParametricKernel:
+    def kernel(self, is_shared: Array | None = None) -> ParametricKernel:
+        """`is_shared` marks survivors that in truth failed, by this mode or by another."""
         lives, stated = self.records, self._prior_depth
         age, depth = family_defaults.reach(lives, limited=self.limited)
         shape = family_defaults.mild_shape(self.family, depth)
@@ -142,26 +154,12 @@ class ParametricLife(Model[Lifetimes]):
         parameters = replace(self._parameters(guesses), log_depth=0.0)
         if self.family == "gompertz":
             parameters.scales[0] = 3
-        rows = pd.DataFrame(
-            np.column_stack([lives.entry, lives.lower, lives.upper, self._kernel_matrix])
-        )
-        merged = (
-            pd.Series(lives.count)
-            .groupby([rows[one] for one in rows])
-            .sum()
-            .reset_index(name="count")
-        )
-        *ages, count = (merged[one].to_numpy(float) for one in (0, 1, 2, "count"))
         data = LifeData(
-            list(FAMILIES).index(self.family),
-            safe_log(ages[0]),
-            safe_log(ages[1]),
-            safe_log(ages[2]),
-            count.copy(),
-            np.array(merged.iloc[:, 3:-1], float, order="C"),
-            (stated, float(-ndtri_exp(-stated))),
-            (depth, float(-ndtri_exp(-depth))),
-            float(np.log(lives.horizon if parameters.free[SHARE] else age)),
-            SHARE if parameters.free[SHARE] else SCALE,
+            family=list(FAMILIES).index(self.family),
+            prior_depth=(stated, float(-ndtri_exp(-stated))),
+            data_depth=(depth, float(-ndtri_exp(-depth))),
+            log_age=float(np.log(lives.horizon if parameters.free[SHARE] else age)),
+            moved=SHARE if parameters.free[SHARE] else SCALE,
+            **life_rows(lives, self._kernel_matrix, self._steps, is_shared),
         )
         return ParametricKernel(data, parameters)

@@ -10,6 +10,7 @@ import xarray as xr
 from bayesmaint.base.errors import DataError
 from bayesmaint.distributions.box_cox_normal import BoxCoxNormal
 from bayesmaint.distributions.censored import censored_lives
+from bayesmaint.distributions.stepped import with_steps
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.regression import RegressionSettings
 from bayesmaint.models.base import Model, life_columns
@@ -17,6 +18,7 @@ from bayesmaint.models.response import Response
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.priors.rows import FAMILY, FIRST, FLAT, LOWER, NORMAL, SECOND, UPPER
 from bayesmaint.records.lives.lifetimes import Lifetimes
+from bayesmaint.records.lives.steps import Steps
 from bayesmaint.samplers.parameters import Parameters
 from bayesmaint.samplers.regression.censored_normal import INTERCEPT, RegressionData
 
@@ -53,9 +55,15 @@ class RegressionModel(Model[Lifetimes]):
         level = self._variable("centred_intercept")
         pm.Deterministic("intercept", level - pm.math.dot(self._centre, beta))
         mean = level + pm.math.dot(self._centred, beta)
-        censored_lives(
-            "life", BoxCoxNormal(self.box_cox), mean, sigma, **life_columns(self.records)
+        family, parameters = with_steps(
+            BoxCoxNormal(self.box_cox), [mean, sigma], self._steps, mean
         )
+        censored_lives("life", family, *parameters, **life_columns(self.records))
+
+    @property
+    def _steps(self) -> Steps | None:
+        """Only on the log scale do the terms stretch time, so that exposure can accumulate."""
+        return None if self.box_cox else Steps.of(self.records, self.design.matrix)
 
     def _derived(self, fit: Fit) -> dict[str, xr.DataArray]:
         shift = fit.draws("beta") @ self._centre if self.design.names else 0

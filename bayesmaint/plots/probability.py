@@ -13,6 +13,7 @@ from bayesmaint.curves.base import Curves
 from bayesmaint.curves.families import LifeFamily
 from bayesmaint.decisions.predictions.lives import quantiles_of
 from bayesmaint.decisions.predictions.request import refuse_repairable
+from bayesmaint.fits.accelerated.unknown_modes import seen_by_mode
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.sources import Source, read_fit
@@ -21,6 +22,7 @@ from bayesmaint.plots import drawing
 from bayesmaint.records.design import Conditions
 from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.records.lives.plotting_positions import plotting_positions
+from bayesmaint.records.lives.steps import Steps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -109,10 +111,11 @@ def _lines(fit: Fit, at: Conditions) -> tuple[list[_Line], bool]:
     lives, (distinct, inverse) = fit.records, fit.data_rows().distinct()
     assert isinstance(lives, Lifetimes)
     are_moved = len(distinct) > (1 if fit.mode_names else _MOST_LINES)
+    are_moved |= isinstance(distinct.state, Steps)  # whose ages are under no one condition
     if fit.mode_names:
-        lines = list(_by_mode(fit, lives, are_moved=are_moved))
+        lines = list(_by_mode(fit, are_moved=are_moved))
     elif are_moved:
-        lines = [_Line("", fit.curves(fit.typical_row()), _moved(fit, lives, None))]
+        lines = [_Line("", fit.curves(fit.typical_row()), _moved(fit, lives, fit.data_rows()))]
     else:
         firsts = np.unique(inverse, return_index=True)[1]
         names = [_conditions_of(fit, row) for row in firsts]
@@ -135,11 +138,11 @@ def _lines_of_wear(fit: WearFit, at: Conditions) -> tuple[list[_Line], bool]:
     return [_Line(name, fit.curves(rows.take([i])), seen) for i, name in enumerate(names)], False
 
 
-def _by_mode(fit: Fit, lives: Lifetimes, *, are_moved: bool) -> Iterator[_Line]:
+def _by_mode(fit: Fit, *, are_moved: bool) -> Iterator[_Line]:
     whole = fit.curves(fit.typical_row())
     for position, (name, curves) in enumerate(zip(fit.mode_names, whole.by_mode(), strict=True)):
-        own = lives.of_mode(position)
-        yield _Line(name, curves, _moved(fit, own, position) if are_moved else own)
+        own, rows = seen_by_mode(fit, position)
+        yield _Line(name, curves, _moved(fit, own, rows, position) if are_moved else own)
     yield _Line("all modes", whole, None)
 
 
@@ -150,9 +153,9 @@ def _conditions_of(fit: Fit, row: int) -> str:
     return drawing.names_of_conditions(values)[0]
 
 
-def _moved(fit: Fit, lives: Lifetimes, mode: int | None) -> Lifetimes:
+def _moved(fit: Fit, lives: Lifetimes, rows: Rows, mode: int | None = None) -> Lifetimes:
     """Each age as the one at which a typical unit has the same cumulative hazard."""
-    few, rows = fit.thinned(100), fit.data_rows()
+    few = fit.thinned(100)
 
     def hazard(own: Rows, ages: Array) -> Array:
         curves = few.curves(own, paths=False)

@@ -135,6 +135,10 @@ class Records(ABC):
         """Whether each row failed, where ArviZ's survival plots could use that."""
         return None
 
+    def whole_units(self) -> tuple[Array, Array]:
+        """Each row's position among the units, however it is named, and each unit's size."""
+        return self.unit_index, self.unit_sizes
+
     @property
     def curve_weights(self) -> Array:
         """Each row's weight in a curve that is averaged over the data."""

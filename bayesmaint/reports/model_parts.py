@@ -13,6 +13,7 @@ from bayesmaint.base.wording import figure_text, percent_text
 from bayesmaint.decisions.predictions.unit_ranks import rank_units
 from bayesmaint.diagnostics.diagnosis import summary
 from bayesmaint.diagnostics.screening import screening_summary
+from bayesmaint.fits.accelerated.unknown_modes import has_unknown_modes
 from bayesmaint.fits.averaged import AverageFit
 from bayesmaint.fits.dirichlet import DirichletFit
 from bayesmaint.fits.fit import Fit
@@ -78,6 +79,8 @@ def _family(fit: ParametricFit) -> ModelParts:
 @parts_of.register
 def _modes(fit: CompetingFit) -> ModelParts:
     settings = [("Family", fit.paper()[0].title), ("Modes", ", ".join(fit.mode_names))]
+    if has_unknown_modes(fit):
+        settings.append(("Failures of unknown mode", "any of those, each as likely to go unnamed"))
     return _usual(fit, settings=settings)
 
 

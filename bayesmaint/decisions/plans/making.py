@@ -43,7 +43,8 @@ def make_plan(source: Source, policy: Policy[Any], at: Conditions = None, unit: 
     rows = fit.rows(at, unit)
     policy = policy.suited_to(fit, rows)
     # A policy is for the units to come, which do not inherit this one's past.
-    problem = Problem(fit, policy, rows.as_new() if fit.follows_units else rows)
+    has_past = fit.follows_units or rows.state is not None
+    problem = Problem(fit, policy, rows.as_new() if has_past else rows)
     on_prices, costs = problem.doubts_of_prices(), policy.costs(problem)
     objective, latest = costs.objective(policy), latest_allowed(policy.limit, costs)
     best = find_optimum(objective, latest, [policy.current_interval or np.inf])

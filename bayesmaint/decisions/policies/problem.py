@@ -20,7 +20,9 @@ from bayesmaint.decisions.policies.terms import Terms
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.records.ages_seen import AgesSeen
+from bayesmaint.records.base import logger
 from bayesmaint.records.design import match_level
+from bayesmaint.records.lives.modes import means_unknown
 
 # A limit that only a billionth of a life can meet is out of reach.
 _LOG_LIVES = np.arange(-21, 46, 1.0)
@@ -117,12 +119,19 @@ class Problem:
 def costs_by_mode(fit: Fit, given: Mapping[Any, float]) -> dict[str, float]:
     if not (modes := fit.mode_names):
         raise DataError(f"Costs by mode need a fit of CompetingModes, not of {fit.model}.")
-    found = {}
+    found, spare = {}, []
     for key, cost in given.items():
-        if (mode := match_level(key, modes)) is None or mode in found:
+        if (mode := match_level(key, modes)) is None and means_unknown(key):
+            spare.append(cost)
+            continue
+        if mode is None or mode in found:
             problem = "no such mode" if mode is None else "that mode twice"
             raise DataError(f"failure_cost has {key!r}: {problem}. {suggestion(key, modes)}")
         found[mode] = cost
+    if spare and (unnamed := [one for one in modes if means_unknown(one) and one not in found]):
+        found |= dict.fromkeys(unnamed, max(spare))
+    elif spare:
+        logger.info("The cost of an unknown mode is not used: each failure costs as its true mode.")
     if missing := [mode for mode in modes if mode not in found]:
         raise DataError(f"failure_cost needs a cost for the mode {listing(missing)} too.")
     return {mode: found[mode] for mode in modes}

@@ -15,6 +15,7 @@ from bayesmaint.base.wording import listing
 from bayesmaint.curves.base import Curves
 from bayesmaint.records.empirical import TOLERANCE, EmpiricalCurve, iterations
 from bayesmaint.records.failures import FailureRecords, one_inspection
+from bayesmaint.records.lives.modes import UNKNOWN
 from bayesmaint.records.misfit import in_stretch
 from bayesmaint.records.risk_sets import JUST_BEFORE, Spells
 
@@ -32,16 +33,23 @@ class CensoredLives(FailureRecords, ABC):
     upper: Array
     entry: Array
     count: Array
-    mode: Array | None = None  # each row's position in `mode_names`, or -1 for a survivor
+    mode: Array | None = None  # each row's position in `mode_names`, UNKNOWN, or -1 for a survivor
     mode_names: list[str]
+    tie: Array | None = None  # if some unit has several rows: a number that each unit's rows share
 
     def take(self, rows: Array) -> Self:
         part = super().take(rows)
         part.mode = None if self.mode is None else self.mode[rows]
+        part.tie = None if self.tie is None else self.tie[rows]
         return part
 
+    @property
+    def of_unknown_mode(self) -> Array:
+        """Rows that failed by one of the modes, and nobody knows which."""
+        return np.zeros(len(self), bool) if self.mode is None else self.mode == UNKNOWN
+
     def of_mode(self, position: int) -> Self:
-        """The lives as one mode sees them: other modes' failures are survivors."""
+        """The lives as one mode sees them: failures that are not known as its own are survivors."""
         part = copy(self)
         part.upper, part.mode = np.where(self.mode == position, self.upper, np.inf), None
         return part
@@ -50,9 +58,11 @@ class CensoredLives(FailureRecords, ABC):
         """Without the modes that none of these rows has."""
         part = copy(self)
         if self.mode is not None:
-            kept = np.unique(self.mode[self.failed])
-            part.mode = np.where(self.failed, np.searchsorted(kept, self.mode), -1)
+            kept = np.unique(self.mode[self.mode >= 0])
+            part.mode = np.where(self.mode >= 0, np.searchsorted(kept, self.mode), self.mode)
             part.mode_names = [self.mode_names[one] for one in kept]
+            if self.n_failures and not len(kept):
+                part.mode, part.mode_names = np.where(self.failed, 0, -1), ["unknown"]
         return part
 
     @property
@@ -128,6 +138,14 @@ class CensoredLives(FailureRecords, ABC):
     def sum_by_unit(self, values: Array) -> Array:
         return values
 
+    def whole_units(self) -> tuple[Array, Array]:
+        if self.tie is None:
+            return super().whole_units()
+        index = np.unique(self.tie, return_inverse=True)[1]
+        sizes = np.zeros(index.max(initial=-1) + 1, self.count.dtype)
+        np.maximum.at(sizes, index, self.count)
+        return index, sizes
+
     def with_weights(self, weights: Array) -> Self:
         part = super().with_weights(weights)
         part.count = weights[weights > 0]
@@ -156,8 +174,8 @@ class CensoredLives(FailureRecords, ABC):
             ages = np.where(self.exact, self.lower, 1)
             for position, mode in enumerate(curves.by_mode()):
                 result += np.where(self.mode == position, mode.log_hazard(ages), 0)
-            if not curves.by_mode():
-                result += np.where(self.exact, curves.log_hazard(ages), 0)
+            if (by_any := self.of_unknown_mode if curves.by_mode() else self.exact).any():
+                result += np.where(by_any, curves.log_hazard(ages), 0)
         if self.interval.any():
             upper = np.where(self.interval, self.upper, self.lower)
             result += np.where(self.interval, curves.log_between(self.lower, upper) + reached, 0)

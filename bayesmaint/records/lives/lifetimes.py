@@ -45,6 +45,7 @@ class Lifetimes(CensoredLives):
         its name, and earlier ones name#1, name#2 and so on. With dates, it may name a position.
     mode
         The mode of each failure, and a blank for a survivor, so that no status is needed.
+        A failure marked "unknown", "?" or the like is by any one of the other modes.
     lower, upper
         The failure lies in (lower, upper]. A blank or infinite upper bound is a survivor, a lower
         bound of 0 or blank is left-censored, and equal bounds are an exact time.
@@ -244,6 +245,12 @@ class Lifetimes(CensoredLives):
                 "rows of one unit overlap, or go on after its failure",
                 "Give each row's starting age in `entry=`, and each new unit its own label",
             )
+        # A position's next life has another date of installation.
+        goes_on = (codes[earlier] == codes[later]) & ~self.failed[earlier]
+        if dated is not None:
+            goes_on &= dated.start[earlier] == dated.start[later]
+        if goes_on.any():
+            self.tie = np.r_[0, np.cumsum(~goes_on)][np.argsort(order)]
         labels, is_last = row_labels(names, codes, order)
         self.running = is_last & self.in_service
         self.source = self.source.relabelled(labels)
@@ -264,22 +271,24 @@ class Lifetimes(CensoredLives):
         self.lower = np.maximum(self.lower, self.entry)
 
     def describe(self) -> str:
-        units, failures = int(self.count.sum()), self.n_failures
-        text = f"{counted(units, 'unit')}: {counted(failures, 'failure')}"
+        (index, sizes), failures = self.whole_units(), self.n_failures
+        units, rows = int(sizes.sum()), f" in {len(self):,} rows" if len(sizes) < len(self) else ""
+        text = f"{counted(units, 'unit')}{rows}: {counted(failures, 'failure')}"
         if self.interval.any():
             text += f" ({self.count[self.interval].sum():,} between inspections)"
         if self.mode is not None and self.mode_names:
-            sizes = np.bincount(
-                self.mode[self.failed], self.count[self.failed], len(self.mode_names)
-            )
+            is_named = self.mode >= 0
+            found = np.bincount(self.mode[is_named], self.count[is_named], len(self.mode_names))
             each = (
                 f"{size:,.0f} by {name}"
-                for size, name in zip(sizes, self.mode_names[:8], strict=False)
+                for size, name in zip(found, self.mode_names[:8], strict=False)
             )
-            text += f" ({', '.join(each)}{', …' * (len(sizes) > 8)})"
+            unknown = self.count[self.of_unknown_mode].sum()
+            rest = f", {unknown:,} of unknown mode" if unknown else ""
+            text += f" ({', '.join(each)}{', …' * (len(found) > 8)}{rest})"
         text += f" and {counted(units - failures, 'survivor')}"
-        if self.entry.any():
-            text += f"; {self.count[self.entry > 0].sum():,} entered late"
+        if late := units - sizes[np.unique(index[self.entry == 0])].sum():
+            text += f"; {late:,} entered late"
         return text
 
     def refuse_intervals(self, model: str) -> None:

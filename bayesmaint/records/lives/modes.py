@@ -1,5 +1,6 @@
 """A column of failure modes."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,25 @@ _NO_MODE = SURVIVED - {"s"} | {
     "working",
 }
 _MAY_BE_NO_MODE = {"s", "c", "pm", "preventive", "planned", "removed", "end of test"}
+
+UNKNOWN = -2  # in place of a mode's position: a failure by any one of the modes
+_UNKNOWN_WORDS = {
+    *("unknown", "unk", "unkn", "unknwn", "unkown", "uknown", "notknown", "dontknow", "masked"),
+    *("undetermined", "notdetermined", "indeterminate", "couldnotdetermine", "tbd", "tbc"),
+    *("unidentified", "notidentified", "unclassified", "notclassified", "unassigned", "uncoded"),
+    *("unspecified", "notspecified", "unrecorded", "notrecorded", "notreported", "notstated"),
+    *("undiagnosed", "notdiagnosed", "notinvestigated", "notanalysed", "notanalyzed", "unclear"),
+    *("tobedetermined", "underinvestigation", "unsure", "notsure", "nodata", "notavailable"),
+    *("unbekannt", "inconnu", "inconnue", "desconocido", "desconocida", "desconhecido"),
+    *("sconosciuto", "onbekend"),
+}
+_FILLER = re.compile(r"\b(root|cause|mode|failure|failed|reason|of)\b")
+
+
+def means_unknown(label: Any) -> bool:
+    """Such as "Unknown", "cause not known" or "?". "Other" is a mode: none of the named ones."""
+    words = _FILLER.sub("", re.sub(r"[\W_]+", " ", fold(label))).replace(" ", "")
+    return words in _UNKNOWN_WORDS or (not words and "?" in fold(label))
 
 
 def _name(label: Any) -> str:
@@ -65,11 +85,23 @@ def failures_by_mode(table: Table, name: Any) -> Array:
 
 def modes_of_failures(table: Table, name: Any, failed: Array) -> tuple[Array, list[str]]:
     codes, names = read_modes(table, name)
-    remedy = "Fill it in; 'unknown' is then a mode of its own"
+    remedy = "Fill it in, or write 'unknown', which is read as any one of the other modes"
     table.check(failed & (codes < 0), name, "a failure needs its mode", remedy)
     # What stands only on survivors is a reason for removal, or a failure after `as_of`.
     of_survivors = np.setdiff1d(codes[~failed & (codes >= 0)], codes[failed])
     if (marked := np.flatnonzero(~failed & np.isin(codes, codes[failed]))).size:
         table.notes.append(f"Survivors, though they have a mode: {table.where(marked)}.")
     kept = np.setdiff1d(np.arange(len(names)), of_survivors)
-    return np.where(failed, np.searchsorted(kept, codes), -1), [names[one] for one in kept]
+    unknown = [one for one in kept if means_unknown(names[one])]
+    is_unknown, kept = failed & np.isin(codes, unknown), np.setdiff1d(kept, unknown)
+    if is_unknown.any() and not len(kept):
+        # With no other mode for them to be, they are one mode.
+        return np.where(failed, 0, -1), [names[codes[is_unknown].min()]]
+    if is_unknown.any():
+        table.notes.append(
+            f"A failure marked {listing(names[one] for one in np.unique(codes[is_unknown]))} is "
+            "read as any one of the other modes, each as likely to go unnamed. If it is a mode of "
+            "its own, call it 'other'."
+        )
+    positions = np.where(is_unknown, UNKNOWN, np.searchsorted(kept, codes))
+    return np.where(failed, positions, -1), [names[one] for one in kept]

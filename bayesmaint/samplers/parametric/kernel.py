@@ -40,6 +40,19 @@ class LifeData(NamedTuple):
     data_depth: tuple[float, float]
     log_age: float  # where they reach it
     moved: int  # the parameter that the second move shifts, SCALE or SHARE
+    # Rows that go on from the one before, with its exposure. Their ages count from where it stops.
+    continues: Array
+    # Failures that may be another mode's. At each, the log of age times hazard: the sum of the
+    # other modes', and this one's own, which every evaluation of the posterior leaves there.
+    is_shared: Array
+    log_rivals: Array
+    log_slopes: Array
+
+
+@compiled
+def _log_sum(first: float, second: float) -> float:
+    larger, smaller = max(first, second), min(first, second)
+    return larger if smaller == -math.inf else larger + math.log1p(math.exp(smaller - larger))
 
 
 @compiled
@@ -77,20 +90,28 @@ def log_posterior(point: Array, is_shifted: bool, data: LifeData, priors: Array)
     log_scale = log_life - at_depth(family, data.prior_depth[0], data.prior_depth[1], shape)
     if not (total > -math.inf and abs(log_scale) < 690):
         return -math.inf
-    log_gamma = math.lgamma(shape)
+    log_gamma, x = math.lgamma(shape), -math.inf
     for row in range(len(data.units)):
         own = log_scale + linear_predictor(data.matrix, row, point, EFFECTS)
-        x = data.log_lower[row] - own
+        used = x if data.continues[row] else -math.inf
+        x = _log_sum(used, data.log_lower[row] - own)
         if data.log_upper[row] == data.log_lower[row]:
             term = log_share + log_density(family, x, shape, point[SHAPE], log_gamma)
+            term += data.log_lower[row] - own - x  # the slope of x, which earlier exposure lessens
+            if data.is_shared[row]:
+                reached = cumulative_hazard(family, x, shape, log_gamma)
+                data.log_slopes[row] = term + reached
+                term = _log_sum(term, data.log_rivals[row] - reached)
         elif data.log_upper[row] == math.inf:
             term = _log_survival(cumulative_hazard(family, x, shape, log_gamma), share)
         else:
             reached = cumulative_hazard(family, x, shape, log_gamma)
-            ahead = cumulative_hazard(family, data.log_upper[row] - own, shape, log_gamma)
+            x_upper = _log_sum(used, data.log_upper[row] - own)
+            ahead = cumulative_hazard(family, x_upper, shape, log_gamma)
             term = log_share - reached + math.log(-math.expm1(reached - ahead))
-        if data.log_entry[row] > -math.inf:
-            at_entry = cumulative_hazard(family, data.log_entry[row] - own, shape, log_gamma)
+        x_entry = _log_sum(used, data.log_entry[row] - own)
+        if x_entry > -math.inf:
+            at_entry = cumulative_hazard(family, x_entry, shape, log_gamma)
             log_entering = _log_survival(at_entry, share)
             # Past this, the difference of the two logarithms is lost to rounding.
             term = term - log_entering if log_entering > -1e9 else -math.inf
@@ -136,7 +157,18 @@ class ParametricKernel(TwoWayKernel):
             3 if parameters.free[SHARE] else 1
         )
         self.cost = (rows + 20) * self._sweeps * 6
-        self._approximate(data.moved, self._guesses)
+        self.approximate()
+
+    def approximate(self) -> None:
+        self._approximate(self.data.moved, self._guesses)
+
+    @property
+    def likeliest(self) -> Array:
+        return self._natural.mode
+
+    @property
+    def point(self) -> Array:
+        return self._point
 
     def _guesses(self) -> list[Array]:
         guess = self._switched(self.parameters.start, False)
@@ -152,9 +184,18 @@ class ParametricKernel(TwoWayKernel):
         return other
 
     def advance(self, rng: Generator, draws: int) -> Draws:
-        out = np.empty((draws, len(self._point) + 2))
+        out = self.room_for(draws)
+        self.fill(rng, out)
+        return self.named(out)
+
+    def room_for(self, draws: int) -> Array:
+        return np.empty((draws, len(self._point) + 2))
+
+    def fill(self, rng: Generator, out: Array) -> None:
         fixed = self.data, self.parameters.table, self._references, self._can_switch
         run(rng, self._point, *fixed, self._sweeps, out)
+
+    def named(self, out: Array) -> Draws:
         drawn = self.parameters.unpack(out) | {"_points": out}
         return drawn | ({"scale": np.exp(out[:, -2])} if "scale" in drawn else {})
 
