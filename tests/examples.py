@@ -59,6 +59,10 @@ EXAMPLES = {
         lambda: bm.ParametricLife(every_kind_of_row(), "x", family="gamma", limited=True),
         {"x": 0.5},
     ),
+    "ParametricLife with a threshold": (
+        lambda: bm.ParametricLife(every_kind_of_row(), "x", threshold=True, shape_by="I(x**2)"),
+        {"x": 0.5},
+    ),
     "CompetingModes": (lambda: bm.CompetingModes(_modes(), "x", family="lognormal"), {"x": 2}),
     "ImperfectRepair": (
         lambda: bm.ImperfectRepair(small_log(), "x", kijima=2, planned="partial"),

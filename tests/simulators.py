@@ -9,6 +9,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.special import expit, logit
 from support import log_of, quietly, readings_of, unit_factors, worn_paths
 
 import bayesmaint as bm
@@ -106,25 +107,30 @@ def _life(family, truth):
         "exponential": "expon",
         "weibull": "weibull_min",
     }
-    shape = [truth[name] for name in ("shape", "sigma") if name in truth]
-    return getattr(stats, named.get(family, family))(*shape, scale=scale)
+    change = np.exp(truth.get("shape_beta", 0) * FACTORS["a"])
+    shape = [truth[name] * change for name in ("shape", "sigma") if name in truth]
+    begins = truth.get("threshold", 0)
+    return getattr(stats, named.get(family, family))(*shape, loc=begins, scale=scale)
 
 
-def parametric(rng, family, limited=False):
+def parametric(rng, family, limited=False, one_share=False, threshold=False, shape_by=None):
     shape = {"lognormal": ["sigma"], "exponential": []}.get(family, ["shape"])
-    truth = draw(rng, *shape, "scale", "beta")
-    given, life = priors(*truth), _life(family, truth)
-    can_fail = 1
+    others = ["shape_beta"] * bool(shape_by) + ["share_beta"] * (limited and not one_share)
+    truth = draw(rng, *shape, "scale", "beta", *others)
+    given = priors(*truth) | ({"share_beta": 0} if one_share else {})
+    if threshold:
+        # Some thresholds are past the late entries, and the first inspection.
+        truth["threshold"] = rng.uniform(0, 0.6)
+        given["threshold"] = bm.Prior("Uniform", lower=0, upper=0.6)
+    can_fail, life = 1, _life(family, truth)
     if limited:
-        truth["failing_share"] = share = rng.beta(2, 2)
+        truth["failing_share"] = rng.beta(2, 2)
         given["failing_share"] = bm.Prior("Beta", alpha=2, beta=2)
+        share = expit(logit(truth["failing_share"]) + truth.get("share_beta", 0) * X)
         can_fail = rng.random(SIZE) < share * life.sf(ENTRY) / (1 - share * life.cdf(ENTRY))
     lives = observe(np.where(can_fail, life.isf(life.sf(ENTRY) * rng.random(SIZE)), np.inf))
-    return (
-        lives,
-        truth,
-        lambda: bm.ParametricLife(lives, "x", family=family, limited=limited, priors=given),
-    )
+    options = {"family": family, "limited": limited, "threshold": threshold, "shape_by": shape_by}
+    return lives, truth, lambda: bm.ParametricLife(lives, "x", **options, priors=given)
 
 
 def competing(rng):
@@ -382,6 +388,11 @@ CASES = {
         for family in ("weibull", "exponential", "lognormal", "loglogistic", "gamma", "gompertz")
     },
     "ParametricLife, limited": partial(parametric, family="weibull", limited=True),
+    "ParametricLife, with one share": partial(
+        parametric, family="weibull", limited=True, one_share=True
+    ),
+    "ParametricLife, with a threshold": partial(parametric, family="weibull", threshold=True),
+    "ParametricLife, with shape_by": partial(parametric, family="lognormal", shape_by="a"),
     "CompetingModes": competing,
     "MixturePH": mixture,
     "GammaProcessPH": gamma_process_ph,

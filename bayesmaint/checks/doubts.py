@@ -2,19 +2,23 @@
 
 import numpy as np
 
+from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import listing
+from bayesmaint.checks.conditions import condition_doubts
 from bayesmaint.checks.convergence import convergence_verdict
+from bayesmaint.checks.failure_free import failure_free_period
 from bayesmaint.checks.prior_influence import prior_doubts, prior_influence
 from bayesmaint.checks.separation import separation
 from bayesmaint.checks.watches import unlike_watches
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
-from bayesmaint.records.failures import of_failures
+from bayesmaint.records.failures import FailureRecords, of_failures
 
 # A group with fewer failures than this cannot show a misfit of its own.
 _FEWEST_FOR_MISFIT = 15
 _FEWEST_FOR_ONE_TIME = 3
+MISFITS = ("misfit", "misfit_by_condition", "shape_changes", "failure_free_period")
 
 
 def model_doubts(fit: Fit) -> list[Doubt]:
@@ -24,6 +28,7 @@ def model_doubts(fit: Fit) -> list[Doubt]:
     return [
         *fit.records.doubts_of_rounding(jumps=fit.jumps),
         *_shared_misfit(fit),
+        *form_doubts(fit),
         *unlike_watches(fit),
         *prior_doubts(fit, prior_influence(fit)),
         *(
@@ -33,6 +38,16 @@ def model_doubts(fit: Fit) -> list[Doubt]:
         ),
         *fit.own_doubts(),
     ]
+
+
+def form_doubts(fit: Fit, positions: Array | None = None) -> list[Doubt]:
+    """The misfits that have a name of their own. In a pooled fit, each group is asked alone."""
+    if not isinstance(fit.records, FailureRecords):
+        return []
+    if positions is None and fit.group_column is not None:
+        return []
+    positions = np.arange(len(fit.records)) if positions is None else positions
+    return condition_doubts(fit, positions) + failure_free_period(fit, positions)
 
 
 def _of_mode(part: Fit) -> list[Doubt]:
@@ -92,6 +107,7 @@ def _group_doubts(fit: Fit, rows: Rows) -> list[Doubt]:
             found = lives.doubts_of_one_failure_time()
         if lives.n_failures >= _FEWEST_FOR_MISFIT and not found:
             found = lives.doubts_of_rounding(jumps=False) + fit.misfit(own).doubts()
+            found += form_doubts(fit, own)
         notes += [note.within(f"For {fit.group_column} {listing([name])}") for note in found]
     if unfailed:
         notes.append(

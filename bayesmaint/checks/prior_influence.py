@@ -16,12 +16,13 @@ from bayesmaint.base.wording import figure_text, listing
 from bayesmaint.fits.fit import Fit, within_part
 from bayesmaint.priors import densities
 from bayesmaint.priors.prior import Prior, element, joint_normal
+from bayesmaint.priors.resolution import EFFECTS
 
 LARGE_SHARE, _LARGE_PULL, _WHOLE_SHARE = 0.25, 0.5, 0.6
 # No data can tell 0.01 from 0.001 in these, and no result depends on it, so logs would mislead.
 _MAY_VANISH = (
     *("frailty_sd", "shape_spread", "scale_spread", "no_wear_share", "failing_share"),
-    *("age_left", "age_left_planned", "unit_spread"),
+    *("age_left", "age_left_planned", "unit_spread", "threshold"),
 )
 # The shape presses on a bound if this share of its draws lie within this factor of it.
 _PRESSING_SHARE, _PRESSING_FACTOR = 0.1, 1.1
@@ -73,9 +74,10 @@ def prior_terms(fit: Fit) -> Iterator[PriorTerm]:
         if name not in fit.posterior or (fit.has("included") and name == "beta"):
             continue
         draws = fit.draws(name)
-        if name == "beta":
-            for position, term in enumerate(fit.design.names):
-                yield PriorTerm(f"beta[{term}]", element(prior, position), draws[:, position])
+        if name in EFFECTS:
+            terms = fit.design.names if name != "shape_beta" else fit.posterior["shape_term"].values
+            for position, term in enumerate(terms):
+                yield PriorTerm(f"{name}[{term}]", element(prior, position), draws[:, position])
             continue
         if "depth" in prior.arguments:
             draws = np.exp(np.log(draws) + fit.log_stretch(prior))

@@ -7,7 +7,13 @@ import bayesmaint as bm
 from bayesmaint.base.errors import DataError
 from bayesmaint.cli import flags, records
 from bayesmaint.jobs.job import for_a_log
-from bayesmaint.jobs.models import AVERAGE, COUNT_MODELS, OTHER_FAMILIES, ModelChoice
+from bayesmaint.jobs.models import (
+    AVERAGE,
+    COUNT_MODELS,
+    FAMILY_OPTIONS,
+    OTHER_FAMILIES,
+    ModelChoice,
+)
 from bayesmaint.jobs.terms import StatedTerms
 
 EXPERT_FLAGS = ("support", "concentration")
@@ -18,16 +24,24 @@ def add_family_flags(fitting: argparse._ArgumentGroup) -> None:
     fitting.add_argument(
         "--limited", action="store_const", const=True, help="only a share of units ever fail"
     )
+    fitting.add_argument(
+        "--threshold", action="store_const", const=True, help="no unit can fail before some age"
+    )
+    fitting.add_argument(
+        "--shape-by", metavar="FORMULA", help="what the shape changes with, such as 'log(volts)'"
+    )
 
 
 def named_choice(options: argparse.Namespace) -> ModelChoice:
     """Of the flags that `plan` and `fleet` share."""
     if options.model not in (None, "weibull", AVERAGE, *OTHER_FAMILIES):
         reason = f"with --model {options.model}, which is not a family"
-        flags.refuse(options, ("mode", "limited"), reason)
+        flags.refuse(options, ("mode", *FAMILY_OPTIONS), reason)
     if options.mode is not None:
-        flags.refuse(options, ("limited",), "with --mode")
-    given = flags.given(options, ("limited",))
+        flags.refuse(options, FAMILY_OPTIONS, "with --mode")
+    if options.model == AVERAGE:
+        flags.refuse(options, FAMILY_OPTIONS, "with --model auto")
+    given = flags.given(options, FAMILY_OPTIONS)
     return ModelChoice(model=options.model, covariates=options.covariates, options=given)
 
 
@@ -42,12 +56,12 @@ def choice_for_plan(options: argparse.Namespace, terms: StatedTerms) -> ModelCho
     choice = named_choice(options)
     choice = for_a_log(choice, terms) if records.is_log(options) else choice
     if choice.follows_units:
-        flags.refuse(options, ("frailty", "limited", "age_left"), "with imperfect repair")
+        flags.refuse(options, ("frailty", *FAMILY_OPTIONS, "age_left"), "with imperfect repair")
         return replace(choice, options=flags.given(options, ("kijima", "planned")))
     if choice.model == AVERAGE:
-        flags.refuse(options, ("limited", "frailty"), "with --model auto")
+        flags.refuse(options, ("frailty",), "with --model auto")
     if choice.takes_counts or records.are_counts(options):
-        flags.refuse(options, ("limited",), "with failure counts")
+        flags.refuse(options, FAMILY_OPTIONS, "with failure counts")
         return replace(choice, options=flags.given(options, ("frailty",)))
     flags.refuse(options, ("frailty",), "with lives; --model mixture lets those differ")
     return choice
@@ -56,7 +70,7 @@ def choice_for_plan(options: argparse.Namespace, terms: StatedTerms) -> ModelCho
 def _of_wear(options: argparse.Namespace) -> ModelChoice:
     if not options.file or options.level is None or options.limit is None:
         raise DataError("A model of wear needs a FILE of readings, --level and --limit.")
-    others = ("model", "frailty", "limited", "experts", *EXPERT_FLAGS)
+    others = ("model", "frailty", *FAMILY_OPTIONS, "experts", *EXPERT_FLAGS)
     flags.refuse(options, others, "with readings of wear")
     return ModelChoice(covariates=options.covariates, options=flags.given(options, WEAR_FLAGS))
 
@@ -64,7 +78,7 @@ def _of_wear(options: argparse.Namespace) -> ModelChoice:
 def _of_experts(options: argparse.Namespace) -> ModelChoice:
     of_counts = () if records.is_log(options) else (*flags.COUNT_FLAGS, "since")
     flags.refuse(
-        options, (*of_counts, "frailty", "limited", "mode"), "with --experts, who judge lives"
+        options, (*of_counts, "frailty", *FAMILY_OPTIONS, "mode"), "with --experts, who judge lives"
     )
     if not options.file and options.model not in COUNT_MODELS:
         flags.refuse(

@@ -27,7 +27,7 @@ _FITTING = (
     "draws",
     "frailty",
     "planned",
-    "limited",
+    *models.FAMILY_OPTIONS,
     "experts",
     *models.EXPERT_FLAGS,
     *records.EVERY_OPTION,

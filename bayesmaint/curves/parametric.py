@@ -13,7 +13,7 @@ from bayesmaint.curves.families import LifeFamily
 
 @dataclass(frozen=True)
 class FamilyCurves(Curves):
-    """`shape` is (draws, 1), and `log_scale` is that or (draws, rows)."""
+    """`shape` and `log_scale` are each (draws, 1) or (draws, rows)."""
 
     family: LifeFamily
     shape: Array
@@ -61,7 +61,7 @@ class FamilyCurves(Curves):
 class LimitedCurves(DerivedCurves):
     """A unit follows `base` with probability `share`, and otherwise never fails."""
 
-    share: Array  # (draws, 1)
+    share: Array  # (draws, 1) or (draws, rows)
 
     def take(self, draws: Array | slice) -> Self:
         return replace(self, base=self.base.take(draws), share=self.share[draws])
@@ -91,3 +91,43 @@ class LimitedCurves(DerivedCurves):
         failed = -np.expm1(-hazard) / self.share
         own = -np.log1p(-np.minimum(failed, 1 - 1e-16))
         return np.where(failed < 1, self.base.time_at(own), np.inf)
+
+
+@dataclass(frozen=True)
+class DelayedCurves(DerivedCurves):
+    """No unit fails before `threshold`, and from then on it follows `base`."""
+
+    threshold: Array  # (draws, 1)
+
+    @cached_property
+    def time_scale(self) -> float:
+        return self.base.time_scale + float(np.median(self.threshold))
+
+    @property
+    def knots(self) -> Array:
+        # Draws that differ each bend at another age, and their mean is smooth.
+        return np.empty(0) if np.ptp(self.threshold) else np.ravel(self.threshold)[:1]
+
+    def take(self, draws: Array | slice) -> Self:
+        return replace(self, base=self.base.take(draws), threshold=self.threshold[draws])
+
+    def at_mean(self) -> Self:
+        return replace(self, base=self.base.at_mean(), threshold=self.threshold.mean(axis=0)[None])
+
+    def cumulative_hazard(self, times: Array) -> Array:
+        return self.base.cumulative_hazard(np.maximum(times - self.threshold, 0))
+
+    def log_hazard(self, times: Array) -> Array:
+        has_begun = times > self.threshold
+        own = self.base.log_hazard(np.where(has_begun, times - self.threshold, 1))
+        return np.where(has_begun, own, -np.inf)
+
+    def early_shape(self) -> Array:
+        return np.full(self.n_draws, 1000.0)  # it leaves 0 more slowly than any power
+
+    def exact_mean_life(self) -> Array | None:
+        own = self.base.exact_mean_life()
+        return None if own is None else own + self.threshold[:, 0]
+
+    def time_at(self, hazard: Array) -> Array:
+        return self.threshold + self.base.time_at(hazard)

@@ -12,7 +12,7 @@ from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import ConvergenceWarning, DataError, warn
 from bayesmaint.base.wording import listing
 from bayesmaint.checks.convergence import convergence_verdict
-from bayesmaint.checks.doubts import fit_doubts
+from bayesmaint.checks.doubts import MISFITS, fit_doubts, form_doubts
 from bayesmaint.curves.quadrature import spread_draws
 from bayesmaint.diagnostics.comparison import (
     FEWEST_DRAWS,
@@ -79,7 +79,8 @@ def average(fits: Mapping[str, xr.DataTree]) -> xr.DataTree:
     )
     settings.write(tree)
     heavy = {name: read[name] for name, weight in weights.items() if weight >= _MATTERS}
-    own = read_fit(tree).misfit().doubts()
+    whole = read_fit(tree)
+    own = whole.misfit().doubts() + form_doubts(whole)
     if rough := [name for name in heavy if (scores[name][1] > HIGHEST_K).mean() > _SWAYING]:
         own.append(
             Doubt(
@@ -162,7 +163,7 @@ def _of_members(members: dict[str, Fit]) -> list[Doubt]:
     holders: dict[Doubt, list[str]] = {}
     for name, fit in members.items():
         for doubt in fit_doubts(fit)[bool(convergence_verdict(fit)) :]:
-            if doubt.code != "misfit":
+            if doubt.code not in MISFITS:
                 holders.setdefault(doubt, []).append(name)
     return [
         doubt if len(names) == len(members) else doubt.within(f"For {', '.join(names)}")

@@ -10,9 +10,10 @@ from arviz_stats.base import array_stats
 from bayesmaint.base.arguments import check_choice, check_probability
 from bayesmaint.base.arrays import central_interval
 from bayesmaint.base.display import as_html, as_text, noted
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.checks.convergence import convergence_problem, convergence_table
-from bayesmaint.checks.doubts import fit_doubts
+from bayesmaint.checks.doubts import fit_doubts, form_doubts
 from bayesmaint.checks.prior_influence import prior_doubts, prior_influence
 from bayesmaint.fits.averages import average_curve
 from bayesmaint.fits.fit import Fit
@@ -129,7 +130,7 @@ def diagnose(idata: xr.DataTree) -> Diagnosis:
     others = [note for note in fit_doubts(fit) if note not in (problem, on_fit, *driven)]
     return Diagnosis(
         converged=problem is None,
-        fits_data=not misfit.is_clear,
+        fits_data=not isinstance(on_fit, Doubt),
         prior_driven=len(driven) > 0,
         findings=(problem or _settled(fit, chains), on_fit, on_prior, *others),
         convergence=chains,
@@ -159,5 +160,5 @@ def _check_fit(fit: Fit) -> tuple[Misfit, str]:
         misfit.stretches,
         lambda times: average_curve(few, None, times, cumulative=fit.is_repairable).mean(axis=0),
     )
-    words = [*misfit.doubts(), f"{sound} (predictive p = {misfit.p_value:.2f})."]
+    words = [*misfit.doubts(), *form_doubts(fit), f"{sound} (predictive p = {misfit.p_value:.2f})."]
     return misfit._replace(stretches=table), words[0]

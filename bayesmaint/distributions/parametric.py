@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from bayesmaint.base.arrays import Array
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.families import FAMILIES
-from bayesmaint.curves.parametric import FamilyCurves, LimitedCurves
+from bayesmaint.curves.parametric import DelayedCurves, FamilyCurves, LimitedCurves
 from bayesmaint.distributions.censored import Family
 
 PYTENSOR = SimpleNamespace(
@@ -40,11 +40,11 @@ class Parametric(Family):
         own = parameters[:2]
         return self.log_hazard(time, *own) + Parametric.log_survival(self, time, *own)
 
-    def _curves(self, *parameters: Array) -> Curves:
+    def curves(self, *parameters: Array) -> Curves:
         return FamilyCurves(FAMILIES[self.name](), *parameters)
 
     def draw(self, rng: np.random.Generator, entry: Array, *parameters: Array) -> Array:
-        return self._curves(*parameters).draw_lives(rng, entry)
+        return self.curves(*parameters).draw_lives(rng, entry)
 
 
 class Limited(Parametric):
@@ -61,8 +61,31 @@ class Limited(Parametric):
     def log_interval(self, lower: Any, upper: Any, *parameters: Any) -> Any:
         return pt.log(parameters[2]) + Parametric(self.name).log_interval(lower, upper, *parameters)
 
-    def _curves(self, *parameters: Array) -> Curves:
-        return LimitedCurves(super()._curves(*parameters[:2]), parameters[2])
+    def curves(self, *parameters: Array) -> Curves:
+        return LimitedCurves(super().curves(*parameters[:2]), parameters[2])
+
+
+class Delayed(Family):
+    """A last parameter is the threshold: the age at which another family's lives begin."""
+
+    def __init__(self, base: Parametric) -> None:
+        self.base, self.signature = base, "()," + base.signature
+
+    def _beyond(self, method: Any, time: Any, parameters: Any, before: float) -> Any:
+        # The unused branch gets a harmless age, which keeps gradients finite.
+        has_begun = time > parameters[-1]
+        age = pt.where(has_begun, time - parameters[-1], pt.exp(parameters[1]))
+        return pt.where(has_begun, method(age, *parameters[:-1]), before)
+
+    def log_survival(self, time: Any, *parameters: Any) -> Any:
+        return self._beyond(self.base.log_survival, time, parameters, 0.0)
+
+    def log_density(self, time: Any, *parameters: Any) -> Any:
+        return self._beyond(self.base.log_density, time, parameters, -np.inf)
+
+    def draw(self, rng: np.random.Generator, entry: Array, *parameters: Array) -> Array:
+        curves = DelayedCurves(self.base.curves(*parameters[:-1]), parameters[-1])
+        return curves.draw_lives(rng, entry)
 
 
 class Competing(Family):

@@ -33,8 +33,9 @@ class JoinedDesign(Design):
         levels = {
             name: found for one in designs for name, found in (one.coding | one.levels).items()
         }
-        names = [name for one in designs for name in one.names]
-        super().__init__(None, data, levels, {}, names, np.hstack([one.matrix for one in designs]))
+        names = [name for one in designs for name in one.row_names]
+        matrix = np.hstack([one.row_matrix for one in designs])
+        super().__init__(None, data, levels, {}, names, matrix)
 
     def rows(self, values: pd.DataFrame) -> Array:
         conditions: Any = [dict(row) for _, row in values.astype(object).iterrows()]
@@ -84,7 +85,7 @@ class AverageFit(Fit):
         """The members that have draws here, with just those, and each with its own columns."""
         member, first = self.draws("member")[:, 0], 0
         for position, fit in enumerate(self.members.values()):
-            columns = slice(first, first := first + len(fit.design.names))
+            columns = slice(first, first := first + len(fit.design.row_names))
             if (member == position).any():
                 if position not in self._cache:
                     self._cache[position] = self._drawn(fit, member == position)

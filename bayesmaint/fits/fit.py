@@ -16,7 +16,7 @@ from bayesmaint.base.wording import listing
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.families import LifeFamily
 from bayesmaint.curves.quadrature import spread_draws
-from bayesmaint.fits.labels import draws_by_label
+from bayesmaint.fits.labels import TERMS, draws_by_label
 from bayesmaint.fits.rows import Rows, named_among, rows_at
 from bayesmaint.fits.settings import Settings
 from bayesmaint.fits.tree import restore_data
@@ -201,8 +201,8 @@ class Fit(ABC):
             if name in self.posterior and name not in self.settings.fixed:
                 variable = self.posterior[name]
                 labels = [name]
-                if "covariate" in variable.dims:
-                    labels = [f"{name}[{term}]" for term in variable["covariate"].to_numpy()]
+                for dim in {*TERMS} & {*variable.dims}:
+                    labels = [f"{name}[{term}]" for term in variable[dim].to_numpy()]
                 quantities |= dict(zip(labels, self.draws(name).T, strict=True))
         return quantities
 
@@ -290,12 +290,12 @@ class Fit(ABC):
     def data_rows(self, *, known: bool = False) -> Rows:
         """The fitted rows, as the very units that were seen or as new ones like them."""
         unit = self.records.unit_index if known else np.full(len(self.records), -1)
-        return Rows(self.design.matrix, self.row_groups, unit)
+        return Rows(self.design.row_matrix, self.row_groups, unit)
 
     def typical_row(self) -> Rows:
         """A new unit with the data's mean covariates."""
         mean = (
-            np.average(self.design.matrix, axis=0, weights=self.records.weights)
+            np.average(self.design.row_matrix, axis=0, weights=self.records.weights)
             if self.design.names
             else np.empty(0)
         )

@@ -10,7 +10,7 @@ from bayesmaint.base.errors import DataError
 from bayesmaint.fits.settings import Settings
 from bayesmaint.fits.tree import storable
 
-SAMPLE = ("chain", "draw")
+SAMPLE, TERMS = ("chain", "draw"), ("covariate", "shape_term")
 # Whatever reads these takes them in rising order.
 _SORTED = ("group", "cell", "time")
 
@@ -27,6 +27,8 @@ def draws_by_label(tree: xr.DataTree, group: str, settings: Settings) -> xr.Data
     }
     if "covariate" in draws.dims:
         wanted["covariate"] = np.array(settings.covariates)
+    if "shape_term" in draws.dims and "shape_terms" in settings.own:
+        wanted["shape_term"] = np.array(settings.own["shape_terms"])
     if "mode" in draws.dims and "modes" in settings.own:
         wanted["mode"] = np.array(settings.own["modes"])
     if "unit" in draws.dims and "unit" in data.dims:

@@ -21,6 +21,7 @@ LIFE_MODELS = {"weibull": "WeibullPH", "mixture": "MixturePH", "gamma-process-ph
 COUNT_MODELS = {"power-law": "PowerLawPIM", "gamma-process-pim": "GammaProcessPIM"}
 OTHER_FAMILIES = [name for name in FAMILIES if name not in LIFE_MODELS]
 _CLASSES = LIFE_MODELS | COUNT_MODELS | {"imperfect-repair": "ImperfectRepair"}
+FAMILY_OPTIONS = ("limited", "threshold", "shape_by")  # which only ParametricLife takes
 AVERAGE = "auto"
 MODEL_NAMES = [*_CLASSES, *OTHER_FAMILIES, AVERAGE]
 
@@ -81,7 +82,7 @@ class ModelChoice:
         name = self.model or "weibull"
         if name in FAMILIES and getattr(records, "mode", None) is not None:
             return partial(bm.CompetingModes, family=name)
-        if name in OTHER_FAMILIES or self.options.get("limited"):
+        if name in OTHER_FAMILIES or any(map(self.options.get, FAMILY_OPTIONS)):
             return partial(bm.ParametricLife, family=name)
         return getattr(bm, _CLASSES[name])
 

@@ -1,33 +1,39 @@
 """Lives from one of six families, with effects on log life."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 import pymc as pm
+import xarray as xr
 from scipy.special import ndtri_exp
 
 from bayesmaint.base.arguments import check_choice
+from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
 from bayesmaint.curves.base import safe_log
 from bayesmaint.curves.families import FAMILIES
-from bayesmaint.distributions.censored import censored_lives
-from bayesmaint.distributions.parametric import PYTENSOR, Limited, Parametric
-from bayesmaint.fits.parametric import FamilySettings, ParametricFit
+from bayesmaint.distributions.censored import Family, censored_lives
+from bayesmaint.distributions.parametric import PYTENSOR, Delayed, Limited, Parametric
+from bayesmaint.fits.parametric import FamilySettings, ParametricFit, ShapeSettings
 from bayesmaint.models.base import Model, life_columns
-from bayesmaint.priors import defaults, family_defaults
-from bayesmaint.priors.prior import Prior, Priors
-from bayesmaint.priors.resolution import resolve
+from bayesmaint.priors import defaults, densities, family_defaults
+from bayesmaint.priors.prior import Prior, Priors, element
+from bayesmaint.priors.resolution import checked_prior, resolve
+from bayesmaint.priors.rows import fixed_row, prior_row
+from bayesmaint.records.design import Design, standardize
 from bayesmaint.records.lives.lifetimes import Lifetimes
+from bayesmaint.records.shaped_design import ShapedDesign
 from bayesmaint.samplers.parametric.kernel import SCALE, SHARE, LifeData, ParametricKernel
+from bayesmaint.samplers.parametric.varied import Effects, Threshold, VariedKernel
 
 
 class ParametricLife(Model[Lifetimes]):
     """Lives from a family with a scale, which covariates multiply: an accelerated life model.
 
     The posterior has `scale`, at the data's mean covariates; the family's `shape`, or the
-    lognormal's `sigma`; `beta`, on log life; and `failing_share` if it is limited.
+    lognormal's `sigma`; `beta`, on log life; and whatever the arguments below add.
     docs/models.md defines each family and its default priors.
 
     Parameters
@@ -41,10 +47,17 @@ class ParametricLife(Model[Lifetimes]):
         ``"weibull"``, ``"exponential"``, ``"lognormal"``, ``"loglogistic"``, ``"gamma"`` or
         ``"gompertz"``.
     limited
-        Whether only a share of units can ever fail, as with a defect.
+        Whether only a share of units can ever fail, as with a defect. That is `failing_share`, at
+        the mean covariates, and `share_beta` holds their effects on its log odds.
+    threshold
+        Whether there is a failure-free period: an age, `threshold`, before which no unit can fail.
+        It is the same under all conditions, and `scale` is of the life beyond it.
+    shape_by
+        A formula for the log of the shape, or of `sigma`, with the effects `shape_beta`. Without
+        `covariates`, it serves as those too.
     priors
         A `Prior` for any of the posterior's variables, or for a term by its name. A number fixes
-        any but an effect; for a known effect, give a narrow Normal.
+        any but `beta`; for a known effect on life, give a narrow Normal.
 
     Examples
     --------
@@ -56,6 +69,11 @@ class ParametricLife(Model[Lifetimes]):
     """
 
     _reader = ParametricFit
+    _dimensions: ClassVar[dict[str, list[str]]] = {
+        "beta": ["covariate"],
+        "share_beta": ["covariate"],
+        "shape_beta": ["shape_term"],
+    }
 
     def __init__(
         self,
@@ -64,14 +82,48 @@ class ParametricLife(Model[Lifetimes]):
         *,
         family: str = "weibull",
         limited: bool = False,
+        threshold: bool = False,
+        shape_by: str | None = None,
         priors: Priors | None = None,
     ) -> None:
         check_choice("family", family, FAMILIES)
+        if not isinstance(threshold, bool | np.bool_):
+            raise DataError(
+                f"threshold is True or False; got {threshold!r}. For one that you know, give "
+                "threshold=True and its age in priors={'threshold': ...}."
+            )
+        if family == "exponential" and shape_by is not None:
+            raise DataError("The exponential has no shape. Use family='weibull' with shape_by.")
         self.family, self.limited = family, bool(limited)
+        self.threshold, self.shape_by = bool(threshold), shape_by
         super().__init__(records, covariates, priors=priors)
 
     def __repr__(self) -> str:
-        return f"{super().__repr__()}\n  family: {self.family}"
+        shape_by = f"\n  shape by: {self.shape_by}" if self._shape_design else ""
+        return f"{super().__repr__()}\n  family: {self.family}{shape_by}"
+
+    def _make_design(self, covariates: str | None) -> Design:
+        life = super()._make_design(covariates)
+        if self.shape_by is None or not (shape := super()._make_design(self.shape_by)).names:
+            return life
+        self._shape_centre, self._shape_spread = standardize(shape.matrix, self.records.weights)
+        # Curves that differ in shape alone would be forced to cross at the scale.
+        return ShapedDesign(life if life.names else shape, shape)
+
+    @property
+    def _shape_design(self) -> Design | None:
+        return self.design.shape if isinstance(self.design, ShapedDesign) else None
+
+    def _other_terms(self) -> dict[str, tuple[Array, Array]]:
+        """For the effects on the shape and on the share, the centred columns and their spreads."""
+        none = np.zeros((len(self.records), 0)), np.zeros(0)
+        shape = self._shape_design
+        return {
+            "shape_beta": (shape.matrix - self._shape_centre, self._shape_spread)
+            if shape
+            else none,
+            "share_beta": (self._centred, self._spread) if self.limited else none,
+        }
 
     @property
     def _shape_name(self) -> str:
@@ -87,15 +139,55 @@ class ParametricLife(Model[Lifetimes]):
                 self._centred, lives.weights, family_defaults.effect_size(lives)
             ),
         }
+        for name, (_, spread) in self._other_terms().items():
+            if len(spread):
+                size = family_defaults.EFFECT_SIZES[name]
+                found[name] = Prior("Normal", mu=0, sigma=size / spread)
+        if self.threshold:
+            if not lives.n_failures:
+                raise DataError("These lives have no failures, so they cannot show a threshold.")
+            latest = family_defaults.latest_threshold(lives)
+            found["threshold"] = Prior("Uniform", lower=0, upper=latest)
         return found | ({"failing_share": family_defaults.SHARE_PRIOR} if self.limited else {})
 
     def _set_priors(self, priors: Priors | None) -> None:
         if self.family == "exponential" and "shape" in (priors or {}):
             raise DataError("The exponential has no shape. Use family='weibull' to give one.")
-        self.priors = resolve(self._default_priors(), priors, self.design.names)
+        given, usual = dict(priors or {}), self._default_priors()
+        for name, (_, spread) in self._other_terms().items():
+            if name in given and name in usual:
+                usual[name] = checked_prior(name, given.pop(name), len(spread), positive=False)
+        self.priors = resolve(usual, given, self.design.names)
+        if self.priors.get("failing_share") == 1:
+            self.priors.pop("share_beta", None)
+        if "threshold" in given:
+            self._check_threshold(self.priors["threshold"])
+
+    def _check_threshold(self, prior: Prior | float) -> None:
+        earliest = densities.bounds(prior)[0] if isinstance(prior, Prior) else prior
+        if earliest >= self.records.upper.min():
+            raise DataError(
+                f"The threshold cannot be as late as {earliest:g}: a unit had failed by age "
+                f"{self.records.upper.min():g}. Give an earlier one in `priors`."
+            )
+
+    def _coords(self) -> dict[str, Any]:
+        shape = self._shape_design
+        return super()._coords() | ({"shape_term": shape.names} if shape else {})
 
     def _settings(self) -> list[Any]:
-        return [FamilySettings(self.family)]
+        if not isinstance(self.design, ShapedDesign):
+            return [FamilySettings(self.family)]
+        life, shape = self.design.life, self.design.shape
+        terms = str(shape.formula), shape.names, self._shape_centre.tolist()
+        variables = list(shape.data), shape.levels, list(life.data), life.levels
+        return [FamilySettings(self.family), ShapeSettings(*terms, *variables)]
+
+    def _constants(self) -> dict[str, Any]:
+        if (shape := self._shape_design) is None:
+            return {}
+        labels = {"shape_term": shape.names}
+        return {"shape_design": xr.DataArray(shape.matrix, labels, ("row", "shape_term"))}
 
     @property
     def _prior_depth(self) -> float:
@@ -118,18 +210,31 @@ class ParametricLife(Model[Lifetimes]):
             log_scale = log_scale + pm.math.dot(self._centred, found["beta"])
         return found | {"log_scale": log_scale}
 
+    def _change(self, name: str) -> Any:
+        centred = self._other_terms()[name][0]
+        effects = self._variable(name, dims=self._dimensions[name][0])
+        return pm.math.dot(centred, effects * np.ones(centred.shape[1]))
+
     def _declare(self) -> None:
         found = self.declare_parameters()
         parameters = [found[self._shape_name], found["log_scale"]]
+        if "shape_beta" in self.priors:
+            parameters[0] = parameters[0] * pm.math.exp(self._change("shape_beta"))
         if self.limited:
-            parameters.append(self._variable("failing_share"))
-        family = (Limited if self.limited else Parametric)(self.family)
+            share = self._variable("failing_share")
+            if "share_beta" in self.priors:
+                share = share / (share + (1 - share) * pm.math.exp(-self._change("share_beta")))
+            parameters.append(share)
+        plain = (Limited if self.limited else Parametric)(self.family)
+        family: Family = Delayed(plain) if self.threshold else plain
+        if self.threshold:
+            parameters.append(self._variable("threshold"))
         censored_lives("life", family, *parameters, **life_columns(self.records))
 
-    def _kernel(self, total_draws: int) -> ParametricKernel:
+    def _kernel(self, total_draws: int) -> ParametricKernel | VariedKernel:
         return self.kernel()
 
-    def kernel(self) -> ParametricKernel:
+    def kernel(self) -> ParametricKernel | VariedKernel:
         lives, stated = self.records, self._prior_depth
         age, depth = family_defaults.reach(lives, limited=self.limited)
         shape = family_defaults.mild_shape(self.family, depth)
@@ -142,9 +247,12 @@ class ParametricLife(Model[Lifetimes]):
         parameters = replace(self._parameters(guesses), log_depth=0.0)
         if self.family == "gompertz":
             parameters.scales[0] = 3
-        rows = pd.DataFrame(
-            np.column_stack([lives.entry, lives.lower, lives.upper, self._kernel_matrix])
-        )
+        others = {
+            name: centred[:, :0] if self.priors.get(name, 0) == 0 else centred
+            for name, (centred, _) in self._other_terms().items()
+        }
+        matrices = [self._kernel_matrix, *others.values()]
+        rows = pd.DataFrame(np.column_stack([lives.entry, lives.lower, lives.upper, *matrices]))
         merged = (
             pd.Series(lives.count)
             .groupby([rows[one] for one in rows])
@@ -152,16 +260,45 @@ class ParametricLife(Model[Lifetimes]):
             .reset_index(name="count")
         )
         *ages, count = (merged[one].to_numpy(float) for one in (0, 1, 2, "count"))
+        ends = np.cumsum([one.shape[1] for one in matrices])[:-1]
+        columns = np.hsplit(merged.iloc[:, 3:-1].to_numpy(float), ends)
+        of_life, *of_others = (np.array(one, order="C") for one in columns)
         data = LifeData(
             list(FAMILIES).index(self.family),
             safe_log(ages[0]),
             safe_log(ages[1]),
             safe_log(ages[2]),
             count.copy(),
-            np.array(merged.iloc[:, 3:-1], float, order="C"),
+            of_life,
             (stated, float(-ndtri_exp(-stated))),
             (depth, float(-ndtri_exp(-depth))),
             float(np.log(lives.horizon if parameters.free[SHARE] else age)),
             SHARE if parameters.free[SHARE] else SCALE,
         )
-        return ParametricKernel(data, parameters)
+        if not self.threshold and not any(one.size for one in of_others):
+            return ParametricKernel(data, parameters)
+        effects = {
+            name: self._effects(name, one) for name, one in zip(others, of_others, strict=True)
+        }
+        bounds = np.array(np.transpose(ages), order="C")
+        return VariedKernel(data, bounds, parameters, effects, self._kernel_threshold(age))
+
+    def _effects(self, name: str, matrix: Array) -> Effects:
+        prior, size = self.priors.get(name, 0.0), matrix.shape[1]
+        rows = [
+            prior_row(element(prior, one), in_logs=False)
+            if isinstance(prior, Prior)
+            else fixed_row(prior, in_logs=False)
+            for one in range(size)
+        ]
+        table = np.reshape(rows, (size, len(fixed_row(0, in_logs=False))))
+        return Effects(matrix, table, self._other_terms()[name][1][:size])
+
+    def _kernel_threshold(self, age: float) -> Threshold:
+        lives = self.records
+        if not self.threshold:
+            return Threshold(fixed_row(0, in_logs=False)[None], 0.0, age)
+        # A part of the data, as in a holdout, may have no failure to bound it.
+        latest = float(min(lives.upper.min(), lives.horizon))
+        usual = max(age, lives.usual_life, 1.001 * latest)
+        return Threshold(self._prior_rows("threshold", in_logs=False), latest, usual)

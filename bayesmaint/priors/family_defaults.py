@@ -7,6 +7,8 @@ from bayesmaint.priors.prior import Prior
 from bayesmaint.records.lives.lifetimes import Lifetimes
 
 _USUAL_EFFECT = 3.0
+# For one standard deviation of a term: the change in the log shape, and in the share's log odds.
+EFFECT_SIZES = {"shape_beta": 1.0, "share_beta": 2.0}
 # Nearly even in the logarithm. An even prior reads a rare defect as a slow failure of every unit.
 SHARE_PRIOR = Prior("Beta", alpha=0.2, beta=1)
 
@@ -56,3 +58,14 @@ def effect_size(lives: Lifetimes) -> float:
     """The change in log life that the prior must allow, for one standard deviation of a term."""
     ages = lives.midpoint[lives.midpoint > 0]
     return float(max(_USUAL_EFFECT, 2 * np.log(ages).std()))
+
+
+def latest_threshold(lives: Lifetimes) -> float:
+    """Just before the first failure, where the likelihood may be infinite.
+
+    Ties there would make it too steep to integrate, but they also show that ages were rounded.
+    """
+    times = np.unique(lives.upper[lives.failed])
+    if lives.count[lives.exact & (lives.upper == times[0])].sum() < 2:
+        return float(times[0] * (1 - 1e-9))
+    return float(times[0] - np.diff(times).min(initial=times[0] / 10) / 2)

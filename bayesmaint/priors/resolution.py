@@ -19,7 +19,8 @@ from bayesmaint.priors.prior import (
 
 # These may be 0, so they are not sampled as logarithms. Every other parameter is positive.
 AGES_LEFT = ("age_left", "age_left_planned")
-UNLOGGED = ("beta", "centred_intercept", "scale_trend", "no_wear_share", *AGES_LEFT)
+EFFECTS = ("beta", "shape_beta", "share_beta")
+UNLOGGED = (*EFFECTS, "centred_intercept", "scale_trend", "no_wear_share", *AGES_LEFT)
 
 
 def resolve(defaults: Priors, given: Priors | None, terms: list[str]) -> dict[str, Prior | float]:
@@ -32,9 +33,9 @@ def resolve(defaults: Priors, given: Priors | None, terms: list[str]) -> dict[st
     # A single term's prior refines whatever `beta` was given.
     for name, prior in sorted(given.items(), key=lambda item: item[0] not in defaults):
         if name in defaults:
-            resolved[name] = _checked(name, prior, len(terms), positive=name not in UNLOGGED)
+            resolved[name] = checked_prior(name, prior, len(terms), positive=name not in UNLOGGED)
         elif name in terms:
-            single = _checked(name, prior, 1, positive=False)
+            single = checked_prior(name, prior, 1, positive=False)
             resolved["beta"] = _with_element(
                 resolved["beta"], single, terms.index(name), len(terms)
             )
@@ -51,7 +52,7 @@ def resolve(defaults: Priors, given: Priors | None, terms: list[str]) -> dict[st
     return resolved
 
 
-def _checked(name: str, prior: Any, terms: int, *, positive: bool) -> Prior | float:
+def checked_prior(name: str, prior: Any, terms: int, *, positive: bool) -> Prior | float:
     if not isinstance(prior, Prior):
         fixable = positive or (name in UNLOGGED and name != "beta")
         if not (fixable and isinstance(prior, int | float | np.number) and np.isfinite(prior)):
@@ -61,10 +62,10 @@ def _checked(name: str, prior: Any, terms: int, *, positive: bool) -> Prior | fl
     if name == "beta" and prior.name == "MvNormal":
         _check_joint(prior, terms)
         return prior
-    size = terms if name == "beta" else 1
+    size = terms if name in EFFECTS else 1
     for key, value in prior.arguments.items():
-        if isinstance(value, list) and (name != "beta" or len(value) != size):
-            wanted = f"one value for each of the {size} terms" if name == "beta" else "one number"
+        if isinstance(value, list) and (name not in EFFECTS or len(value) != size):
+            wanted = f"one value for each of the {size} terms" if name in EFFECTS else "one number"
             raise DataError(f"The prior for {name!r} needs {wanted} in {key}.")
     if "depth" in prior.arguments:
         bounded = {"lower", "upper"} & set(prior.arguments)

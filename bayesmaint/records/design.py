@@ -49,6 +49,16 @@ class Design:
         self.formula, self.data, self.levels, self.coding = formula, data, levels, coding
         self.names, self.matrix = names, matrix
 
+    @property
+    def row_names(self) -> list[str]:
+        """The columns that `rows` gives, which may go on past those that `beta` multiplies."""
+        return self.names
+
+    @property
+    def row_matrix(self) -> Array:
+        """Those columns, for the fitted data."""
+        return self.matrix
+
     @classmethod
     def empty(cls) -> Self:
         return cls(None, pd.DataFrame(), {}, {}, [], np.zeros((0, 0)))

@@ -72,7 +72,8 @@ def _mixture(fit: MixtureFit) -> ModelParts:
 
 @parts_of.register
 def _family(fit: ParametricFit) -> ModelParts:
-    return _usual(fit, settings=[("Family", fit.family.title)])
+    shape_by = [("Shape by", fit.shaped.shape_by)] if fit.shaped else []
+    return _usual(fit, settings=[("Family", fit.family.title), *shape_by])
 
 
 @parts_of.register

@@ -60,15 +60,24 @@ def test_the_gammas_far_tail_is_that_of_quadrature(shape):
         assert curves.cumulative_hazard(np.array([age])).item() == pytest.approx(expected, rel=1e-7)
 
 
-@pytest.mark.parametrize("limited", [False, True])
+FORMS = {
+    "plain": {},
+    "one share": {"limited": True, "priors": {"share_beta": 0}},
+    "limited": {"limited": True},
+    "all at once": {"limited": True, "threshold": True, "shape_by": "I(x**2)"},
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("family", slow_but(SCIPY, "weibull", "gamma"))
-def test_the_kernels_density_is_the_pymc_models(family, limited):
-    model = bm.ParametricLife(every_kind_of_row(), "x", family=family, limited=limited)
+def test_the_kernels_density_is_the_pymc_models(family, form):
+    options = FORMS[form] | ({"shape_by": None} if family == "exponential" else {})
+    model = bm.ParametricLife(every_kind_of_row(), "x", family=family, **options)
     kernel, built, rng = model.kernel(), model.build(), np.random.default_rng(1)
     kernel.start(rng)
     drawn = kernel.advance(rng, 12)
     logp, gaps = built.compile_logp(jacobian=False, mode="FAST_COMPILE"), []
-    for draw, point in enumerate(drawn["_points"][:, :-2]):
+    for draw, point in enumerate(drawn["_points"][:, : len(kernel.parameters.table)]):
         values = {}
         for one in built.free_RVs:
             value, transform = drawn[one.name][draw], built.rvs_to_transforms[one]
@@ -78,7 +87,11 @@ def test_the_kernels_density_is_the_pymc_models(family, limited):
                 else value
             )
             values[built.rvs_to_values[one].name] = forward
-        logs = sum(np.log(drawn[one.name][draw]) for one in built.free_RVs if one.name != "beta")
+        logs = sum(
+            np.log(drawn[one.name][draw]) for one in built.free_RVs if "beta" not in one.name
+        )
+        if "threshold" in drawn:
+            logs += np.log(3 - drawn["threshold"][draw])  # a logit, below the first failure
         gaps.append(logp(values) + logs - kernel.log_density(point.copy()))
     assert np.ptp(drawn["_points"][:, SCALE]) > 0.1 and np.ptp(gaps) < 1e-6
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesmaint.base.arrays import Array
-from bayesmaint.samplers.compilation import compiled, entry_point
+from bayesmaint.samplers.compilation import entry_point
 from bayesmaint.samplers.kernel import Draws, Kernel, TwoWayKernel
 from bayesmaint.samplers.moves import (
     Reference,
@@ -22,7 +22,8 @@ from bayesmaint.samplers.moves import (
     settle_ellipse,
 )
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
-from bayesmaint.samplers.parametric.families import at_depth, cumulative_hazard, log_density
+from bayesmaint.samplers.parametric.families import at_depth, cumulative_hazard
+from bayesmaint.samplers.parametric.rows import row_log_likelihood
 from bayesmaint.samplers.prior_table import log_prior_of
 
 SHAPE, SCALE, SHARE, EFFECTS = range(4)
@@ -40,11 +41,6 @@ class LifeData(NamedTuple):
     data_depth: tuple[float, float]
     log_age: float  # where they reach it
     moved: int  # the parameter that the second move shifts, SCALE or SHARE
-
-
-@compiled
-def _log_survival(hazard: float, share: float) -> float:
-    return -hazard if share == 1 else math.log1p(share * math.expm1(-hazard))
 
 
 @entry_point
@@ -77,24 +73,11 @@ def log_posterior(point: Array, is_shifted: bool, data: LifeData, priors: Array)
     log_scale = log_life - at_depth(family, data.prior_depth[0], data.prior_depth[1], shape)
     if not (total > -math.inf and abs(log_scale) < 690):
         return -math.inf
-    log_gamma = math.lgamma(shape)
+    shapes, shares = (shape, point[SHAPE], math.lgamma(shape)), (share, log_share)
     for row in range(len(data.units)):
         own = log_scale + linear_predictor(data.matrix, row, point, EFFECTS)
-        x = data.log_lower[row] - own
-        if data.log_upper[row] == data.log_lower[row]:
-            term = log_share + log_density(family, x, shape, point[SHAPE], log_gamma)
-        elif data.log_upper[row] == math.inf:
-            term = _log_survival(cumulative_hazard(family, x, shape, log_gamma), share)
-        else:
-            reached = cumulative_hazard(family, x, shape, log_gamma)
-            ahead = cumulative_hazard(family, data.log_upper[row] - own, shape, log_gamma)
-            term = log_share - reached + math.log(-math.expm1(reached - ahead))
-        if data.log_entry[row] > -math.inf:
-            at_entry = cumulative_hazard(family, data.log_entry[row] - own, shape, log_gamma)
-            log_entering = _log_survival(at_entry, share)
-            # Past this, the difference of the two logarithms is lost to rounding.
-            term = term - log_entering if log_entering > -1e9 else -math.inf
-        total += data.units[row] * term
+        bounds = data.log_entry[row] - own, data.log_lower[row] - own, data.log_upper[row] - own
+        total += data.units[row] * row_log_likelihood(family, bounds, shapes, shares)
     return total if total < math.inf else -math.inf
 
 
