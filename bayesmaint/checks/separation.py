@@ -10,6 +10,7 @@ from bayesmaint.checks.partial_likelihood import maximize
 from bayesmaint.fits.fit import Fit
 from bayesmaint.records.design import Design, standardize
 from bayesmaint.records.failures import FailureRecords
+from bayesmaint.records.lives.steps import Steps
 
 # With more failures than this, the check for separation would cost more than the fit.
 _MOST_FAILURES = 1_000_000
@@ -29,8 +30,9 @@ def separation(fit: Fit, records: FailureRecords, design: Design) -> list[Doubt]
     if not is_loose.any():
         return []
     spells = records.with_failures_placed().spells()
-    if not spells.exact.all():
-        # Counts place no failure in time, so only their sizes can separate.
+    if not spells.exact.all() or isinstance(fit.data_rows().state, Steps):
+        # Counts place no failure in time, so only their sizes can separate. And where exposure
+        # accumulates, a change of stress shows its effect even if all units change together.
         ends = np.ones(len(records), int)
         spells = replace(spells, knots=np.arange(2.0), first=0 * ends, last=ends)
     centre, spread = standardize(design.matrix, records.weights)

@@ -144,7 +144,7 @@ class CensoredRegression(RegressionModel):
             data_depth=(depth, float(-ndtri_exp(-depth))),
             log_age=float(np.log(age)),
             moved=SCALE,
-            **life_rows(self.records, self._kernel_matrix, self._steps),
+            **life_rows(self.records, self._kernel_matrix, self._steps)[0],
         )
         return ParametricKernel(data, self._parameters(guesses, spread))
 

@@ -126,7 +126,8 @@ class CompetingModes(Model[Lifetimes]):
     def _kernel(self, total_draws: int) -> Kernel:
         lives = self.records
         if (unknown := lives.of_unknown_mode).any():
-            kernels = {ending_of(i): one.kernel(unknown) for i, one in enumerate(self._modes)}
+            # With no threshold, shape_by or limit, each is the plain kernel.
+            kernels: Any = {ending_of(i): one.kernel(unknown) for i, one in enumerate(self._modes)}
             return RivalKernels(kernels, lives.count[unknown].sum() / lives.n_failures)
         return SeparateKernels(
             {

@@ -41,6 +41,9 @@ class RegressionModel(Model[Lifetimes]):
 
     def _default_priors(self) -> dict[str, Prior | float]:
         centre, spread = self.response.centre, self.response.spread
+        if self._steps is not None:
+            # Rising stress crowds the failures together, so their ages hide how much lives vary.
+            spread = max(spread, 1.0)
         return {
             "centred_intercept": Prior("Normal", mu=centre, sigma=10 * spread),
             "beta": self._effects_prior(spread),

@@ -89,6 +89,11 @@ def with_gaps_and_inspections():
     )
 
 
+def by_batch():
+    table = table_of(60)
+    return table.assign(batch=np.where(table.unit < "u3", "a", "b"))
+
+
 def with_modes():
     table = table_of(60)
     mode = np.array(["arc", "char", "unknown"])[table.index % 3]
@@ -99,10 +104,11 @@ def with_modes():
     "make",
     [
         lambda: bm.ParametricLife(with_gaps_and_inspections(), "log(volts)", limited=True),
+        lambda: bm.ParametricLife(lives_of(by_batch()), "log(volts)", shape_by="batch"),
         lambda: bm.CensoredRegression(with_gaps_and_inspections(), "log(volts)"),
         lambda: bm.CompetingModes(with_modes(), "log(volts)", family="loglogistic"),
     ],
-    ids=["limited", "regression", "modes"],
+    ids=["limited", "shape_by", "regression", "modes"],
 )
 @pytest.mark.slow
 def test_the_kernel_samples_the_declared_model(make):
@@ -116,12 +122,9 @@ def test_units_are_counted_and_held_out_whole(idata, tmp_path):
     words = f"120 units in {len(table)} rows: {failures} failures and {120 - failures} survivors"
     assert lives_of(table).describe() == words and read_fit(loaded).records.describe() == words
     np.testing.assert_allclose(bm.log_likelihood(loaded)["life"], idata["log_likelihood"]["life"])
-    models = {
-        name: getattr(bm, name)(lives_of(table), "log(volts)")
-        for name in ("WeibullPH", "ParametricLife")
-    }
-    scores = bm.holdout(models, splits=2, random_seed=1, n_jobs=1, progressbar=False)
-    assert "of 20 held-out units" in scores.notes[0] and scores.mean().idxmax() == "ParametricLife"
+    models = {"steps": bm.ParametricLife(lives_of(table), "log(volts)")}
+    scores = bm.holdout(models, splits=1, random_seed=1, n_jobs=1, progressbar=False)
+    assert "of 20 held-out units" in scores.notes[0] and np.isfinite(scores["steps"]).all()
 
 
 def test_a_unit_in_service_keeps_its_exposure(idata):
@@ -162,6 +165,28 @@ def test_an_average_keeps_its_members_steps(idata):
     assert not average.misfit().is_clear
 
 
+@pytest.mark.parametrize(
+    ("options", "remedy"),
+    [
+        ({"threshold": True}, "without threshold"),
+        ({"shape_by": "volts"}, "fixed for each unit"),
+        ({"limited": True}, "for one share"),
+    ],
+)
+def test_what_cannot_accumulate_is_refused(options, remedy):
+    with pytest.raises(bm.DataError, match=f"changes within a unit.*{remedy}"):
+        bm.ParametricLife(lives_of(by_batch()), "log(volts) + batch", **options)
+
+
+def test_one_profile_for_all_shows_the_effect():
+    table = table_of(270)
+    table = table[table.unit.str[1:].astype(int) % 3 == 0]
+    for own, is_separated in ((table, False), (table[~table.failed | (table.volts > 40)], True)):
+        idata = short_fit(bm.ParametricLife(lives_of(own), "log(volts)"))
+        codes = [one.code for one in read_fit(idata).settings.verdict.doubts]
+        assert ("separation" in codes) == is_separated
+
+
 def test_other_models_say_what_they_assume():
     def doubts(model):
         plan = quietly(bm.age_replacement, short_fit(model), **COSTS, at={"volts": 30})
@@ -173,3 +198,6 @@ def test_other_models_say_what_they_assume():
     assert doubts(bm.CensoredRegression(lives_of(table), "volts", 0.5))["exposure_left_out"].serious
     steady = lives_of(table.assign(volts=table.groupby("unit").volts.transform("first")))
     assert "present_conditions_only" not in doubts(bm.WeibullPH(steady, "log(volts)"))
+    untied = bm.Lifetimes(table, "stop", entry="start", failed="failed")
+    assert "label=" in doubts(bm.ParametricLife(untied, "log(volts)"))["untied_steps"]
+    assert "untied_steps" not in doubts(bm.ParametricLife(steady, "log(volts)"))

@@ -58,7 +58,7 @@ def test_the_fit_is_that_of_maximum_likelihood(idata):
         draws = np.log(idata["posterior"][name].values)
         assert_near_estimate(draws, estimate, draws.std())
     known = with_values(idata, **dict(zip(names, np.exp(found.x), strict=True)))
-    assert bm.log_likelihood(known)["life"].sum() == pytest.approx(-found.fun)
+    assert quietly(bm.log_likelihood, known)["life"].sum() == pytest.approx(-found.fun)
     share = bm.mode_probabilities(idata, np.inf).sel(mode="crack")
     truth = LIVES["crack"].expect(LIVES["leak"].sf)
     assert share.quantile(0.01) < truth < share.quantile(0.99)

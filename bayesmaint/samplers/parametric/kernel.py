@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesmaint.base.arrays import Array
-from bayesmaint.samplers.compilation import compiled, entry_point
+from bayesmaint.samplers.compilation import entry_point
 from bayesmaint.samplers.kernel import Draws, Kernel, TwoWayKernel
 from bayesmaint.samplers.moves import (
     Reference,
@@ -22,7 +22,8 @@ from bayesmaint.samplers.moves import (
     settle_ellipse,
 )
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
-from bayesmaint.samplers.parametric.families import at_depth, cumulative_hazard, log_density
+from bayesmaint.samplers.parametric.families import at_depth, cumulative_hazard
+from bayesmaint.samplers.parametric.rows import after_exposure, log_sum, row_log_likelihood
 from bayesmaint.samplers.prior_table import log_prior_of
 
 SHAPE, SCALE, SHARE, EFFECTS = range(4)
@@ -47,17 +48,6 @@ class LifeData(NamedTuple):
     is_shared: Array
     log_rivals: Array
     log_slopes: Array
-
-
-@compiled
-def _log_sum(first: float, second: float) -> float:
-    larger, smaller = max(first, second), min(first, second)
-    return larger if smaller == -math.inf else larger + math.log1p(math.exp(smaller - larger))
-
-
-@compiled
-def _log_survival(hazard: float, share: float) -> float:
-    return -hazard if share == 1 else math.log1p(share * math.expm1(-hazard))
 
 
 @entry_point
@@ -90,31 +80,20 @@ def log_posterior(point: Array, is_shifted: bool, data: LifeData, priors: Array)
     log_scale = log_life - at_depth(family, data.prior_depth[0], data.prior_depth[1], shape)
     if not (total > -math.inf and abs(log_scale) < 690):
         return -math.inf
-    log_gamma, x = math.lgamma(shape), -math.inf
+    shapes, shares = (shape, point[SHAPE], math.lgamma(shape)), (share, log_share)
+    used = -math.inf
     for row in range(len(data.units)):
         own = log_scale + linear_predictor(data.matrix, row, point, EFFECTS)
-        used = x if data.continues[row] else -math.inf
-        x = _log_sum(used, data.log_lower[row] - own)
-        if data.log_upper[row] == data.log_lower[row]:
-            term = log_share + log_density(family, x, shape, point[SHAPE], log_gamma)
-            term += data.log_lower[row] - own - x  # the slope of x, which earlier exposure lessens
-            if data.is_shared[row]:
-                reached = cumulative_hazard(family, x, shape, log_gamma)
-                data.log_slopes[row] = term + reached
-                term = _log_sum(term, data.log_rivals[row] - reached)
-        elif data.log_upper[row] == math.inf:
-            term = _log_survival(cumulative_hazard(family, x, shape, log_gamma), share)
-        else:
-            reached = cumulative_hazard(family, x, shape, log_gamma)
-            x_upper = _log_sum(used, data.log_upper[row] - own)
-            ahead = cumulative_hazard(family, x_upper, shape, log_gamma)
-            term = log_share - reached + math.log(-math.expm1(reached - ahead))
-        x_entry = _log_sum(used, data.log_entry[row] - own)
-        if x_entry > -math.inf:
-            at_entry = cumulative_hazard(family, x_entry, shape, log_gamma)
-            log_entering = _log_survival(at_entry, share)
-            # Past this, the difference of the two logarithms is lost to rounding.
-            term = term - log_entering if log_entering > -1e9 else -math.inf
+        bounds = data.log_entry[row] - own, data.log_lower[row] - own, data.log_upper[row] - own
+        term = 0.0
+        if data.continues[row]:
+            bounds, term = after_exposure(used, bounds)
+        term, used = term + row_log_likelihood(family, bounds, shapes, shares), bounds[1]
+        if data.is_shared[row]:
+            spent = cumulative_hazard(family, bounds[1], shape, shapes[2])
+            spent -= cumulative_hazard(family, bounds[0], shape, shapes[2])
+            data.log_slopes[row] = term + spent
+            term = log_sum(term, data.log_rivals[row] - spent)
         total += data.units[row] * term
     return total if total < math.inf else -math.inf
 

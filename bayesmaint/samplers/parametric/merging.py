@@ -13,8 +13,11 @@ from bayesmaint.records.lives.steps import Steps
 
 def life_rows(
     lives: Lifetimes, matrix: Array, steps: Steps | None, is_shared: Array | None = None
-) -> dict[str, Any]:
-    """The arrays of `LifeData`. Equal rows merge, but steps and shared failures keep an order."""
+) -> tuple[dict[str, Any], Array]:
+    """The arrays of `LifeData`, and each row's three ages.
+
+    Equal rows merge, but steps and shared failures keep an order.
+    """
     none = np.zeros(len(lives), bool)
     is_shared = none if is_shared is None else is_shared
     ages = np.array([lives.entry, lives.lower, np.where(is_shared, lives.lower, lives.upper)])
@@ -33,4 +36,4 @@ def life_rows(
         "is_shared": merged[:, 2] > 0,
         "log_rivals": np.full(len(merged), -np.inf),
         "log_slopes": np.zeros(len(merged)),
-    }
+    }, np.array(merged[:, 3:6], order="C")
