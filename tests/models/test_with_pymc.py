@@ -109,9 +109,9 @@ def test_pymcs_three_functions_give_our_answers(name):
     assert set(priors.data_vars) == {one.name for one in built.free_RVs}
     assert all(np.isfinite(one).all() for one in priors.data_vars.values())
     for position, part in enumerate(fit.parts().values()):
-        for key, stated in part.settings["priors"].items():
+        for key, stated in part.priors.items():
             theirs = priors[f"{key}_of_mode_{position + 1}"].values.reshape(fit.n_draws, -1)
-            ours = our_log_prior(key, bm.Prior(**stated), part)
+            ours = our_log_prior(key, stated, part)
             np.testing.assert_allclose(theirs.sum(axis=1), ours, atol=1e-6)
     for key, prior in model.priors.items():
         if key in priors and prior.name != "Flat":
