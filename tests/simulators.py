@@ -9,6 +9,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.special import expit, logit
 from support import log_of, quietly, readings_of, unit_factors, worn_paths
 
 import bayesmaint as bm
@@ -107,32 +108,38 @@ def _life(family, truth):
         "exponential": "expon",
         "weibull": "weibull_min",
     }
-    shape = [truth[name] for name in ("shape", "sigma") if name in truth]
-    return getattr(stats, named.get(family, family))(*shape, scale=scale)
+    change = np.exp(truth.get("shape_beta", 0) * FACTORS["a"])
+    shape = [truth[name] * change for name in ("shape", "sigma") if name in truth]
+    begins = truth.get("threshold", 0)
+    return getattr(stats, named.get(family, family))(*shape, loc=begins, scale=scale)
 
 
-def parametric(rng, family, limited=False):
+def parametric(rng, family, limited=False, one_share=False, threshold=False, shape_by=None):
     shape = {"lognormal": ["sigma"], "exponential": []}.get(family, ["shape"])
-    truth = draw(rng, *shape, "scale", "beta")
-    given, life = priors(*truth), _life(family, truth)
-    can_fail = 1
+    others = ["shape_beta"] * bool(shape_by) + ["share_beta"] * (limited and not one_share)
+    truth = draw(rng, *shape, "scale", "beta", *others)
+    given = priors(*truth) | ({"share_beta": 0} if one_share else {})
+    if threshold:
+        # Some thresholds are past the late entries, and the first inspection.
+        truth["threshold"] = rng.uniform(0, 0.6)
+        given["threshold"] = bm.Prior("Uniform", lower=0, upper=0.6)
+    can_fail, life = 1, _life(family, truth)
     if limited:
-        truth["failing_share"] = share = rng.beta(2, 2)
+        truth["failing_share"] = rng.beta(2, 2)
         given["failing_share"] = bm.Prior("Beta", alpha=2, beta=2)
+        share = expit(logit(truth["failing_share"]) + truth.get("share_beta", 0) * X)
         can_fail = rng.random(SIZE) < share * life.sf(ENTRY) / (1 - share * life.cdf(ENTRY))
     lives = observe(np.where(can_fail, life.isf(life.sf(ENTRY) * rng.random(SIZE)), np.inf))
-    return (
-        lives,
-        truth,
-        lambda: bm.ParametricLife(lives, "x", family=family, limited=limited, priors=given),
-    )
+    options = {"family": family, "limited": limited, "threshold": threshold, "shape_by": shape_by}
+    return lives, truth, lambda: bm.ParametricLife(lives, "x", **options, priors=given)
 
 
-def competing(rng):
+def competing(rng, unknown=0):
     modes = [draw(rng, "shape", "scale", "beta") for _ in "ab"]
     each = [_life("weibull", one) for one in modes]
     ages = np.array([life.isf(life.sf(ENTRY) * rng.random(SIZE)) for life in each])
-    mode = pd.Categorical.from_codes(np.where(ages.min(0) < END, ages.argmin(0), -1), ["a", "b"])
+    named = np.where(rng.random(SIZE) < unknown, 2, ages.argmin(0)) if unknown else ages.argmin(0)
+    mode = pd.Categorical.from_codes(np.where(ages.min(0) < END, named, -1), ["a", "b", "unknown"])
     table = pd.DataFrame({"t": np.minimum(ages.min(0), END), "mode": mode, "entry": ENTRY, "x": X})
     lives = bm.Lifetimes(table, "t", mode="mode", entry="entry")
     truth = {
@@ -141,6 +148,29 @@ def competing(rng):
         for name, value in one.items()
     }
     return lives, truth, lambda: bm.CompetingModes(lives, "x", priors=priors(*modes[0]))
+
+
+def step_stress(rng, regression=False):
+    """Each unit has x until age 0.6, and then 1 - x. Some are found failed at an inspection."""
+    names = ("sigma", "centred_intercept") if regression else ("shape", "scale")
+    truth = draw(rng, *names, "beta")
+    spread, level = (truth[name] for name in names)
+    plain = rng.lognormal(level, spread, SIZE) if regression else level * rng.weibull(spread, SIZE)
+    first, second = np.exp(truth["beta"] * np.array([X, 1 - X]))
+    life = np.minimum(plain, 0.6 / first) * first + np.maximum(plain - 0.6 / first, 0) * second
+    rows = []
+    for unit, (x, age) in enumerate(zip(X, life, strict=True)):
+        for entry, end, stress in [(0, 0.6, x), (0.6, END, 1 - x)][: 1 + (age > 0.6)]:
+            bounds = (entry, end) if INSPECTED[unit] else (age, age)
+            rows.append((unit, entry, *(bounds if age <= end else (end, np.inf)), stress))
+    table = pd.DataFrame(rows, columns=["unit", "entry", "lower", "upper", "x"])
+    lives = bm.Lifetimes(table, lower="lower", upper="upper", entry="entry", label="unit")
+    model = (bm.CensoredRegression if regression else bm.ParametricLife)(
+        lives, "x", priors=priors(*truth)
+    )
+    # The prior's scale is at the mean x, which must not depend on the number of rows.
+    model._centre = np.zeros(1)
+    return lives, truth, lambda: model
 
 
 def independent_proposals(rng):
@@ -408,9 +438,16 @@ CASES = {
         for family in ("weibull", "exponential", "lognormal", "loglogistic", "gamma", "gompertz")
     },
     "ParametricLife, limited": partial(parametric, family="weibull", limited=True),
+    "ParametricLife with step stress": step_stress,
+    "ParametricLife, with one share": partial(
+        parametric, family="weibull", limited=True, one_share=True
+    ),
+    "ParametricLife, with a threshold": partial(parametric, family="weibull", threshold=True),
+    "ParametricLife, with shape_by": partial(parametric, family="lognormal", shape_by="a"),
     "CompetingModes": competing,
     "Bathtub": bathtub,
     "Bathtub with groups": partial(bathtub, groups=True),
+    "CompetingModes with unknown modes": partial(competing, unknown=0.5),
     "MixturePH": mixture,
     "GammaProcessPH": gamma_process_ph,
     "GammaProcessPH with its default cells": gamma_process_ph_by_default,
@@ -426,6 +463,7 @@ CASES = {
     "WearProcess, gamma without unit effects": partial(wear, process="gamma", unit_effects=False),
     "CensoredRegression": regression,
     "CensoredRegression with late entry": lambda rng: regression(rng, late=True),
+    "CensoredRegression with step stress": partial(step_stress, regression=True),
     "EffectScreening": screening,
     "DirichletSurvival": dirichlet,
 }

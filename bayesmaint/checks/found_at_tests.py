@@ -6,7 +6,7 @@ from scipy.special import bdtrc
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import figure_text
-from bayesmaint.checks.conditions import run_alike
+from bayesmaint.checks.like_conditions import run_alike
 from bayesmaint.records.lives.lifetimes import Lifetimes
 
 _FEWEST, _SCANNED, _MOST = 10, 100, 2000

@@ -7,7 +7,7 @@ import numpy as np
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import figure_text
-from bayesmaint.checks.conditions import run_alike
+from bayesmaint.checks.like_conditions import run_alike
 from bayesmaint.records.lives.lifetimes import Lifetimes
 
 _FEWEST = 3

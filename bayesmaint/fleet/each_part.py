@@ -61,7 +61,7 @@ def plan_each(
     for group, rows in groups.groupby(groups.to_numpy(), sort=False).indices.items():
         part = records.take(rows).with_own_modes()
         units, count = running.of(group, part)
-        seen = int(part.unit_sizes.sum())
+        seen = int(part.whole_units()[1].sum())
         sizes[group] = {"units": seen, "failures": part.n_failures, "in_service": count}
         try:
             request = wanted.by(part, has_own_conditions=not job.at)

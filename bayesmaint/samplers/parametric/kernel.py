@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesmaint.base.arrays import Array
-from bayesmaint.samplers.compilation import compiled, entry_point
+from bayesmaint.samplers.compilation import entry_point
 from bayesmaint.samplers.kernel import Draws, Kernel, TwoWayKernel
 from bayesmaint.samplers.moves import (
     Reference,
@@ -22,7 +22,8 @@ from bayesmaint.samplers.moves import (
     settle_ellipse,
 )
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
-from bayesmaint.samplers.parametric.families import at_depth, cumulative_hazard, log_density
+from bayesmaint.samplers.parametric.families import at_depth, cumulative_hazard
+from bayesmaint.samplers.parametric.rows import after_exposure, log_sum, row_log_likelihood
 from bayesmaint.samplers.prior_table import log_prior_of
 
 SHAPE, SCALE, SHARE, EFFECTS = range(4)
@@ -40,11 +41,13 @@ class LifeData(NamedTuple):
     data_depth: tuple[float, float]
     log_age: float  # where they reach it
     moved: int  # the parameter that the second move shifts, SCALE or SHARE
-
-
-@compiled
-def _log_survival(hazard: float, share: float) -> float:
-    return -hazard if share == 1 else math.log1p(share * math.expm1(-hazard))
+    # Rows that go on from the one before, with its exposure. Their ages count from where it stops.
+    continues: Array
+    # Failures that may be another mode's. At each, the log of age times hazard: the sum of the
+    # other modes', and this one's own, which every evaluation of the posterior leaves there.
+    is_shared: Array
+    log_rivals: Array
+    log_slopes: Array
 
 
 @entry_point
@@ -77,23 +80,20 @@ def log_posterior(point: Array, is_shifted: bool, data: LifeData, priors: Array)
     log_scale = log_life - at_depth(family, data.prior_depth[0], data.prior_depth[1], shape)
     if not (total > -math.inf and abs(log_scale) < 690):
         return -math.inf
-    log_gamma = math.lgamma(shape)
+    shapes, shares = (shape, point[SHAPE], math.lgamma(shape)), (share, log_share)
+    used = -math.inf
     for row in range(len(data.units)):
         own = log_scale + linear_predictor(data.matrix, row, point, EFFECTS)
-        x = data.log_lower[row] - own
-        if data.log_upper[row] == data.log_lower[row]:
-            term = log_share + log_density(family, x, shape, point[SHAPE], log_gamma)
-        elif data.log_upper[row] == math.inf:
-            term = _log_survival(cumulative_hazard(family, x, shape, log_gamma), share)
-        else:
-            reached = cumulative_hazard(family, x, shape, log_gamma)
-            ahead = cumulative_hazard(family, data.log_upper[row] - own, shape, log_gamma)
-            term = log_share - reached + math.log(-math.expm1(reached - ahead))
-        if data.log_entry[row] > -math.inf:
-            at_entry = cumulative_hazard(family, data.log_entry[row] - own, shape, log_gamma)
-            log_entering = _log_survival(at_entry, share)
-            # Past this, the difference of the two logarithms is lost to rounding.
-            term = term - log_entering if log_entering > -1e9 else -math.inf
+        bounds = data.log_entry[row] - own, data.log_lower[row] - own, data.log_upper[row] - own
+        term = 0.0
+        if data.continues[row]:
+            bounds, term = after_exposure(used, bounds)
+        term, used = term + row_log_likelihood(family, bounds, shapes, shares), bounds[1]
+        if data.is_shared[row]:
+            spent = cumulative_hazard(family, bounds[1], shape, shapes[2])
+            spent -= cumulative_hazard(family, bounds[0], shape, shapes[2])
+            data.log_slopes[row] = term + spent
+            term = log_sum(term, data.log_rivals[row] - spent)
         total += data.units[row] * term
     return total if total < math.inf else -math.inf
 
@@ -136,7 +136,18 @@ class ParametricKernel(TwoWayKernel):
             3 if parameters.free[SHARE] else 1
         )
         self.cost = (rows + 20) * self._sweeps * 6
-        self._approximate(data.moved, self._guesses)
+        self.approximate()
+
+    def approximate(self) -> None:
+        self._approximate(self.data.moved, self._guesses)
+
+    @property
+    def likeliest(self) -> Array:
+        return self._natural.mode
+
+    @property
+    def point(self) -> Array:
+        return self._point
 
     def _guesses(self) -> list[Array]:
         guess = self._switched(self.parameters.start, False)
@@ -152,9 +163,18 @@ class ParametricKernel(TwoWayKernel):
         return other
 
     def advance(self, rng: Generator, draws: int) -> Draws:
-        out = np.empty((draws, len(self._point) + 2))
+        out = self.room_for(draws)
+        self.fill(rng, out)
+        return self.named(out)
+
+    def room_for(self, draws: int) -> Array:
+        return np.empty((draws, len(self._point) + 2))
+
+    def fill(self, rng: Generator, out: Array) -> None:
         fixed = self.data, self.parameters.table, self._references, self._can_switch
         run(rng, self._point, *fixed, self._sweeps, out)
+
+    def named(self, out: Array) -> Draws:
         drawn = self.parameters.unpack(out) | {"_points": out}
         return drawn | ({"scale": np.exp(out[:, -2])} if "scale" in drawn else {})
 
