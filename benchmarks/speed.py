@@ -114,6 +114,28 @@ def families():
         row(name, f"{seconds:.2f}", f"{seconds / best[0]:.1f}")
 
 
+def bathtub():
+    """On a simulated log of about 200 lives under yearly replacement."""
+    from routine_logs import KINDS, Part, tables
+
+    orders, register, end = tables([Part("seal", KINDS[0], np.random.default_rng(1)).run(6)])
+    work = {"kind": "work", "failed_value": "CM", "planned_value": "PM", "part": "part"}
+    lives = bm.MaintenanceLog(
+        orders, "unit", "date", **work, register=register, installed="installed", as_of=end
+    ).lifetimes()
+    weibull = bm.WeibullPH(lives)
+    ours, theirs, checked, unchecked = medians(
+        9,
+        lambda: bm.Bathtub(lives).fit(random_seed=1),
+        lambda: bm.WeibullPH(lives).fit(random_seed=1),
+        lambda: weibull.fit(random_seed=1),
+        lambda: weibull.quick_fit(1000, 500, 4, 1),
+    )
+    begin_table(f"Seconds on {len(lives)} lives", "Task", "Seconds", "Beside", "Ratio")
+    row("`Bathtub`", f"{ours:.2f}", "`WeibullPH`", f"{ours / theirs:.1f}")
+    row("`WeibullPH`", f"{checked:.2f}", "The same with no checks", f"{checked / unchecked:.1f}")
+
+
 def policies():
     idata, at = model("WeibullPH").fit(random_seed=1), {"at": AT}
     costs = {"planned_cost": 1, "failure_cost": 5, **at}
@@ -235,7 +257,7 @@ def plans():
 
 if __name__ == "__main__":
     quiet()
-    every = (effective_draws, default_fits, families, plans, policies, repairs, wear)
+    every = (effective_draws, default_fits, families, bathtub, plans, policies, repairs, wear)
     parts = {part.__name__: part for part in every}
     if len(sys.argv) == 4:
         print(json.dumps(time_one_fit(*sys.argv[1:])))

@@ -82,8 +82,8 @@ class FailureRecords(Records, ABC):
 
     @property
     def ages_survived(self) -> Array:
-        """For each unit, the greatest age at which it is known to have run."""
-        return self.spans[1][self.last_rows]
+        """For each row, the greatest age at which its unit is known to have run."""
+        return self.spans[1]
 
     @property
     def is_cut_short(self) -> bool | None:
@@ -95,7 +95,10 @@ class FailureRecords(Records, ABC):
         return bool(planned > _ROUTINE_SHARE * ended)
 
     def ages_seen(self) -> AgesSeen:
-        reached = age_reached(self.ages_survived, self.unit_sizes)
+        unit, sizes = self.whole_units()
+        oldest = np.zeros(len(sizes))
+        np.maximum.at(oldest, unit, self.ages_survived)
+        reached = age_reached(oldest, sizes)
         return replace(AgesSeen.of(*self.spans), reached=reached, is_cut_short=self.is_cut_short)
 
     # Misfit
