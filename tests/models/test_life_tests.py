@@ -120,7 +120,7 @@ def test_the_shapes_formula_has_its_own_columns_and_is_saved(tmp_path):
     draws = idata["posterior"].to_dataset()
     shape = draws["shape"] * np.exp(draws["shape_beta"].values @ [-1 / 3, 2 / 3])
     scale = draws["scale"] * np.exp(draws["beta"][..., 0] * np.log(2))
-    assert bm.reliability(again, 50, at={"load": 4}).values == pytest.approx(
+    assert bm.reliability(again, 50, at={"load": 4}).values[..., 0] == pytest.approx(
         np.exp(-((50 / scale) ** shape)).values
     )
     plain = short_fit(bm.WeibullPH(lives, "log(load)"))

@@ -91,7 +91,7 @@ def test_the_kernels_density_is_the_pymc_models(family, form):
             np.log(drawn[one.name][draw]) for one in built.free_RVs if "beta" not in one.name
         )
         if "threshold" in drawn:
-            logs += np.log(3 - drawn["threshold"][draw])  # a logit, below the first failure
+            logs += np.log(model.priors["threshold"].arguments["upper"] - drawn["threshold"][draw])
         gaps.append(logp(values) + logs - kernel.log_density(point.copy()))
     assert np.ptp(drawn["_points"][:, SCALE]) > 0.1 and np.ptp(gaps) < 1e-6
 
