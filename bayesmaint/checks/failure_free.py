@@ -49,7 +49,8 @@ def failure_free_period(fit: Fit, positions: Array) -> list[Doubt]:
             f"The data point to a failure-free period: no unit failed before age "
             f"{figure_text(first)}, where the model expects {expected:,.1f} failures. It may "
             "replace too early, and understate the risk soon after that age. Fit ParametricLife "
-            "with threshold=True, unless early failures are missing from the records.",
+            "with threshold=True, and compare it with family='lognormal'. But first check that no "
+            "early failures are missing from the records.",
         )
     ]
 

@@ -179,9 +179,16 @@ class ParametricLife(Model[Lifetimes]):
         if not isinstance(self.design, ShapedDesign):
             return [FamilySettings(self.family)]
         life, shape = self.design.life, self.design.shape
-        terms = str(shape.formula), shape.names, self._shape_centre.tolist()
-        variables = list(shape.data), shape.levels, list(life.data), life.levels
-        return [FamilySettings(self.family), ShapeSettings(*terms, *variables)]
+        shaped = ShapeSettings(
+            shape_by=str(shape.formula),
+            shape_terms=shape.names,
+            shape_centre=self._shape_centre.tolist(),
+            shape_variables=list(shape.data.columns),
+            shape_levels=shape.levels,
+            life_variables=list(life.data.columns),
+            life_levels=life.levels,
+        )
+        return [FamilySettings(self.family), shaped]
 
     def _constants(self) -> dict[str, Any]:
         if (shape := self._shape_design) is None:

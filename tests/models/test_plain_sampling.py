@@ -46,6 +46,7 @@ MODELS = {name: make for name, (make, _) in EXAMPLES.items()} | {
     "ParametricLife": life("gamma"),
     "every kind of row": lambda: bm.WeibullPH(every_kind_of_row(), "x"),
     **{family: life(family) for family in ("exponential", "loglogistic", "gompertz")},
+    "Weibull with a threshold": life("weibull", threshold=True, shape_by="x"),
     "limited Weibull": life("weibull", limited=True),
     "a baseline that jumps": lambda: bm.GammaProcessPH(tools(), "log(speed)", confidence=1),
     "exact events": lambda: bm.PowerLawPIM(tied_events(), "x"),
