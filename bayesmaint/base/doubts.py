@@ -3,6 +3,11 @@
 from collections.abc import Iterable
 from typing import Any, Self
 
+from bayesmaint.base.wording import listing
+
+# These find that the lives are not one population, which no other family of lives would mend.
+CAUSES_OF_MISFIT = ("life_changed", "bad_positions", "lives_shorten", "service_does_not_renew")
+
 
 class Doubt(str):
     """One sentence of any result's `warnings`. It names the cause, and what to do.
@@ -25,6 +30,7 @@ class Doubt(str):
 
     code: str
     serious: bool
+    group: str | None = None  # in a pooled fit, the one group whose results it reaches
 
     def __new__(cls, code: str, text: str, serious: bool = True) -> Self:
         doubt = super().__new__(cls, text)
@@ -32,11 +38,19 @@ class Doubt(str):
         return doubt
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.code, str(self), self.serious)
+        return type(self), (self.code, str(self), self.serious), vars(self)
 
     def within(self, context: str) -> Self:
         """The same doubt, after words such as "For part 'seal'"."""
-        return type(self)(self.code, f"{context}: {self}", self.serious)
+        doubt = type(self)(self.code, f"{context}: {self}", self.serious)
+        doubt.group = self.group
+        return doubt
+
+    def of_group(self, column: str, label: Any) -> Self:
+        """The same doubt, about one group of a pooled fit. A saved fit remembers which."""
+        doubt = self.within(f"For {column} {listing([label])}")
+        doubt.group = str(label)
+        return doubt
 
     def to_dict(self) -> dict[str, Any]:
         """As JSON data, from which ``Doubt(**data)`` makes it again."""

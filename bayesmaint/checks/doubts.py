@@ -56,6 +56,9 @@ def _shared_misfit(fit: Fit) -> list[Doubt]:
     found = fit.misfit().doubts()
     if not found or fit.group_column is None:
         return found
+    others = np.flatnonzero(~fit.has_known_cause(fit.data_rows()))
+    if 0 < len(others) < len(fit.records) and not fit.misfit(others).is_clear:
+        return []
     sound = np.ones(len(fit.records), bool)
     for own in map(fit.rows_of_group, range(len(fit.group_names))):
         if fit.records.take(own).n_failures >= _FEWEST_FOR_MISFIT:
@@ -76,7 +79,9 @@ def fit_doubts(fit: Fit) -> list[Doubt]:
 
 def doubts(fit: Fit, rows: Rows) -> list[Doubt]:
     """The doubts about the whole fit, about these rows' groups, and about their conditions."""
-    return [*fit_doubts(fit), *_group_doubts(fit, rows), *fit.cautions(rows)]
+    own = {None, *(str(fit.group_names[one]) for one in np.unique(rows.group[rows.group >= 0]))}
+    saved = [doubt for doubt in fit_doubts(fit) if doubt.group in own]
+    return [*saved, *_group_doubts(fit, rows), *fit.cautions(rows)]
 
 
 def _group_doubts(fit: Fit, rows: Rows) -> list[Doubt]:

@@ -20,7 +20,7 @@ EVERY_OPTION = (
     *flags.COUNT_FLAGS,
     *LOG_OPTIONS,
     *CHART_OPTIONS,
-    *("log", "since", "level"),
+    *("log", "since", "level", "installed_after"),
 )
 OF_READINGS = ("unit", "time", "level", "day_first")
 _OF_A_LOG = (
@@ -52,6 +52,7 @@ def add_every_kind(parser: argparse.ArgumentParser) -> None:
     log.add_argument(
         "--merge-within", type=float, metavar="AGE", help="orders so close are one event"
     )
+    log.add_argument("--installed-after", metavar="DATE", help="keep the lives that began later")
     chart = parser.add_argument_group("a warranty chart")
     chart.add_argument("--period", metavar="COL", help="the period of each shipment")
     chart.add_argument("--shipped", metavar="COL", help="its number of units")
@@ -114,7 +115,14 @@ def _columns(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def read_log(options: argparse.Namespace) -> "bm.MaintenanceLog":
-    others = tuple(name for name in EVERY_OPTION if name not in (*_OF_A_LOG, "log"))
+    """For a model that takes the whole log."""
+    flags.refuse(options, ("installed_after",), "with a model that follows each unit's history")
+    return _log(options)
+
+
+def _log(options: argparse.Namespace) -> "bm.MaintenanceLog":
+    own = (*_OF_A_LOG, "log", "installed_after")
+    others = tuple(name for name in EVERY_OPTION if name not in own)
     flags.refuse(options, others, "with a log of work orders")
     given = flags.given(options, _OF_A_LOG + flags.READ_OPTIONS)
     if options.register is None:
@@ -135,7 +143,8 @@ def reading(options: argparse.Namespace) -> Reading:
     if getattr(options, "level", None) is not None:
         return Reading(read_readings(options))
     if is_log(options):
-        return Reading(read_log(options))
+        return Reading(_log(options), installed_after=options.installed_after)
+    flags.refuse(options, ("installed_after",), "without a log; for work orders, add --log")
     if are_counts(options):
         # Exact failure times with no other column would otherwise pass for lives.
         return Reading(options.file, _columns(options) | {"unit": options.unit})

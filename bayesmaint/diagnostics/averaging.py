@@ -79,6 +79,8 @@ def average(fits: Mapping[str, xr.DataTree]) -> xr.DataTree:
     )
     settings.write(tree)
     heavy = {name: read[name] for name, weight in weights.items() if weight >= _MATTERS}
+    # The advice on a misfit depends on what the members found.
+    replace(settings, verdict=Verdict(None, tuple(_of_members(heavy)))).write(tree)
     own = read_fit(tree).misfit().doubts()
     if rough := [name for name in heavy if (scores[name][1] > HIGHEST_K).mean() > _SWAYING]:
         own.append(

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesmaint.base.arrays import Array
-from bayesmaint.base.doubts import Doubt
+from bayesmaint.base.doubts import CAUSES_OF_MISFIT, Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing
 from bayesmaint.curves.base import Curves
@@ -389,6 +389,8 @@ class Fit(ABC):
         fit, remedy = self.thinned_for_misfit(len(rows)), self.remedy_for_misfit
         if self.group_column is not None:
             remedy += f" on one {self.group_column} at a time"
+        if self.has_known_cause(rows).all():
+            remedy = "the other warning's advice first: unlike lives fitted as one would do this"
         paths = self.jumps and not self.is_repairable
         return records.misfit(
             lambda part: fit.curves(rows.take(part), paths=paths),
@@ -396,6 +398,14 @@ class Fit(ABC):
             remedy,
             jumps=self.jumps,
         )
+
+    def has_known_cause(self, rows: Rows) -> Array:
+        """Whether each row's group was found not to be one population, which explains a misfit."""
+        saved = self.settings.verdict.doubts if self.settings.verdict else ()
+        groups = {one.group for one in saved if one.code in CAUSES_OF_MISFIT}
+        if not groups or None in groups:
+            return np.full(len(rows), bool(groups))
+        return np.isin(rows.group, [i for i, one in enumerate(self.group_names) if str(one) in groups])
 
     def thinned_for_misfit(self, rows: int) -> Self:
         return self.thinned(int(np.clip(_MISFIT_WORK // rows, *_MISFIT_DRAWS)))

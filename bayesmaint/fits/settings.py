@@ -100,7 +100,10 @@ def _verdict(stored: dict[str, Any]) -> Verdict:
     kinds: Iterable[dict[str, Any]] = [{"code": "saved", "serious": True}] * len(texts)
     if version >= 3:
         kinds = stored.pop("doubts")
-    doubts = [Doubt(text=text, **kind) for text, kind in zip(texts, kinds, strict=True)]
+    doubts = []
+    for text, kind in zip(texts, kinds, strict=True):
+        doubts.append(Doubt(kind["code"], text, kind["serious"]))
+        doubts[-1].group = kind.get("group")
     unconverged = None if stored.pop("converged") else doubts.pop(0)
     return Verdict(unconverged, tuple(doubts), is_complete=version >= 2)
 
@@ -110,5 +113,9 @@ def _stored_verdict(verdict: Verdict) -> dict[str, Any]:
     return {
         "converged": verdict.unconverged is None,
         "warnings": doubts,
-        "doubts": [{"code": one.code, "serious": one.serious} for one in doubts],
+        "doubts": [
+            {"code": one.code, "serious": one.serious}
+            | ({} if one.group is None else {"group": one.group})
+            for one in doubts
+        ],
     }

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.failures import FailureRecords
@@ -20,6 +21,7 @@ class Reading:
 
     table: Any
     columns: Mapping[str, Any] = field(default_factory=dict)
+    installed_after: Any = None  # for the lives of a log
 
     def __post_init__(self) -> None:
         if self.columns and self.is_read:
@@ -36,7 +38,12 @@ class Reading:
     def records(self, *, as_counts: bool = False) -> Any:
         """`as_counts` matters only for a log, which gives either."""
         if (log := self.log) is not None:
-            return log.counts() if as_counts else log.lifetimes()
+            if as_counts and self.installed_after is not None:
+                raise DataError(
+                    "`installed_after=` chooses among lives, and here the log is read as failure "
+                    "counts. To leave out its early orders, use `since=`."
+                )
+            return log.counts() if as_counts else log.lifetimes(installed_after=self.installed_after)
         if self.is_read:
             return self.table
         if not _OF_COUNTS & set(self.columns):

@@ -18,6 +18,7 @@ from bayesmaint.base.parallel import PYTENSOR_LOCK, using_cores
 from bayesmaint.base.random_draws import as_seed
 from bayesmaint.checks.convergence import convergence_problem
 from bayesmaint.checks.doubts import model_doubts
+from bayesmaint.checks.history.doubts import history_doubts
 from bayesmaint.checks.separation import separation
 from bayesmaint.fits.fit import ADOPTED, Fit
 from bayesmaint.fits.pointwise import (
@@ -242,6 +243,8 @@ class Model[R: Records](ABC):
         records = [getattr(self.records, name) for name in self.records.columns]
         described = as_stored(*self._settings()), self._coords(), self._constants(), self.priors
         doubts = self.records.source.doubts
+        if isinstance(self.records, Lifetimes) and (past := self.records.succession):
+            records += [past.began, past.position, past.names.astype(str)]
         return type(self).__name__, records, self.design.matrix, *described, doubts
 
     def on_rows(self, rows: Array, records: R) -> Self:
@@ -273,7 +276,10 @@ class Model[R: Records](ABC):
             fit.tree["log_likelihood"] = xr.DataTree(pointwise_log_likelihood(fit))
         note_arviz_limits(fit)
         problem = convergence_problem(fit)
-        notes = self._cautions(fit, kernel) + model_doubts(fit)
+        of_history = history_doubts(fit, self.records)
+        # The advice on a misfit depends on these.
+        fit.settings = replace(fit.settings, verdict=Verdict(problem, tuple(of_history)))
+        notes = of_history + self._cautions(fit, kernel) + model_doubts(fit)
         of_reading = self._reading_doubts(fit)
         replace(fit.settings, verdict=Verdict(problem, (*of_reading, *notes))).write(fit.tree)
         if problem:

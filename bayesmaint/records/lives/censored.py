@@ -15,6 +15,7 @@ from bayesmaint.base.wording import listing
 from bayesmaint.curves.base import Curves
 from bayesmaint.records.empirical import TOLERANCE, EmpiricalCurve, iterations
 from bayesmaint.records.failures import FailureRecords, one_inspection
+from bayesmaint.records.lives.succession import Succession
 from bayesmaint.records.misfit import in_stretch
 from bayesmaint.records.risk_sets import JUST_BEFORE, Spells
 
@@ -34,10 +35,12 @@ class CensoredLives(FailureRecords, ABC):
     count: Array
     mode: Array | None = None  # each row's position in `mode_names`, or -1 for a survivor
     mode_names: list[str]
+    succession: Succession | None = None
 
     def take(self, rows: Array) -> Self:
         part = super().take(rows)
         part.mode = None if self.mode is None else self.mode[rows]
+        part.succession = self.succession and self.succession.take(rows)
         return part
 
     def of_mode(self, position: int) -> Self:

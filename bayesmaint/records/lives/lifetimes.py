@@ -14,6 +14,7 @@ from bayesmaint.records.labels import row_labels
 from bayesmaint.records.lives.censored import CensoredLives
 from bayesmaint.records.lives.dated_lives import DatedLives
 from bayesmaint.records.lives.modes import failures_by_mode, modes_of_failures
+from bayesmaint.records.lives.succession import Succession
 from bayesmaint.records.lives.warranty import chart_lives
 from bayesmaint.tables.date_cells import DAY
 from bayesmaint.tables.numbers import without_round_off
@@ -184,6 +185,7 @@ class Lifetimes(CensoredLives):
             dated = DatedLives.read(self.source, *dates, is_failure)
             self.source, self.time_name, self.running = dated.table, "days", dated.is_running
             self._set_times(dated.days, dated.is_failure, names["removed"])
+            self.succession = Succession.of_dates(dated.start / DAY, dated.days, self.failed)
         else:
             self.time_name = str(self.source.find(names["time"]))
             self._set_times(slips.read_ages(self.source, names["time"]), is_failure, names["time"])
@@ -246,6 +248,8 @@ class Lifetimes(CensoredLives):
             )
         labels, is_last = row_labels(names, codes, order)
         self.running = is_last & self.in_service
+        if self.succession is not None:
+            self.succession = self.succession.in_positions(codes, names.to_numpy(), self.failed)
         self.source = self.source.relabelled(labels)
 
     def _read_entry(self, name: str | None) -> None:

@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from bayesmaint.base.arrays import Array
-from bayesmaint.base.errors import DataError
+from bayesmaint.base.errors import DataError, warn
+from bayesmaint.base.wording import listing
+from bayesmaint.records.base import logger
+from bayesmaint.records.lives.succession import Succession
 from bayesmaint.records.log.clock import Clock
 from bayesmaint.records.log.events import FAILURE, OTHER_KIND, Events, read_kinds
 from bayesmaint.records.log.positions import Positions, Watch
 from bayesmaint.records.log.stretches import Stretches
-from bayesmaint.tables.dates import doubt_a_future_as_of, doubt_the_future
+from bayesmaint.tables.dates import doubt_a_future_as_of, doubt_the_future, end_of
 from bayesmaint.tables.table import Table
 
 
@@ -88,6 +91,36 @@ class History:
         # Where units are overhauled, one may have been so unseen before its record began.
         is_aged = ~np.isin(cycle, cycle[~stretches.is_life(self.watch)])[rows]
         return (rows[is_aged], is_known) if is_aged.any() else (rows, np.zeros_like(is_known))
+
+    def begun_after(self, rows: Array, when: Any) -> Array:
+        """Those of these stretches that began after the user's date or reading."""
+        moment, start = self.clock.moment("installed_after", when), self.stretches.start[rows]
+        is_later = start > (end_of(moment) if self.clock.dates else moment)
+        shown = self.clock.text(moment)
+        if not is_later.any():
+            raise DataError(
+                f"No life began after {shown}, so `installed_after=` leaves nothing. The last "
+                f"began at {self.clock.text(start.max())}."
+            )
+        logger.info(f"Of {len(rows):,} lives, {is_later.sum():,} began after {shown} and are kept.")
+        part = self.positions.part[self.stretches.position[rows]]
+        if self.positions.parts is not None and (lost := np.setdiff1d(part, part[is_later])).size:
+            warn(f"{listing(self.positions.parts[lost])} is left out: no life began after {shown}.")
+        return rows[is_later]
+
+    def succession(self, rows: Array) -> Succession:
+        """When and where these stretches were lived."""
+        stretches = self.stretches
+        follows_planned = ~stretches.is_first & ~np.roll(stretches.is_failure, 1)
+        return Succession(
+            stretches.start / self.clock.tick,
+            stretches.is_last,
+            stretches.position,
+            follows_planned,
+            self.positions.names.to_numpy(),
+            has_dates=self.clock.dates is not None,
+            is_log=True,
+        ).take(rows)
 
     def described(self, position: Array, own: dict[str, Any]) -> Table:
         """A table of these positions: their names, some columns, and all that describes them."""

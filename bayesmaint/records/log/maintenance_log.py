@@ -144,13 +144,19 @@ class MaintenanceLog:
             outcome=pd.Categorical.from_codes(history.outcomes, pd.Index(OUTCOMES))
         )
 
-    def lifetimes(self) -> Lifetimes:
+    def lifetimes(self, *, installed_after: Any = None) -> Lifetimes:
         """Lives, where each event renews the part.
 
         A planned event censors its life, and so does the end of observation. The time before a
         first event counts only if the log has covered the unit from new. The table has the columns
         `began`, `age` and `ended`, the register's, and the log's that are constant for a unit or
         a part.
+
+        Parameters
+        ----------
+        installed_after
+            Keep only the lives that began after this date, or this reading of a meter. Use it
+            where the part, its supplier or its duty changed then.
         """
         history = self.history
         stretches, is_life = history.stretches, history.stretches.is_life(history.watch)
@@ -159,6 +165,8 @@ class MaintenanceLog:
             raise DataError(
                 "The log holds no life with a known start. Give a `register=` with `installed=`."
             )
+        if installed_after is not None:
+            rows = history.begun_after(rows, installed_after)
         position, is_failure = stretches.position[rows], stretches.is_failure[rows]
         (age,) = without_round_off((stretches.stop - stretches.start)[rows] / history.clock.tick)
         ending = np.select([is_failure, stretches.is_last[rows]], [0, 2], 1)
@@ -176,9 +184,10 @@ class MaintenanceLog:
         }
         source = history.described(position, own).relabelled(labels)
         lives = Lifetimes.restore(arrays, source, history.clock.name)
+        lives.succession = history.succession(rows)
         quiet = stretches.position[~is_life & stretches.is_last]
         doubts = []
-        if len(quiet) and np.isnan(history.watch.new[quiet]).any():
+        if installed_after is None and len(quiet) and np.isnan(history.watch.new[quiet]).any():
             doubts.append(
                 Doubt(
                     "survivors_left_out",

@@ -1,0 +1,1 @@
+"""Whether the lives of one fit are one population."""
