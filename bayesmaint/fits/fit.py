@@ -405,7 +405,9 @@ class Fit(ABC):
         groups = {one.group for one in saved if one.code in CAUSES_OF_MISFIT}
         if not groups or None in groups:
             return np.full(len(rows), bool(groups))
-        return np.isin(rows.group, [i for i, one in enumerate(self.group_names) if str(one) in groups])
+        return np.isin(
+            rows.group, [i for i, one in enumerate(self.group_names) if str(one) in groups]
+        )
 
     def thinned_for_misfit(self, rows: int) -> Self:
         return self.thinned(int(np.clip(_MISFIT_WORK // rows, *_MISFIT_DRAWS)))

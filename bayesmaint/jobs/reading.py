@@ -43,7 +43,9 @@ class Reading:
                     "`installed_after=` chooses among lives, and here the log is read as failure "
                     "counts. To leave out its early orders, use `since=`."
                 )
-            return log.counts() if as_counts else log.lifetimes(installed_after=self.installed_after)
+            return (
+                log.counts() if as_counts else log.lifetimes(installed_after=self.installed_after)
+            )
         if self.is_read:
             return self.table
         if not _OF_COUNTS & set(self.columns):

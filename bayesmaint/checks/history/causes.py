@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,13 +15,15 @@ from bayesmaint.records.lives.succession import Succession
 from bayesmaint.tables.date_cells import DAY
 from bayesmaint.tables.dates import date_text
 
-# How often each test may fire on sound data. A poor service is the hardest to see.
-_OF_DATE, _OF_POSITIONS, _OF_TREND, _OF_SERVICE = 0.01, 0.005, 0.005, 0.01
+# How often each test may fire on sound data. A table's rows face no other test.
+_OF_DATE, _OF_POSITIONS, _OF_TREND, _OF_SERVICE, _OF_ROWS = 0.008, 0.004, 0.004, 0.008, 0.01
 _SORTED = 0.8  # the share of steps from row to row that go one way
 _MOST_NAMED = 12
 
 
 class Cause(ABC):
+    wins_ties: ClassVar[bool] = False  # where it and another cause explain each other away
+
     @abstractmethod
     def sign(self, lives: Ranked) -> Sign | None: ...
 
@@ -59,6 +62,8 @@ class ChangedLife(Cause):
 
 @dataclass(eq=False)
 class BadPositions(Cause):
+    # They hold most of the lives that follow a failure, which then looks like ageing.
+    wins_ties = True
     past: Succession
 
     def sign(self, lives: Ranked) -> Sign | None:
@@ -97,10 +102,11 @@ class PoorService(Cause):
 
 @dataclass(eq=False)
 class AgeingUnits(Cause):
+    level: ClassVar[float] = _OF_TREND
     unit_age: Array  # at the start of each life, since the last planned work
 
     def sign(self, lives: Ranked) -> Sign | None:
-        return rise(lives, np.log1p(self.unit_age / lives.age.mean()), _OF_TREND)
+        return rise(lives, np.log1p(self.unit_age / lives.age.mean()), self.level)
 
     def doubt(self, lives: Ranked, sign: Sign) -> Doubt:
         return _shortening(
@@ -126,12 +132,14 @@ class ShrinkingGaps(AgeingUnits):
         if not kept.any():
             return None
         finished = lives.take(kept).within(self.unit[kept])
-        found = rise(finished, np.log1p(self.unit_age[kept]), _OF_TREND)
+        found = rise(finished, np.log1p(self.unit_age[kept]), self.level)
         return found and Sign(found.p_value, np.log2(1 + self.unit_age).astype(int))
 
 
 class ShrinkingRows(ShrinkingGaps):
     """The same, where only the order of a table's rows suggests the order in time."""
+
+    level = _OF_ROWS
 
     def sign(self, lives: Ranked) -> Sign | None:
         steps = np.diff(lives.age)[np.diff(self.unit) == 0]

@@ -1,6 +1,7 @@
 """The causes that each group's records can show, and which of them the evidence bears out."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,7 @@ def history_doubts(fit: Fit, records: Records) -> list[Doubt]:
     matrix, size = fit.design.matrix, len(records)
     if (past := records.succession) is not None:
         order = np.lexsort((past.began, past.position, fit.row_groups))
-        suspects: _Suspects = lambda lives, rows: _of_history(lives, past.take(rows))  # noqa: E731
+        suspects: _Suspects = partial(_of_history, past)
     elif _may_be_gaps(records):
         order, suspects = np.argsort(fit.row_groups, kind="stable"), _of_rows(records)
     else:
@@ -62,18 +63,20 @@ def _borne_out(lives: Ranked, possible: list[Cause]) -> list[Doubt]:
 
     def stands(cause: Cause) -> bool:
         alike = lives
-        for other in signs.keys() - {cause}:
-            alike = alike.within(signs[other].split)
+        for other in signs:
+            if other is not cause:
+                alike = alike.within(signs[other].split)
         return cause.sign(alike) is not None
 
     while len(signs) > 1 and (weak := [cause for cause in signs if not stands(cause)]):
-        del signs[max(weak, key=lambda cause: signs[cause].p_value)]
+        del signs[max(weak, key=lambda cause: (not cause.wins_ties, signs[cause].p_value))]
     return [cause.doubt(lives, sign) for cause, sign in signs.items()]
 
 
-def _of_history(lives: Ranked, past: Succession) -> list[Cause]:
-    """The lives are in order of position, and then of time."""
-    is_first, rows = _changes(past.position), np.arange(len(past.began))
+def _of_history(whole: Succession, lives: Ranked, rows: Array) -> list[Cause]:
+    """The rows are in order of position, and then of time."""
+    past = whole.take(rows)
+    is_first, place = _changes(past.position), np.arange(len(rows))
     has_positions, still_open = len(past.names) > 0, lives.count @ past.is_open
     lists_running = still_open >= (is_first.sum() / 2 if has_positions else 2)
     found: list[Cause] = []
@@ -88,10 +91,10 @@ def _of_history(lives: Ranked, past: Succession) -> list[Cause]:
         renewed = past.began[_latest(is_first | past.follows_planned)]
         found.append(causes.AgeingUnits(past.began - renewed))
     else:
-        found.append(causes.ShrinkingGaps(rows - _latest(is_first), past.position, ~past.is_open))
+        found.append(causes.ShrinkingGaps(place - _latest(is_first), past.position, ~past.is_open))
     if past.is_log and past.follows_planned.any():
         start = _latest(is_first | ~past.follows_planned)
-        found.append(causes.PoorService(rows - start + past.follows_planned[start]))
+        found.append(causes.PoorService(place - start + past.follows_planned[start]))
     return found
 
 
