@@ -53,9 +53,9 @@ def default_route(time, failed, seed):
             f"--time time --failed failed --planned-cost {COSTS['planned_cost']} "
             f"--failure-cost {COSTS['failure_cost']} --seed {seed} --json"
         )
-        with contextlib.redirect_stdout(io.StringIO()) as printed:
-            with contextlib.redirect_stderr(io.StringIO()):
-                assert main(["plan", str(path), *words.split()]) == 0
+        printed, echo = io.StringIO(), io.StringIO()
+        with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(echo):
+            assert main(["plan", str(path), *words.split()]) == 0
     return json.loads(printed.getvalue())["interval"] or np.inf
 
 

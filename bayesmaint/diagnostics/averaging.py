@@ -79,6 +79,8 @@ def average(fits: Mapping[str, xr.DataTree]) -> xr.DataTree:
     )
     settings.write(tree)
     heavy = {name: read[name] for name, weight in weights.items() if weight >= _MATTERS}
+    # The advice on a misfit depends on what the members found.
+    replace(settings, verdict=Verdict(None, tuple(_of_members(heavy)))).write(tree)
     whole = read_fit(tree)
     own = whole.misfit().doubts() + form_doubts(whole)
     if rough := [name for name in heavy if (scores[name][1] > HIGHEST_K).mean() > _SWAYING]:

@@ -17,6 +17,7 @@ from bayesmaint.records.empirical import TOLERANCE, EmpiricalCurve, iterations
 from bayesmaint.records.failures import FailureRecords, one_inspection
 from bayesmaint.records.lives.modes import UNKNOWN
 from bayesmaint.records.lives.start_stop import are_chained
+from bayesmaint.records.lives.succession import Succession
 from bayesmaint.records.misfit import in_stretch
 from bayesmaint.records.risk_sets import JUST_BEFORE, Spells
 
@@ -37,11 +38,13 @@ class CensoredLives(FailureRecords, ABC):
     mode: Array | None = None  # each row's position in `mode_names`, UNKNOWN, or -1 for a survivor
     mode_names: list[str]
     tie: Array | None = None  # if some unit has several rows: a number that each unit's rows share
+    succession: Succession | None = None
 
     def take(self, rows: Array) -> Self:
         part = super().take(rows)
         part.mode = None if self.mode is None else self.mode[rows]
         part.tie = None if self.tie is None else self.tie[rows]
+        part.succession = self.succession and self.succession.take(rows)
         return part
 
     @property
