@@ -67,20 +67,24 @@ class Part:
 
     def __post_init__(self):
         self.interval = self.kind.today
-        self.fitted = [(0.0, self.kind.life(self.rng)) for _ in range(self.kind.positions)]
+        self.fitted = [self._new(0.0) for _ in range(self.kind.positions)]
+
+    def _new(self, day):
+        """When it was fitted, its life, and the share of the interval at which its work comes."""
+        return day, self.kind.life(self.rng), self.rng.uniform(0.95, 1.05)
 
     def run(self, years):
         """Planned work comes within 5% of the interval, or at once if it is overdue."""
         end = self.now + years * YEAR
-        for position, (began, life) in enumerate(self.fitted):
+        for position, (began, life, share) in enumerate(self.fitted):
             while True:
-                due = max(self.interval * self.rng.uniform(0.95, 1.05), self.now - began + 1)
+                due = max(self.interval * share, self.now - began)
                 if (ended := began + max(min(life, due), 1)) > end:
                     break
                 work = "CM" if life < due else "PM"
                 self.orders.append((f"{self.name}-{position}", round(ended), self.name, work))
-                began, life = ended, self.kind.life(self.rng)
-            self.fitted[position] = began, life
+                began, life, share = self._new(ended)
+            self.fitted[position] = began, life, share
         self.now = end
         return self
 

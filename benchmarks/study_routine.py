@@ -18,10 +18,12 @@ from bayesmaint.cli import main
 YEARS, ROUNDS, YEARS_A_ROUND, COPIES = 6, 3, 2, 2
 
 
-def command_line_plan(kind, seed):
-    """What `bayesmaint plan --json` prints for one part's log."""
+def command_line_plan(kind, seed, lately=None):
+    """What `bayesmaint plan --json` prints for one part's log. `lately` is its last years' kind."""
     quiet()
-    orders, register, end = tables([Part("seal", kind, np.random.default_rng(seed)).run(YEARS)])
+    part = Part("seal", kind, np.random.default_rng(seed)).run(YEARS - YEARS_A_ROUND)
+    part.kind = lately or kind
+    orders, register, end = tables([part.run(YEARS_A_ROUND)])
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, name) for name in ("orders.csv", "register.csv")]
         orders.drop(columns="part").to_csv(paths[0], index=False)
@@ -32,7 +34,8 @@ def command_line_plan(kind, seed):
             f"--planned-cost {COSTS['planned_cost']} --failure-cost {COSTS['failure_cost']} "
             f"--current-interval {kind.today} --seed {seed[-1]} --json"
         )
-        with contextlib.redirect_stdout(io.StringIO()) as printed:
+        printed, echo = io.StringIO(), io.StringIO()
+        with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(echo):
             assert main(words.split()) == 0
     return json.loads(printed.getvalue())
 
@@ -100,12 +103,9 @@ def plants(size, seeds):
     names = ["The first headline", "The truth of those plans"]
     names += [f"The true saving of round {one + 1}" for one in range(ROUNDS)]
     begin_table(f"{size} simulated plants", "Share of today's cost", "Mean", "Least", "Most")
-    for name, own in zip([*names, "The most possible"], found.T, strict=True):
+    names += ["The most possible", "The headline less its truth"]
+    for name, own in zip(names, [*found.T, found[:, 0] - found[:, 1]], strict=True):
         row(name, *(f"{one:.1%}" for one in (own.mean(), own.min(), own.max())))
-    row("Headline less truth", *(f"{f(found[:, 0] - found[:, 1]):.1%}" for f in _SUMMARIES))
-
-
-_SUMMARIES = (np.mean, np.min, np.max)
 
 
 def sound_kind(rng):
@@ -136,8 +136,16 @@ def sound_logs(size, seeds):
         row(name, len(codes), f"{np.mean([bool(one) for one in codes]):.1%}", counted(codes))
 
 
+def changed_logs(size, seeds):
+    before, after = (Kind("", ((3, scale),), today=730) for scale in (1000, 400))
+    tasks = (delayed(command_line_plan)(before, [seeds, 11, one], after) for one in range(size))
+    caught = np.mean(["life_changed" in serious_codes(one) for one in Parallel(-1)(tasks)])
+    print(f"\nA life that fell to 40% two years ago is caught in {caught:.0%} of {size} logs.")
+
+
 if __name__ == "__main__":
-    options = study_options(__doc__, 30)
+    options = study_options(__doc__, 50)
     single_logs(options.size, options.seeds)
     plants(max(options.size // 3, 1), options.seeds)
     sound_logs(options.size, options.seeds)
+    changed_logs(options.size, options.seeds)

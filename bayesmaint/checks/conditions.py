@@ -45,7 +45,7 @@ def condition_doubts(fit: Fit, positions: Array) -> list[Doubt]:
         return found
     if fit.jumps or fit.mode_names:
         return []
-    return _changing_shape(fit.design.names, fit.design.matrix[positions], residuals)
+    return _changing_shape(fit, fit.design.matrix[positions], residuals)
 
 
 def _dispersion(seen: Array, expected: Array) -> float:
@@ -107,13 +107,13 @@ def _described(values: pd.Series) -> str:
     return f"{values.name} is {' to '.join(ends)}"
 
 
-def _changing_shape(names: list[str], matrix: Array, residuals: Residuals) -> list[Doubt]:
+def _changing_shape(fit: Fit, matrix: Array, residuals: Residuals) -> list[Doubt]:
     """A score test of each term times log H, as an effect on the log hazard.
 
     In a Weibull that is an effect on the log shape. Whatever the fit itself has estimated can only
     narrow the score, so the test is safe in any family.
     """
-    spread = matrix.std(axis=0)
+    names, spread = fit.design.names, matrix.std(axis=0)
     columns = ((matrix - matrix.mean(axis=0)) / np.where(spread > 0, spread, 1))[residuals.row]
     score, information = _score(np.column_stack([np.ones(len(columns)), columns]), residuals)
     size, terms = len(names) + 1, pd.Series([re.sub(r"\[[^]]*]", "", name) for name in names])
@@ -135,13 +135,16 @@ def _changing_shape(names: list[str], matrix: Array, residuals: Residuals) -> li
     if not found:
         return []
     term = min(found)[1]
+    remedy = f"Fit ParametricLife with shape_by={term!r}"
+    if fit.expects_unseen_wear:
+        remedy = "Give each condition its own curve, with `group=` or as a part of its own"
     return [
         Doubt(
             "shape_changes",
             f"The shape changes with {term}: lives are more scattered under some conditions than "
             "under others, and the model does not follow that. A B10 life or a plan may be far "
-            "out, most of all beyond the conditions tested. Fit ParametricLife with "
-            f"shape_by={term!r}, and check that the units fail in the same way throughout.",
+            "out, most of all beyond the conditions tested. "
+            f"{remedy}, and check that the units fail in the same way throughout.",
         )
     ]
 

@@ -10,7 +10,7 @@ from bayesmaint.fits.fit import Fit
 from bayesmaint.records.lives.lifetimes import Lifetimes
 
 _FEWEST_TIMES, _FEWEST_FAILURES = 3, 10
-# A period shorter than this share of the usual life moves no plan.
+# A period shorter than this share of the usual life, or of the time that units run, moves no plan.
 _MATTERS = 0.1
 # Failures expected before the first. Chance exceeds the second in 1 data set of 400.
 _SUSPICIOUS, _PLAIN = 1.5, 6.0
@@ -28,7 +28,7 @@ def failure_free_period(fit: Fit, positions: Array) -> list[Doubt]:
     if fit.mode_names or lives.n_failures < _FEWEST_FAILURES:
         return []
     first = lives.lower[lives.failed].min()
-    if first < (least := _MATTERS * lives.usual_life):
+    if first < (least := _MATTERS * max(lives.usual_life, lives.exposure / lives.count.sum())):
         return []
     times = np.unique(lives.upper[lives.failed])
     if len(times) < _FEWEST_TIMES:

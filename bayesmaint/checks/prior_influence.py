@@ -80,7 +80,7 @@ def prior_terms(fit: Fit) -> Iterator[PriorTerm]:
                 yield PriorTerm(f"{name}[{term}]", element(prior, position), draws[:, position])
             continue
         if "depth" in prior.arguments:
-            draws = np.exp(np.log(draws) + fit.log_stretch(prior))
+            draws = np.exp(np.log(draws) + fit.log_stretch(prior, name))
         in_logs = name not in _MAY_VANISH and densities.bounds(prior)[0] >= 0
         yield PriorTerm(name, prior, draws[:, 0], in_logs)
 

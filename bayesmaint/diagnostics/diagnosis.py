@@ -133,7 +133,10 @@ def diagnose(idata: xr.DataTree) -> Diagnosis:
     influence = prior_influence(fit)
     driven = prior_doubts(fit, influence)
     others = [note for note in fit_doubts(fit) if note not in (problem, on_fit, *driven)]
-    on_prior = f"The data, not the prior, decide the result. {fit.prior_caveat}".strip()
+    on_prior = "The data, not the prior, decide the result."
+    if fit.expects_unseen_wear:
+        on_prior = "Whatever wear the data do not show rests on the prior, as this model intends."
+    on_prior = f"{on_prior} {fit.prior_caveat}".strip()
     if driven:
         driven[-1] = Doubt(driven[-1].code, f"{driven[-1]} {fit.prior_caveat}".strip())
         on_prior = Doubt(driven[0].code, " ".join(driven))

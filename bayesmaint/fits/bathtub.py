@@ -32,9 +32,8 @@ class BathtubFit(Fit):
         parts = [self._shape_and_log_scale(rows, part) for part in PARTS]
         return SummedCurves([WeibullCurves(one, log_risk - one * logs) for one, logs in parts])
 
-    def log_stretch(self, prior: Prior) -> Array | float:
-        part = "early_" if prior is self.priors.get("early_scale") else ""
-        return log_depth(prior) / self.draws(f"{part}shape")
+    def log_stretch(self, prior: Prior, name: str = "scale") -> Array | float:
+        return log_depth(prior) / self.draws(name.replace("scale", "shape"))
 
     def nuisance(self) -> tuple[str, ...]:
         # Whichever part the data do not show is meant to keep its prior.

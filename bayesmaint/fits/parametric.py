@@ -135,7 +135,7 @@ class ParametricFit(AcceleratedFit):
     def paper(self) -> tuple[LifeFamily, float]:
         return self.family, float(np.median(self.draws(self.family.shape_name)))
 
-    def log_stretch(self, prior: Prior) -> Array | float:
+    def log_stretch(self, prior: Prior, name: str = "scale") -> Array | float:
         if "depth" not in prior.arguments:
             return 0.0
         return self.family.at_depth(prior.arguments["depth"], self.draws(self.family.shape_name))

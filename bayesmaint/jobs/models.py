@@ -91,7 +91,7 @@ class ModelChoice:
             return self.model
         if isinstance(records, Readings):
             return bm.WearProcess
-        if records.is_repairable and self.options.get("limited"):
+        if self.options.get("limited") and records.is_repairable:
             raise DataError("`limited=` is for lives, and cannot be used with failure counts.")
         if self.model is None and records.is_repairable:
             return bm.PowerLawPIM

@@ -111,3 +111,11 @@ def test_no_failures_are_no_serious_doubt_but_an_unseen_baseline_is():
         "beyond_the_data",
     )
     assert bm.age_replacement(idata, **COSTS).warnings[0].serious
+
+
+def test_early_failures_are_not_taken_for_a_failure_free_period():
+    early = [1.5, 3.6, 3.7, 3.8, 4.4, 5, 6.1, 7, 9, 12, 15, 21, 30]
+    idata = fitted(bm.Bathtub(watched(np.r_[early, [np.inf] * 190], 365)))
+    found = bm.diagnose(idata)
+    assert "failure_free_period" not in [one.code for one in found.warnings]
+    assert "rests on the prior" in found.findings[2]

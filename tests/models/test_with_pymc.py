@@ -69,7 +69,7 @@ def our_log_prior(name, prior, fit):
         return stats.multivariate_normal(joint[0], joint[1] @ joint[1].T).logpdf(draws)
     if name.endswith("beta"):
         return stats.norm.logpdf(draws, **{"scale": prior.arguments.get("sigma", 1)}).sum(axis=1)
-    stretch = fit.log_stretch(prior)
+    stretch = fit.log_stretch(prior, name)
     return (densities.log_density(prior, draws * np.exp(stretch)) + stretch)[:, 0]
 
 

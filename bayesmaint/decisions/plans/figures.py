@@ -28,6 +28,7 @@ class PlanBasis:
     outcome: Outcome
     unlimited: tuple[float, float]  # the best interval and its objective, if no limit applied
     baseline_risk: float | None
+    furthest_step: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

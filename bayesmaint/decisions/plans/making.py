@@ -76,6 +76,7 @@ def make_plan(source: Source, policy: Policy[Any], at: Conditions = None, unit: 
         outcome=outcome,
         unlimited=(whole.interval, whole.cost_rate),
         baseline_risk=policy.risk_at(problem, outcome.baseline.interval),
+        furthest_step=step,
     )
     is_beyond = best.is_step and best.interval > problem.seen.reached
     extrapolated = bool(unseen or is_beyond or problem.rows.outside_range.any())

@@ -162,8 +162,8 @@ def _step(plan: PlanFigures) -> list[str]:
         return []
     units, reached = plan.basis.advice.units, plan.basis.ages_seen.reached
     line = (
-        f"This is a step: a longer interval may pay, but few units have been seen past "
-        f"{units.time(reached)}, and wear may begin soon after."
+        "This is a step: a longer interval may pay, but few units have been seen past "
+        f"{units.time(reached)}. Wear may begin soon after, and the data cannot yet rule that out."
     )
     if plan.interval <= reached:
         return [f"{line} To find out, let five units run longer where a failure is tolerable."]
@@ -191,7 +191,10 @@ def _limit(plan: PlanFigures) -> list[str]:
         interval, least = plan.basis.unlimited
         best = units.time(interval) if math.isfinite(interval) else "no planned work"
         line = f"Without that limit the best would be {best}"
-        if plan.criterion != "availability":
+        if interval > plan.basis.furthest_step:
+            step = units.time(plan.basis.furthest_step, at_most=True)
+            line = f"Without that limit the advice could go up to {step}"
+        elif plan.criterion != "availability":
             line += f", which costs {units.rate(plan.cost_rate - least)} less"
         lines.append(f"{line}.")
     return lines

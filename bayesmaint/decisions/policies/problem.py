@@ -75,7 +75,7 @@ class Problem:
 
     @cached_property
     def seen(self) -> AgesSeen:
-        return self.fit.ages_seen(self.rows)
+        return self.fit.ages_seen_alike(self.rows)
 
     @property
     def step_beyond_data(self) -> float:

@@ -46,7 +46,8 @@ def worklist(
     plan's cost per unit time, the `saving` is the mean over draws of (failure_cost -
     planned_cost) P - g D. It is for one unit of a row's `count`. A unit is `overdue` at or past
     the plan's interval or threshold, and `over_limit` if waiting would take it past the plan's
-    `max_risk` and a new unit would be safer, or if its wear is past the limit.
+    `max_risk` and a new unit would be safer, or past the step that `max_step` allows, or if its
+    wear is past the limit.
     `replace_now` marks those over the limit, then those that save, as far as the budget goes.
     The table's `notes` have the advice and every doubt.
 
@@ -132,16 +133,20 @@ def judged(
     # A failure that has happened cannot be saved.
     averted = stakes.prices.failure - stakes.prices.planned
     saving = np.where(has_failed, np.maximum(saving - averted, 0) * stakes.is_hidden, saving)
+    # Beyond a step, a unit's low risk is only the model's guess. If even a new unit would go beyond
+    # it, replacing cannot help.
+    furthest = plan.basis.furthest_step if plan.is_step or fit.expects_unseen_wear else np.inf
+    oversteps = (ages + wait > furthest) & (wait <= furthest)
     table = fleet.table.assign(
         probability_of_failure=risk,
         saving=saving,
         cost=plan.planned_cost,
         overdue=policy.schedule(advice, fit).is_overdue(ages, fleet.rows),
-        over_limit=(ages + wait > latest[inverse]) & (ages > 0) & is_safer | has_failed,
+        over_limit=(ages + wait > latest[inverse]) & (ages > 0) & is_safer | has_failed | oversteps,
     )
     warnings += [*plan.warnings, *fleet.doubts, *doubts(plan.basis.fit, fleet.rows)]
     warnings += policy.doubts_of_wait(advice, wait, plan.latest_interval or np.inf)
-    warnings += _unseen_ages(fit, fleet, wait)
+    warnings += _unseen_ages(fit, fleet, wait, serious=wait > furthest)
     return table, list(serious_first(warnings))
 
 
@@ -198,7 +203,7 @@ def _under_the_plan(plan: Plan, fit: Fit, rows: Rows) -> tuple[Array, Array]:
     return np.column_stack(rates), np.array(latest)
 
 
-def _unseen_ages(fit: Fit, fleet: InService, wait: float) -> list[Doubt]:
+def _unseen_ages(fit: Fit, fleet: InService, wait: float, *, serious: bool) -> list[Doubt]:
     ages, seen = fleet.table["age"].to_numpy(), fit.ages_seen(fleet.rows)
     is_unseen = (ages + wait > seen.horizon) | seen.rests_on_gap(ages, ages + wait)
     if not is_unseen.any():
@@ -208,7 +213,7 @@ def _unseen_ages(fit: Fit, fleet: InService, wait: float) -> list[Doubt]:
             "forecast_beyond_the_data",
             f"The risk of unit {listing(fleet.table.index[is_unseen], 5)} is an extrapolation to "
             "ages that no unit in the data has shown.",
-            serious=False,
+            serious=serious,
         )
     ]
 

@@ -81,3 +81,28 @@ def test_a_saved_fit_knows_whether_its_log_had_planned_work(routine, tmp_path):
     plan = bm.age_replacement(bm.load(tmp_path / "fit.nc"), **COSTS)
     (doubt,) = (one for one in plan.warnings if one.code == "unseen_wear")
     assert doubt.serious == ("Bathtub" in doubt) == (routine == 100)
+
+
+@pytest.mark.parametrize("duty", [["light", "heavy"], [1.0, 3.0], None], ids=str)
+def test_light_duty_does_not_vouch_for_the_ages_of_heavy(duty):
+    rng, is_heavy = np.random.default_rng(3), np.arange(240) % 2
+    load = rng.normal(3 * is_heavy, 0.3) if duty is None else np.array(duty)[is_heavy]
+    life = np.where(rng.random(240) < 0.06, rng.exponential(5, 240), np.inf)
+    idata = fitted(bm.WeibullPH(watched(life, np.where(is_heavy, 100, 400), duty=load), "duty"))
+    light, heavy = duty or (0, 3)
+    for at, today in ((heavy, 100), (light, 400)):
+        plan = bm.age_replacement(idata, **COSTS, at={"duty": at}, current_interval=today)
+        assert plan.interval == pytest.approx(1.25 * today)
+
+
+def test_a_worklist_keeps_to_the_step(no_wear):
+    plan = bm.age_replacement(no_wear, **TODAY)
+    work = bm.worklist(plan, [5, 70, 95, 140], next_chance=40).sort_values("age")
+    assert work["replace_now"].tolist() == work["over_limit"].tolist() == [False, False, True, True]
+    distant = bm.worklist(plan, [5, 70], next_chance=500)
+    assert not distant["replace_now"].any() and "forecast_beyond_the_data" in serious(distant)
+
+
+def test_a_limit_on_risk_is_not_said_to_cost_more_than_a_step_could_save(no_wear):
+    plan = bm.age_replacement(no_wear, **TODAY, max_risk=0.1)
+    assert "Without that limit the advice could go up to 130" in " ".join(str(plan).split())
