@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -23,7 +22,6 @@ from bayesmaint.fits.settings import Settings
 from bayesmaint.fits.tree import restore_data
 from bayesmaint.priors.prior import Prior, log_depth
 from bayesmaint.records.ages_seen import AgesSeen
-from bayesmaint.records.alike import rows_alike
 from bayesmaint.records.base import Records
 from bayesmaint.records.design import Conditions, Design
 from bayesmaint.records.failures import of_failures
@@ -318,21 +316,6 @@ class Fit(ABC):
             return records.ages_seen()
         groups = map(self.rows_of_group, np.unique(rows.group[rows.group >= 0]))
         return AgesSeen.in_all([records.take(own).ages_seen() for own in groups])
-
-    def ages_seen_alike(self, rows: Rows) -> AgesSeen:
-        """For a plan. Units under light duty cannot vouch for the ages of those under heavy."""
-        seen = self.ages_seen(rows)
-        if np.isinf(seen.reached) or not rows.matrix.shape[1]:
-            return seen
-        records, matrix, each = of_failures(self.records), self.data_rows().matrix, []
-        distinct = rows.as_new().distinct()[0]
-        for wanted, group in zip(distinct.matrix, distinct.group, strict=True):
-            own = self.rows_of_group(group) if group >= 0 else np.arange(len(matrix))
-            each.append(records.take(own[rows_alike(matrix[own], wanted)]).ages_seen())
-        alike = AgesSeen.in_all(each)
-        # Without routine replacement, a harsh condition's lives are short only because they end.
-        horizon = alike.horizon if alike.is_cut_short else seen.horizon
-        return replace(seen, horizon=horizon, reached=alike.reached)
 
     def describe_outside(self, rows: Rows) -> list[Doubt]:
         outside = rows.outside_range.any(axis=0)

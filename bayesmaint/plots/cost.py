@@ -89,7 +89,8 @@ def _draw_plan(
     )
     draws = scale * np.minimum(plan.curve.to_numpy().reshape(-1, len(shown)), 1e290)
     drawing.band(ax, shown, draws, series)
-    best = drawing.plain(f"best: {plan.interval_text if np.isfinite(plan.interval) else 'never'}")
+    when = plan.interval_text if np.isfinite(plan.interval) else "never"
+    best = drawing.plain(f"{'step' if plan.is_step else 'best'}: {when}")
     if series.name:
         series = replace(series, name=f"{series.name} ({best})")
     drawing.curve(

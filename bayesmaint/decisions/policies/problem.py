@@ -17,6 +17,7 @@ from bayesmaint.decisions.policies.costs.downtime import Downtimes
 from bayesmaint.decisions.policies.costs.model import CostModel, Group, Prices
 from bayesmaint.decisions.policies.discounting import check_discount_rate
 from bayesmaint.decisions.policies.terms import Terms
+from bayesmaint.fits.alike import ages_seen_alike
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.records.ages_seen import AgesSeen
@@ -75,7 +76,7 @@ class Problem:
 
     @cached_property
     def seen(self) -> AgesSeen:
-        return self.fit.ages_seen_alike(self.rows)
+        return ages_seen_alike(self.fit, self.rows)
 
     @property
     def step_beyond_data(self) -> float:

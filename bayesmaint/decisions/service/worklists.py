@@ -146,7 +146,10 @@ def judged(
     )
     warnings += [*plan.warnings, *fleet.doubts, *doubts(plan.basis.fit, fleet.rows)]
     warnings += policy.doubts_of_wait(advice, wait, plan.latest_interval or np.inf)
-    warnings += _unseen_ages(fit, fleet, wait, serious=wait > furthest)
+    # Such a model allows for the unseen ages within a step, and the worklist keeps to that.
+    is_allowed_for = fit.expects_unseen_wear and wait <= furthest < np.inf
+    if not is_allowed_for or len(plan.basis.ages_seen.gaps):
+        warnings += _unseen_ages(fit, fleet, wait, serious=wait > furthest)
     return table, list(serious_first(warnings))
 
 
@@ -249,11 +252,16 @@ def describe_work(
     if len(going):
         spent = total(going, "cost")
         price = f", for {units.price(round(spent, 9))}" if np.isfinite(spent) else ""
-        effect = "saves" if total(going, "saving") >= 0 else "keeps to the limit on risk, and costs"
+        effect = "saves" if total(going, "saving") >= 0 else "keeps to the limit, and costs"
         lines = [
             f"Of {everyone} in service, replace {going['count'].sum():,} now{price}. Against "
             f"waiting, that {effect} an expected {gain(going)}."
         ]
+    if forced := int(going["count"][going["over_limit"] & (going["saving"] < 0)].sum()):
+        lines.append(
+            f"That includes {forced:,} at a loss, which waiting would take over the limit: past "
+            "the risk allowed, or the ages that the data support."
+        )
     if len(left) and budget is not None:
         lines.append(
             f"The budget of {units.price(budget)} leaves {left['count'].sum():,} that would save "
