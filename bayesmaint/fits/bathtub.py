@@ -23,6 +23,7 @@ class BathtubFit(Fit):
     model_name = "Bathtub"
     reported: ClassVar[tuple[str, ...]] = (*NAMES, "beta")
     expects_unseen_wear = True
+    remedy_for_misfit = "GammaProcessPH (in steps from today's interval)"
 
     def _shape_and_log_scale(self, rows: Rows, part: str) -> tuple[Array, Array]:
         return self.draws(f"{part}shape"), np.log(self.draws(f"{part}scale"))
@@ -34,6 +35,10 @@ class BathtubFit(Fit):
 
     def log_stretch(self, prior: Prior, name: str = "scale") -> Array | float:
         return log_depth(prior) / self.draws(name.replace("scale", "shape"))
+
+    def early_life(self, rows: Rows) -> float:
+        # Faulty parts soon run out, which no power law follows, and their very ages move no plan.
+        return self.ages_seen(rows).reached / 2
 
     def nuisance(self) -> tuple[str, ...]:
         # Whichever part the data do not show is meant to keep its prior.

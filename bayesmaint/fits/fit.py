@@ -399,7 +399,12 @@ class Fit(ABC):
             fit.n_draws,
             remedy,
             jumps=self.jumps,
+            young=self.early_life(rows),
         )
+
+    def early_life(self, rows: Rows) -> float:
+        """The age up to which the model claims only the number of failures, and not their ages."""
+        return 0.0
 
     def has_known_cause(self, rows: Rows) -> Array:
         """Whether each row's group was found not to be one population, which explains a misfit."""

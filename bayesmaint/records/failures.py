@@ -104,10 +104,18 @@ class FailureRecords(Records, ABC):
     # Misfit
 
     def misfit(
-        self, curves_of: Callable[[slice], Curves], n_draws: int, remedy: str, *, jumps: bool
+        self,
+        curves_of: Callable[[slice], Curves],
+        n_draws: int,
+        remedy: str,
+        *,
+        jumps: bool,
+        young: float = 0,
     ) -> Misfit:
-        """`curves_of` gives a fit's curves for some of these rows."""
+        """`curves_of` gives a fit's curves for some of these rows. Ages to `young` count as one."""
         edges, tied = self._stretch_edges(), self.largest_ties() if jumps else np.empty(0)
+        if young > edges[1]:
+            edges = np.r_[0.0, young, edges[edges > young]]
 
         def of_part(part: slice) -> Array:
             some = self.take(np.arange(part.start, part.stop))

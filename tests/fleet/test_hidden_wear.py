@@ -22,9 +22,9 @@ PARTS = {
 }
 
 
-def rows_of(name, size=150):
+def rows_of(name, size=150, seed=0):
     early, shape, scale, today = PARTS[name]
-    rng = np.random.default_rng(len(name))
+    rng = np.random.default_rng(len(name) + seed)
     life = np.where(
         rng.random(size) < early, rng.exponential(60, size), scale * rng.weibull(shape, size)
     )
@@ -164,3 +164,17 @@ def test_the_total_is_of_each_units_own_number():
         total += 40 * (never.baseline_cost_rate - held.baseline_cost_rate)
     assert plans.by_condition is None
     assert plans.loc["belt", "total_saving"] == pytest.approx(total, rel=0.03)
+
+
+def test_a_plant_of_hidden_wear_claims_about_what_it_saves():
+    """Early failures that end within weeks are no power law, but that is no cause for doubt."""
+    table = pd.concat(
+        rows_of("hidden too", 200, part).assign(part=part) for part in range(10)
+    ).reset_index()
+    plans = bm.plan_fleet(
+        table.drop(columns="index"), "part", **COLUMNS, **PRICES, current_interval="today"
+    )
+    assert plans["serious_doubt"].mean() < 0.3
+    today = true_cost("hidden too", 4000)
+    true = np.mean([today - true_cost("hidden too", one) for one in plans["interval"]])
+    assert true > 0 and plans["saving"].mean() == pytest.approx(true, abs=0.05 * today)

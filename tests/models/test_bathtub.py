@@ -119,3 +119,10 @@ def test_early_failures_are_not_taken_for_a_failure_free_period():
     found = bm.diagnose(idata)
     assert "failure_free_period" not in [one.code for one in found.warnings]
     assert "rests on the prior" in found.findings[2]
+
+
+def test_a_hump_of_failures_late_in_life_is_a_misfit():
+    rng = np.random.default_rng(8)
+    life = np.where(rng.random(400) < 0.15, rng.normal(65, 3, 400), rng.exponential(2000, 400))
+    found = bm.diagnose(fitted(bm.Bathtub(watched(life, 100))))
+    assert "misfit" in [one.code for one in found.warnings if one.serious]
