@@ -37,6 +37,8 @@ import bayesmaint as bm
 from bayesmaint.cli import main
 
 QUICK = {"draws": 20, "progressbar": False, "random_seed": 1}
+# Private members of records, whose names the manual uses for other things.
+NAMESAKES = re.compile(r"(Lifetimes|FailureCounts)( has )?\.(doubts|misfit|log_likelihood)\b")
 
 
 def arguments(name, function):
@@ -327,4 +329,5 @@ def offered_members():
 if __name__ == "__main__":
     offered = offered_members()
     public = [fact for fact in facts() if not member_of(fact) or member_of(fact) in offered]
+    public = [fact for fact in public if not NAMESAKES.match(fact)]
     Path(sys.argv[1]).write_text("\n".join(sorted(public)) + "\n")
