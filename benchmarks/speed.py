@@ -115,25 +115,37 @@ def families():
 
 
 def bathtub():
-    """On a simulated log of about 200 lives under yearly replacement."""
+    """On simulated logs under routine replacement: one part, and a plant of 42."""
     from routine_logs import KINDS, Part, tables
 
-    orders, register, end = tables([Part("seal", KINDS[0], np.random.default_rng(1)).run(6)])
-    work = {"kind": "work", "failed_value": "CM", "planned_value": "PM", "part": "part"}
-    lives = bm.MaintenanceLog(
-        orders, "unit", "date", **work, register=register, installed="installed", as_of=end
-    ).lifetimes()
-    weibull = bm.WeibullPH(lives)
-    ours, theirs, checked, unchecked = medians(
-        9,
-        lambda: bm.Bathtub(lives).fit(random_seed=1),
-        lambda: bm.WeibullPH(lives).fit(random_seed=1),
-        lambda: weibull.fit(random_seed=1),
-        lambda: weibull.quick_fit(1000, 500, 4, 1),
-    )
-    begin_table(f"Seconds on {len(lives)} lives", "Task", "Seconds", "Beside", "Ratio")
-    row("`Bathtub`", f"{ours:.2f}", "`WeibullPH`", f"{ours / theirs:.1f}")
-    row("`WeibullPH`", f"{checked:.2f}", "The same with no checks", f"{checked / unchecked:.1f}")
+    from bayesmaint.checks import doubts
+    from bayesmaint.checks.history.doubts import history_doubts
+    from bayesmaint.fits.sources import read_fit
+
+    begin_table("Seconds for a default fit", "Lives", "Task", "Seconds", "Ratio to `WeibullPH`")
+    for kinds, group in ((KINDS[:1], None), (KINDS * 6, "part")):
+        rng = np.random.default_rng(1)
+        orders, register, end = tables(
+            [Part(f"p{i}", one, rng).run(6) for i, one in enumerate(kinds)]
+        )
+        work = {"kind": "work", "failed_value": "CM", "planned_value": "PM", "part": "part"}
+        lives = bm.MaintenanceLog(
+            orders, "unit", "date", **work, register=register, installed="installed", as_of=end
+        ).lifetimes()
+
+        def fit(model, lives=lives, group=group):
+            return model(lives, group=group).fit(random_seed=1, progressbar=False)
+
+        def checks(weibull=read_fit(fit(bm.WeibullPH)), lives=lives):  # noqa: B008
+            history_doubts(weibull, lives)
+            for check in (doubts.misreadings, doubts.form_doubts, doubts.changing_conditions):
+                check(weibull)
+
+        calls = partial(fit, bm.WeibullPH), partial(fit, bm.Bathtub), checks
+        seconds = medians(3 if group else 9, *calls)
+        names = "`WeibullPH`", "`Bathtub`", "The checks of history, meaning and form"
+        for name, own in zip(names, seconds, strict=True):
+            row(f"{len(lives):,}", name, f"{own:.3f}", f"{own / seconds[0]:.2f}")
 
 
 def policies():

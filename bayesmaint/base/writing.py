@@ -39,7 +39,7 @@ def _check_replaceable(path: PathLike, target: Path) -> None:
         raise _reworded(error, f"{str(path)!r} cannot be replaced", advice) from None
 
 
-def write_whole(path: PathLike, content: bytes | memoryview, *, rescue: bool = True) -> None:
+def write_whole(path: PathLike, content: bytes, *, rescue: bool = True) -> None:
     """Any earlier file stays until the new one is complete, and passes its permissions on.
 
     The content comes ready-made, since libraries cope badly with a write that fails: HDF5 ends
@@ -86,7 +86,7 @@ def _is_stream(path: PathLike) -> bool:
     return Path(path).is_fifo() or Path(path).is_char_device()
 
 
-def _write_to_stream(path: PathLike, content: bytes | memoryview) -> None:
+def _write_to_stream(path: PathLike, content: bytes) -> None:
     try:
         Path(path).write_bytes(content)
     except OSError as error:
@@ -98,7 +98,7 @@ def _beside(target: Path) -> Path:
     return target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
 
 
-def _fill(temporary: Path, content: bytes | memoryview, target: Path) -> None:
+def _fill(temporary: Path, content: bytes, target: Path) -> None:
     with temporary.open("xb") as file:
         # First, so that private content is never open to others.
         _copy_permissions(target, temporary)

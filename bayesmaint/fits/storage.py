@@ -43,14 +43,15 @@ def save(idata: xr.DataTree, path: PathLike) -> None:
     write_whole(path, file_content(idata))
 
 
-def file_content(idata: xr.DataTree) -> memoryview:
+def file_content(idata: xr.DataTree) -> bytes:
     stored_text(idata)
     buffer = io.BytesIO()
     idata.to_netcdf(buffer, engine="h5netcdf")
     ending = checksum(buffer.getvalue())
     buffer.seek(0, io.SEEK_END)
     buffer.write(ending)
-    return buffer.getbuffer()
+    # Not a view: Python 3.12 can crash collecting one that an error's traceback holds.
+    return buffer.getvalue()
 
 
 def load(path: PathLike) -> xr.DataTree:

@@ -59,7 +59,7 @@ class Checkpoint:
             self._write(path, file_content(idata))
         return idata
 
-    def _write(self, path: Path, content: bytes | memoryview) -> None:
+    def _write(self, path: Path, content: bytes) -> None:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             write_whole(path, content, rescue=False)

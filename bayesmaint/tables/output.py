@@ -57,7 +57,7 @@ def write_workbook(sheets: dict[str, pd.DataFrame], path: PathLike) -> None:
         if isinstance(error, OSError):
             raise write_error(path, error) from None
         raise
-    write_whole(path, buffer.getbuffer())
+    write_whole(path, buffer.getvalue())
 
 
 def _add_sheets(book: Any, sheets: dict[str, pd.DataFrame]) -> None:

@@ -234,3 +234,24 @@ def test_the_script_passes_its_hash_whatever_the_line_endings(ending, monkeypatc
     (script,) = re.findall("<script>(.*?)</script>", page, re.DOTALL)
     assert "\n" in script
     assert f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'" in page
+
+
+def test_collecting_the_error_of_a_failed_write_does_not_end_the_process(folder):
+    program = """
+import gc
+import pandas as pd
+import bayesmaint as bm
+from bayesmaint.tables.output import write_table
+
+for write in (
+    lambda: bm.save(bm.weibull(2, 9), "nowhere/fit.nc"),
+    lambda: write_table(pd.DataFrame({"a": [1]}), "nowhere/plans.xlsx", "plans"),
+) * 3:
+    try:
+        write()
+    except OSError as error:
+        error.itself = error
+    gc.collect()
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
