@@ -33,6 +33,7 @@ LAYERS = [
     "decisions.predictions",
     "decisions.policies",
     "decisions.plans",
+    "decisions.calendar",
     "decisions.service",
     "models",
     "diagnostics",

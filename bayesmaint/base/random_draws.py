@@ -20,6 +20,13 @@ def poisson_draws(rng: np.random.Generator, mean: Array, size: Any = None) -> Ar
     return rng.poisson(np.minimum(mean, 1e12), size)
 
 
+def shared_out(rng: np.random.Generator, counts: Array, weights: Array) -> Array:
+    """Counts dealt at random along a new first axis, in proportion to the weights along theirs."""
+    weights = np.nan_to_num(np.maximum(weights, 0), posinf=1e300) + 1e-300
+    shares = np.moveaxis(weights / weights.sum(axis=0), 0, -1)
+    return np.moveaxis(rng.multinomial(counts, shares), -1, 0)
+
+
 def as_seed(random_seed: int | np.random.Generator | None) -> int:
     if isinstance(random_seed, np.random.Generator):
         return int(random_seed.integers(2**31))

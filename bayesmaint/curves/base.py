@@ -10,7 +10,7 @@ from scipy.special import gammaln, xlogy
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
-from bayesmaint.base.random_draws import poisson_draws
+from bayesmaint.base.random_draws import poisson_draws, shared_out
 
 # Far beyond any certain failure, yet sums over draws stay finite.
 LOG_CEILING = 600.0
@@ -167,9 +167,34 @@ class Curves(ABC):
         """For each draw, the failures by `stop`, under minimal repair, of units at `start`."""
         return poisson_draws(rng, self.expected_between(start, stop))
 
-    def draw_total(self, rng: np.random.Generator, start: Array, stop: Array, count: int) -> Array:
-        """The sum of `draw_counts` over so many like units, each with its own hidden rate."""
-        return poisson_draws(rng, count * self.expected_between(start, stop))
+    def draw_mean_total(
+        self, rng: np.random.Generator, start: Array, stop: Array, count: int
+    ) -> Array:
+        """The failures that so many like units expect, once their hidden rates are drawn."""
+        return count * self.expected_between(start, stop)
+
+    def expected_of_survivor(self, start: Array, stop: Array) -> Array:
+        """The mean of `draw_counts`, for which a unit's age may tell of its kind."""
+        return self.expected_between(start, stop)
+
+    def draw_survivors(self, rng: np.random.Generator, age: Array) -> "Curves":
+        """Each unit's own curve, where units differ and its age tells of its kind."""
+        return self
+
+    def draw_counts_by_part(self, rng: np.random.Generator, marks: Array) -> Array:
+        """As `draw_counts`, between each of the ages along the first axis and the next."""
+        return self.shared_out(rng, self.draw_counts(rng, marks[0], marks[-1]), marks)
+
+    def shared_out(self, rng: np.random.Generator, counts: Array, marks: Array) -> Array:
+        """Failures under minimal repair, each placed between two of the marks."""
+        if len(marks) == 2:
+            return counts[None]
+        reached = np.array([self.expected_failures(one) for one in marks])
+        return shared_out(rng, counts, np.diff(reached, axis=0))
+
+    def scaled(self, factor: Array) -> "Curves":
+        """With each draw's hazard so many times as high, as (draws, 1) or (draws, rows)."""
+        return ScaledCurves(self, factor)
 
 
 @dataclass(frozen=True)
@@ -226,6 +251,54 @@ class AgedCurves(DerivedCurves):
 
 
 @dataclass(frozen=True)
+class ScaledCurves(DerivedCurves):
+    """For the time ahead only: the past, which tells of a unit's kind, keeps its own hazard."""
+
+    factor: Array
+
+    @property
+    def end(self) -> float:
+        return self.base.end
+
+    def take(self, draws: Array | slice) -> Self:
+        return replace(self, base=self.base.take(draws), factor=self.factor[draws])
+
+    def cumulative_hazard(self, times: Array) -> Array:
+        return self.factor * self.base.cumulative_hazard(times)
+
+    def log_hazard(self, times: Array) -> Array:
+        return np.log(self.factor) + self.base.log_hazard(times)
+
+    def expected_failures(self, times: Array) -> Array:
+        return self.factor * self.base.expected_failures(times)
+
+    def late_rate(self) -> Array:
+        return self.factor[:, 0] * self.base.late_rate()
+
+    def by_mode(self) -> list[Curves]:
+        return [mode.scaled(self.factor) for mode in self.base.by_mode()]
+
+    def time_at(self, hazard: Array) -> Array:
+        return self.base.time_at(hazard / self.factor)
+
+    def draw_counts(self, rng: np.random.Generator, start: Array, stop: Array) -> Array:
+        own = self.base.draw_survivors(rng, start)
+        return poisson_draws(rng, self.factor * own.expected_between(start, stop))
+
+    def expected_of_survivor(self, start: Array, stop: Array) -> Array:
+        return self.factor * self.base.expected_of_survivor(start, stop)
+
+    def draw_mean_total(
+        self, rng: np.random.Generator, start: Array, stop: Array, count: int
+    ) -> Array:
+        return self.factor * self.base.draw_mean_total(rng, start, stop, count)
+
+    def draw_lives(self, rng: np.random.Generator, age: Array) -> Array:
+        own = self.base.draw_survivors(rng, age)
+        return Curves.draw_lives(replace(self, base=own), rng, age)
+
+
+@dataclass(frozen=True)
 class FrailCurves(DerivedCurves):
     """A repairable unit, whose intensity has an unknown gamma multiplier of mean 1."""
 
@@ -263,12 +336,16 @@ class FrailCurves(DerivedCurves):
         return poisson_log_pmf(counts, mean) + shared
 
     def draw_counts(self, rng: np.random.Generator, start: Array, stop: Array) -> Array:
-        return self.draw_total(rng, start, stop, 1)
+        return poisson_draws(rng, self.draw_mean_total(rng, start, stop, 1))
 
-    def draw_total(self, rng: np.random.Generator, start: Array, stop: Array, count: int) -> Array:
+    def draw_mean_total(
+        self, rng: np.random.Generator, start: Array, stop: Array, count: int
+    ) -> Array:
         mean = self.expected_between(start, stop)
-        multipliers = rng.standard_gamma(count * self.precision, mean.shape) / self.precision
-        return poisson_draws(rng, mean * multipliers)
+        return mean * (rng.standard_gamma(count * self.precision, mean.shape) / self.precision)
+
+    def scaled(self, factor: Array) -> Curves:
+        return replace(self, base=self.base.scaled(factor))
 
 
 def shared_frailty_log_factor(count: Array, mean: Array, precision: Array) -> Array:

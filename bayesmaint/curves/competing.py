@@ -46,6 +46,9 @@ class SummedCurves(Curves):
     def draw_lives(self, rng: np.random.Generator, age: Array) -> Array:
         return np.min([mode.draw_lives(rng, age) for mode in self.modes], axis=0)
 
+    def scaled(self, factor: Array) -> Curves:
+        return type(self)([mode.scaled(factor) for mode in self.modes])
+
 
 class CompetingCurves(SummedCurves):
     def by_mode(self) -> list[Curves]:

@@ -124,29 +124,37 @@ class RepairedCurves(DerivedCurves):
     def count_log_pmf(self, counts: Array, start: Array, stop: Array) -> Array:
         raise DataError("Under imperfect repair, counts are not Poisson. Use forecast for them.")
 
+    def scaled(self, factor: Array) -> Curves:
+        return replace(self, base=self.base.scaled(factor))
+
     def draw_counts(self, rng: np.random.Generator, start: Array, stop: Array) -> Array:
         """For units that have not failed between `now` and `start`."""
-        counts = self.counts_up_to(_MOST_FAILURES, rng, start, stop)
-        if counts.max() == _MOST_FAILURES:
+        return np.asarray(self.draw_counts_by_part(rng, np.array([start, stop]))[0])
+
+    def draw_counts_by_part(self, rng: np.random.Generator, marks: Array) -> Array:
+        counts = self.counts_up_to(_MOST_FAILURES, rng, marks)
+        if counts.sum(axis=0).max() == _MOST_FAILURES:
             raise DataError(f"A unit could fail {_MOST_FAILURES:,} times. Shorten the horizon.")
         return counts
 
-    def counts_up_to(self, most: int, rng: np.random.Generator, start: Array, stop: Array) -> Array:
-        counts = np.zeros((self.n_draws, len(start)), np.int64)
-        left = self.left + 0.0 * counts
+    def counts_up_to(self, most: int, rng: np.random.Generator, marks: Array) -> Array:
+        start, size = marks[0], (self.n_draws, marks.shape[-1])
+        counts, left = np.zeros((len(marks), *size), np.int64), self.left + np.zeros(size)
         run: Array | float = self.run + np.maximum(start - self.now, 0)
-        time_left, going, some = stop - start + 0.0 * counts, np.arange(self.n_draws), self
+        # The time until each mark. Failures are counted up to each.
+        until = np.array([np.broadcast_to(mark - start, size) for mark in marks])
+        going, some = np.arange(self.n_draws), self
         for _ in range(most):
             gap = some.base.draw_lives(rng, left + run) - (left + run)
-            fails = gap < time_left
-            counts[going] += fails
+            fails = gap < until[-1]
+            counts[1:, going] += gap < until[1:]
             if not (still := fails.any(axis=1)).any():
                 break
             gap = np.where(fails, gap, 0)
             left, run = some._repaired(left, run + gap)[still], 0.0
-            time_left = np.where(fails, time_left - gap, 0)[still]
+            until = np.where(fails, until - gap, 0)[:, still]
             going, some = going[still], some.take(still)
-        return counts
+        return np.diff(counts, axis=0)
 
 
 def assuming(curves: Curves, share: float, kijima: int) -> RepairedCurves:

@@ -94,7 +94,16 @@ class StackedCurves(Curves):
     def draw_counts(self, rng: np.random.Generator, start: Array, stop: Array) -> Array:
         return self._each(lambda part, *own: part.draw_counts(rng, *own), start, stop)
 
-    def draw_total(self, rng: np.random.Generator, start: Array, stop: Array, count: int) -> Array:
+    def expected_of_survivor(self, start: Array, stop: Array) -> Array:
+        return self._method("expected_of_survivor", start, stop)
+
+    def draw_mean_total(
+        self, rng: np.random.Generator, start: Array, stop: Array, count: int
+    ) -> Array:
         return self._each(
-            lambda part, *own: part.draw_total(rng, own[0], own[1], count), start, stop
+            lambda part, *own: part.draw_mean_total(rng, own[0], own[1], count), start, stop
         )
+
+    def scaled(self, factor: Array) -> Curves:
+        parts = [one.scaled(factor[self.member == i]) for i, one in enumerate(self.parts)]
+        return StackedCurves(parts, self.member)

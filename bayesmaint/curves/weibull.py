@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import gammaln, softmax
 
 from bayesmaint.base.arrays import Array, chunks
-from bayesmaint.base.random_draws import poisson_draws
 from bayesmaint.curves.base import (
     LOG_CEILING,
     Curves,
@@ -177,11 +176,17 @@ class MixtureCurves(DerivedCurves):
     def draw_counts(self, rng: np.random.Generator, start: Array, stop: Array) -> Array:
         return self.draw_survivors(rng, start).draw_counts(rng, start, stop)
 
-    def draw_total(self, rng: np.random.Generator, start: Array, stop: Array, count: int) -> Array:
+    def expected_of_survivor(self, start: Array, stop: Array) -> Array:
+        # The hazard of those that survive is the base's, times their mean atom.
+        at = np.maximum(start, 1e-300)
+        mean_atom = capped_exp(self.log_hazard(at) - self.base.log_hazard(at))
+        return mean_atom * self.base.expected_between(start, stop)
+
+    def draw_mean_total(
+        self, rng: np.random.Generator, start: Array, stop: Array, count: int
+    ) -> Array:
         hazards = self._scaled(self.log_atoms)
         sizes = rng.multinomial(
             count, softmax(safe_log(self.weights) - hazards.cumulative_hazard(start), axis=1)
         )
-        return poisson_draws(
-            rng, (sizes * hazards.expected_between(start, stop)).sum(axis=1, keepdims=True)
-        )
+        return np.asarray((sizes * hazards.expected_between(start, stop)).sum(1, keepdims=True))

@@ -193,7 +193,8 @@ class ImperfectRepairFit(WeibullFit):
         )
         assert isinstance(curves, RepairedCurves)
         # A vague prior has draws that fail without end.
-        return curves.counts_up_to(_MOST_REPLICATED, rng, start[part], stop[part])
+        marks = np.array([start[part], stop[part]])
+        return np.asarray(curves.counts_up_to(_MOST_REPLICATED, rng, marks)[0])
 
     def equation(self) -> str:
         left = "v + age_left x" if self.kijima == 1 else "age_left (v + x)"

@@ -32,6 +32,7 @@ class Settings:
     # The data, if there are any
     records: str | None = None
     time_name: str | None = None
+    calendar: dict[str, Any] | None = None
     table_columns: list[str] = field(default_factory=list)
     formula: str | None = None
     variables: list[str] = field(default_factory=list)
@@ -67,7 +68,8 @@ class Settings:
             stored["priors"] = {name: one.to_dict() for name, one in self.priors.items()}
         if self.verdict is not None:
             stored |= _stored_verdict(self.verdict)
-        unset = [name for name in ("priors", "seed", "sampler", "tune") if stored[name] is None]
+        optional = ("calendar", "priors", "seed", "sampler", "tune")
+        unset = [name for name in optional if stored[name] is None]
         tree.attrs[ATTRIBUTE] = json.dumps({k: one for k, one in stored.items() if k not in unset})
 
     def own_as[T](self, kind: type[T]) -> T:

@@ -11,6 +11,7 @@ from bayesmaint.base.arrays import storable
 from bayesmaint.fits.settings import Settings
 from bayesmaint.records.base import Records
 from bayesmaint.records.counts import FailureCounts
+from bayesmaint.records.dated.calendar import Calendar
 from bayesmaint.records.design import Design
 from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.records.wear.steps import WearSteps
@@ -25,6 +26,7 @@ def with_data(settings: Settings, records: Records, design: Design) -> Settings:
         settings,
         records=type(records).__name__,
         time_name=records.time_name,
+        calendar=None if records.calendar is None else records.calendar.terms(),
         table_columns=[str(name) for name in records.table.columns],
         formula=design.formula,
         variables=list(design.data.columns),
@@ -44,6 +46,8 @@ def data_groups(records: Records, design: Design) -> dict[str, xr.Dataset]:
     }
     if records.planned is not None:
         constant["row_planned"] = ("row", records.planned.astype(np.int8))
+    if (calendar := records.calendar) is not None:
+        constant |= {"row_born": ("row", calendar.born), "row_ended": ("row", calendar.ended)}
     if (status := records.status()) is not None:
         # ArviZ's survival plots look for the status under the observed variable's name.
         constant[name] = ("row", status)
@@ -78,6 +82,9 @@ def restore_data(tree: xr.DataTree, settings: Settings) -> tuple[Records, Design
     if "row_tie" in stored:
         arrays["tie"] = stored["row_tie"].to_numpy()
     records = kind.restore(arrays, pd.DataFrame(index=index), str(settings.time_name))
+    if settings.calendar is not None:
+        born, ended = (stored[f"row_{name}"].to_numpy() for name in ("born", "ended"))
+        records.calendar = Calendar.restore(born, ended, settings.calendar)
     names = settings.covariates
     matrix = np.zeros((len(index), 0))
     if names:

@@ -16,6 +16,7 @@ from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError, warn
 from bayesmaint.base.parallel import PYTENSOR_LOCK, using_cores
 from bayesmaint.base.random_draws import as_seed
+from bayesmaint.base.restating import Restatable
 from bayesmaint.checks.convergence import convergence_problem
 from bayesmaint.checks.doubts import model_doubts, warn_of_fit
 from bayesmaint.checks.history.doubts import history_doubts
@@ -52,7 +53,7 @@ from bayesmaint.version import __version__
 _MOST_STEPS = 10**9
 
 
-class Model[R: Records](ABC):
+class Model[R: Records](Restatable, ABC):
     """A model's description. Making one checks the input; only `fit` samples."""
 
     _reader: ClassVar[type[Fit]]  # which reads the tree back, and holds the model's other facts
@@ -250,12 +251,15 @@ class Model[R: Records](ABC):
         doubts = self.records.source.doubts
         if isinstance(self.records, Lifetimes) and (past := self.records.succession):
             records += [past.began, past.position, past.names.astype(str)]
+        if (calendar := self.records.calendar) is not None:
+            records += [calendar.born, calendar.terms()]
         return type(self).__name__, records, self.design.matrix, *described, doubts
 
     def on_rows(self, rows: Array, records: R) -> Self:
         """The same model and priors for `records`, which are the given rows of this one's."""
         part: Self = copy(self)
         part.records, part.design = records, self.design.take(rows)
+        part._arguments = (), {}
         part._index_records()
         return part
 

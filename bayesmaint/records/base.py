@@ -14,6 +14,8 @@ from bayesmaint.base.arrays import Array, OverTime
 from bayesmaint.base.doubts import Doubt, serious_first
 from bayesmaint.base.errors import warn
 from bayesmaint.base.wording import listing
+from bayesmaint.records.dated.calendar import Calendar
+from bayesmaint.records.dated.past import Past
 from bayesmaint.records.empirical import EmpiricalCurve
 from bayesmaint.tables.names import match_name
 from bayesmaint.tables.table import Table
@@ -44,6 +46,8 @@ class Records(ABC):
     # Whether each row's unit is in service, where the table tells. A fit does not store it.
     running: Array | None = None
     planned: Array | None = None  # whether planned work ended each row, where the table tells
+    calendar: Calendar | None = None  # where the table has dates or periods
+    past: Past | None = None  # of those whole records. A fit does not store it
     part_column: Any = None  # of records from a log with several parts
     unlisted = 0  # units in service that have no row, being new or of unknown age
 
@@ -173,6 +177,7 @@ class Records(ABC):
             part.running = self.running[rows]
         if self.planned is not None:
             part.planned = self.planned[rows]
+        part.calendar, part.past = self.calendar and self.calendar.take(rows), None
         return part
 
     @classmethod

@@ -4,22 +4,28 @@ from typing import Any
 
 import numpy as np
 
-from bayesmaint.base.arguments import check_number, check_probability
+from bayesmaint.base.arguments import check_number, check_probability, check_whole
 from bayesmaint.base.doubts import Doubt, serious_first
 from bayesmaint.base.errors import DataError
-from bayesmaint.base.wording import listing
+from bayesmaint.base.wording import counted, figure_text, listing
 from bayesmaint.checks.doubts import doubts
+from bayesmaint.decisions.calendar.outlook import Outlook, has_dates
 from bayesmaint.decisions.plans.plan import Plan
 from bayesmaint.decisions.policies.catalogue import policy_named
-from bayesmaint.decisions.policies.schedules.base import MOST_CYCLES, TOO_MANY, Schedule
-from bayesmaint.decisions.service.forecast_result import Forecast
+from bayesmaint.decisions.policies.schedules.base import Schedule
+from bayesmaint.decisions.policies.schedules.first_failures import FirstFailures
+from bayesmaint.decisions.service.effort import check_work, samples_for, with_enough_draws
+from bayesmaint.decisions.service.forecast_result import Forecast, by_period
 from bayesmaint.decisions.service.in_service import InService
-from bayesmaint.decisions.service.simulation import simulate
+from bayesmaint.decisions.service.simulation import Simulation
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.sources import Source, read_fit
 from bayesmaint.records.base import Records
 
-_SAMPLES = 4000
+_MOST_PARTS = 366
+# From here, a fleet whose rate moves by a fifth varies as much from that as by chance.
+_MANY_FAILURES = 25
+LEFT_OUT = "The interval leaves out drift, seasons and bad spells that all units share"
 
 
 def forecast(
@@ -33,6 +39,9 @@ def forecast(
     age: str = "age",
     unit: str | None = None,
     random_seed: int | None = None,
+    calendar: bool = True,
+    split: int | None = None,
+    cover: float | None = None,
 ) -> Forecast:
     """Simulate the units in service from their present ages, with one draw's parameters for all.
 
@@ -60,6 +69,14 @@ def forecast(
         The table's column of ages, and one of labels that the units had in the fitted data.
     random_seed
         By default, the same source gives the same forecast.
+    calendar
+        Where the fitted records have dates or periods, allow for what moves all units together: a
+        level that drifts, good and bad spells, a season, and a warranty chart's bad shipments.
+    split
+        Also give the failures in each of so many equal parts of the horizon, in `by_period`.
+    cover
+        The age at which a unit's warranty ends. A successor is covered only until then too. A
+        warranty chart supplies its own, and counts no successors.
 
     Examples
     --------
@@ -70,46 +87,86 @@ def forecast(
     """
     fit, horizon = read_fit(source), check_number("horizon", horizon)
     service_level = check_probability("service_level", service_level)
+    samples = samples_for(service_level)
+    if split is not None and check_whole("split", split, 1) > _MOST_PARTS:
+        raise DataError(f"split can be {_MOST_PARTS} at most; got {split!r}.")
+    cover = np.inf if cover is None or cover == np.inf else check_number("cover", cover)
     plan = interval if isinstance(interval, Plan) else None
-    schedule = _schedule(fit, units, interval, policy)
-    if horizon > MOST_CYCLES * schedule.interval:
-        raise DataError(TOO_MANY)
+    schedule = schedule_for(fit, units, interval, policy)
     fleet = InService.read(fit, units, age, unit)
+    if fleet.chart and np.isinf(schedule.interval) and policy is None:
+        schedule = FirstFailures(np.inf)
     # Work that falls due at the horizon counts, whatever the rounding.
-    until = horizon * (1 + 1e-11)
+    simulation = Simulation(fleet, schedule, horizon * (1 + 1e-11), cover)
+    check_work(fit, simulation, samples)
     notes = [
         *schedule.check_units(fleet.table, fleet.rows),
         *fleet.doubts,
         *doubts(fit, fleet.rows),
         *(_of_plan(plan, fit, fleet) if plan else []),
-        *_unseen_ages(fit, fleet, schedule, until),
+        *_unseen_ages(fit, simulation),
         *(fit.doubts_of_renewal() if np.isfinite(schedule.interval) else []),
     ]
 
-    fit = _with_enough_draws(fit)
+    enough, parts = with_enough_draws(fit, samples), split or 1
+    options = {"draws": enough.n_draws, "parts": parts, "random_seed": random_seed}
+    outlook = fleet.outlook(fit, horizon, **options) if calendar else None
     rng = fit.rng(10) if random_seed is None else np.random.default_rng(random_seed)
-    totals, demand, by_row = simulate(rng, fit, fleet, schedule, until)
+    found = simulation.run(rng, enough, parts, outlook)
+    failures, planned = found.counts.sum(axis=1)
     table = fleet.table.assign(
-        probability_of_failure=by_row[0] / fleet.table["count"],
-        expected_failures=by_row[1],
+        probability_of_failure=found.risk,
+        expected_failures=found.expected,
         overdue=schedule.is_overdue(fleet.table["age"].to_numpy(), fleet.rows),
     )
     if schedule.ranks_by_risk:
         table = table.sort_values(
             ["overdue", "probability_of_failure"], ascending=False, kind="stable"
         )
+    findings, of_calendar = on_calendar(fit, outlook, float(failures.mean()), is_wanted=calendar)
     return Forecast(
         horizon,
         service_level,
-        fit.labelled(totals[0], "failures"),
-        fit.labelled(totals[1], "planned_replacements"),
+        enough.labelled(failures, "failures"),
+        enough.labelled(planned, "planned_replacements"),
         table,
-        serious_first(notes),
-        demand,
+        serious_first([*notes, *of_calendar]),
+        found.demand,
+        None if split is None else by_period(found.counts, horizon, fleet.calendar),
+        (*_on_cover(simulation), *findings),
     )
 
 
-def _schedule(fit: Fit, units: Any, interval: float | Plan | None, policy: str | None) -> Schedule:
+def on_calendar(
+    fit: Fit, outlook: Outlook | None, failures: float, *, is_wanted: bool
+) -> tuple[list[str], list[Doubt]]:
+    """What was allowed for, or else what was left out, which is a doubt where it could matter."""
+    if outlook is not None:
+        return [outlook.finding], outlook.doubts
+    if not is_wanted:
+        return [f"{LEFT_OUT}, as calendar=False asks."], []
+    why = "The records have too few failures or periods to show those."
+    if not has_dates(fit):
+        why = "Only a fit to records with dates or periods can show those."
+    if failures < _MANY_FAILURES or not fit.has_records:
+        return [f"{LEFT_OUT}. {why}"], []
+    text = f"{LEFT_OUT}, and on a real fleet of this size it is often far too narrow. {why}"
+    return [], [Doubt("calendar_unseen", text, serious=False)]
+
+
+def _on_cover(simulation: Simulation) -> list[str]:
+    chart = simulation.fleet.chart
+    ends = [f"an age of {figure_text(simulation.cover)}"] if simulation.cover < np.inf else []
+    if chart and chart.cover:
+        ends.append(f"{counted(round(chart.cover), 'period')} from shipment")
+    if ends:
+        return [f"Only failures under cover count, which ends at {' or '.join(ends)}."]
+    return ["The chart shows no end of cover. If there is one, give `cover=`."] if chart else []
+
+
+def schedule_for(
+    fit: Fit, units: Any, interval: float | Plan | None, policy: str | None
+) -> Schedule:
     named = policy_named(policy) if policy else None
     if isinstance(interval, Plan):
         own, advice = interval.basis.policy, interval.basis.advice
@@ -148,9 +205,10 @@ def _of_plan(plan: Plan, fit: Fit, fleet: InService) -> list[Doubt]:
     return notes
 
 
-def _unseen_ages(fit: Fit, fleet: InService, schedule: Schedule, horizon: float) -> list[Doubt]:
-    ages, notes = fleet.table["age"].to_numpy(), []
-    ahead = np.minimum(schedule.due(ages), horizon)
+def _unseen_ages(fit: Fit, simulation: Simulation) -> list[Doubt]:
+    fleet, schedule, notes = simulation.fleet, simulation.schedule, []
+    ages, horizon = fleet.table["age"].to_numpy(), simulation.horizons.max()
+    ahead = np.minimum(schedule.due(ages), simulation.horizons)
     renews = schedule.renews_at_failure or np.isfinite(schedule.oldest)
     for group in np.unique(fleet.rows.group):
         own = fleet.rows.group == group
@@ -175,12 +233,3 @@ def _unseen_ages(fit: Fit, fleet: InService, schedule: Schedule, horizon: float)
                 )
             )
     return notes
-
-
-def _with_enough_draws(fit: Fit) -> Fit:
-    if fit.n_draws >= _SAMPLES:
-        return fit
-    repeated = np.repeat(np.arange(fit.posterior.sizes["draw"]), -(-_SAMPLES // fit.n_draws))
-    return fit.with_posterior(
-        fit.posterior.isel(draw=repeated).assign_coords(draw=np.arange(len(repeated)))
-    )

@@ -11,11 +11,14 @@ from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError, silenced, warn
 from bayesmaint.base.wording import listing
 from bayesmaint.curves.base import Curves
+from bayesmaint.decisions.calendar.outlook import Outlook, has_dates
+from bayesmaint.decisions.calendar.periods import dated
 from bayesmaint.decisions.predictions.request import as_times
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.records.base import Records
 from bayesmaint.records.counts import FailureCounts
+from bayesmaint.records.dated.calendar import Calendar
 from bayesmaint.records.failures import FailureRecords
 from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.records.log.account import NO_READINGS
@@ -40,12 +43,25 @@ class InService:
     # With a frailty: the units' own records, in the table's order, and those records' rows.
     history: tuple[FailureCounts, Rows] | None = None
     doubts: tuple[Doubt, ...] = ()
+    calendar: Calendar | None = None  # of the units' own records; for lives, row by row
 
     @classmethod
     def read(
         cls, fit: Fit, units: Any, age: str, unit: str | None, usual: dict[str, Any] | None = None
     ) -> Self:
         """`usual` has the covariates of units that lack their own."""
+        found = cls._of_any(fit, units, age, unit, usual)
+        if isinstance(units, Lifetimes) and units.calendar is not None:
+            return replace(found, calendar=units.calendar.take(units.in_service))
+        if isinstance(units, MaintenanceLog):
+            ends = units.history.stretches.stop
+            return replace(found, calendar=units.history.calendar(ends, ends))
+        return replace(found, calendar=units.calendar if isinstance(units, Records) else None)
+
+    @classmethod
+    def _of_any(
+        cls, fit: Fit, units: Any, age: str, unit: str | None, usual: dict[str, Any] | None
+    ) -> Self:
         if own_state := fit.present(units):
             return cls(own_state.table, own_state.rows, doubts=tuple(own_state.doubts))
         if isinstance(units, Readings):
@@ -96,6 +112,41 @@ class InService:
             return cls(table, fit.rows(counts.table.iloc[last]))
         every_row = fit.rows(counts.table)
         return cls(table, every_row.take(last), (counts, every_row))
+
+    @property
+    def chart(self) -> Calendar | None:
+        """If the units are a warranty chart's."""
+        return self.calendar if self.calendar and self.calendar.is_chart else None
+
+    def take(self, rows: Array) -> Self:
+        """Of lives, or of any units without a frailty."""
+        calendar = self.chart.take(rows) if self.chart else self.calendar
+        return replace(self, table=self.table[rows], rows=self.rows.take(rows), calendar=calendar)
+
+    def in_use_by(self, times: Array, cover: float) -> Array:
+        """As (times, rows): how much older the units are by each time, until their cover ends."""
+        ages = self.table["age"].to_numpy()
+        older = np.broadcast_to(times[:, None], (len(times), len(ages)))
+        if chart := self.chart:
+            moments = np.minimum(chart.ended + older, chart.born + (chart.cover or np.inf))
+            older = chart.ages_at(moments) - chart.ages_at(chart.ended)
+        return np.minimum(older, np.maximum(cover - ages, 0))
+
+    def outlook(self, fit: Fit, horizon: float, **options: Any) -> Outlook | None:
+        """From the day of the units' own records, or else from the end of the fit's."""
+        start = None
+        if self.calendar is not None and has_dates(fit):
+            start = self.calendar.in_terms_of(dated(fit.records.calendar), self.calendar.now)
+        return Outlook.of(fit, np.unique(self.rows.group), start, horizon, **options)
+
+    def of_shipments(self, outlook: Outlook, rows: Array, ages: Array) -> Array | float:
+        """Each draw's ratio of these rows' hazard at these ages to the fit's own."""
+        batches, chart = outlook.record.batches, self.chart
+        if batches is None or chart is None:
+            return 1.0
+        if (born := chart.in_terms_of(batches.calendar, chart.born)) is None:
+            return 1.0
+        return batches.ratios(born[rows], ages, len(outlook.ratios))
 
     def curves(self, fit: Fit, positions: Array, rng: np.random.Generator) -> Curves:
         """The curves of one unit from each of these rows."""

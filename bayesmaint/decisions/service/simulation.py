@@ -1,62 +1,138 @@
 """The units in service, simulated over a horizon under a schedule of planned work."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesmaint.base.arrays import Array, chunks
 from bayesmaint.base.errors import DataError
+from bayesmaint.base.random_draws import shared_out
+from bayesmaint.decisions.calendar.outlook import Outlook
 from bayesmaint.decisions.policies.schedules.base import Cohort, Schedule
 from bayesmaint.decisions.policies.schedules.cohorts import FEWEST_UNITS
+from bayesmaint.decisions.policies.schedules.habit import Habit
+from bayesmaint.decisions.policies.schedules.tally import FAILURES, Tally
 from bayesmaint.decisions.service.in_service import InService
 from bayesmaint.fits.fit import Fit
 from bayesmaint.tables.files import MAX_ROWS
 
-
-def simulate(
-    rng: np.random.Generator, fit: Fit, fleet: InService, schedule: Schedule, horizon: float
-) -> tuple[Array, pd.DataFrame | None, Array]:
-    """Each draw's totals and demand by group, and each row's summed risk and expected failures."""
-    groups, group_of = np.unique(fleet.rows.group, return_inverse=True)
-    totals, by_row = np.zeros((2, fit.n_draws), np.int64), np.zeros((2, len(fleet.table)))
-    demand = np.zeros((len(groups), fit.n_draws), np.int64)
-    for positions, cohort in _batches(fit, fleet, schedule, horizon):
-        rows, ages = fleet.rows.take(positions), fleet.table["age"].to_numpy()[positions]
-        present, new = fleet.curves(fit, positions, rng), fit.curves(rows.as_new())
-        if cohort:
-            counts = cohort(rng, present, new)[..., None]
-            risk = fleet.table["count"].iloc[positions[0]] * schedule.risk(present, ages, horizon)
-        else:
-            counts, risk = schedule.follow(rng, present, new, ages, horizon)
-        totals += counts.sum(axis=2)
-        np.add.at(demand, group_of[positions], counts.sum(axis=0).T)
-        np.add.at(by_row[0], positions, risk.mean(axis=0))
-        np.add.at(by_row[1], positions, counts[0].mean(axis=0))
-    if fit.group_column is None:
-        return totals, None, by_row
-    names = [fit.group_names[one] if one >= 0 else "a new one" for one in groups]
-    return totals, pd.DataFrame(demand.T, columns=pd.Index(names, name=fit.group_column)), by_row
+_PILOT_DRAWS = 100
 
 
-def _batches(
-    fit: Fit, fleet: InService, schedule: Schedule, horizon: float
-) -> Iterator[tuple[Array, Cohort | None]]:
-    """A row of many units and the way to follow them; or else the rows of single units.
+class Simulated(NamedTuple):
+    counts: Array  # of failures and planned replacements, as (2, parts, draws)
+    demand: pd.DataFrame | None  # each draw's sum of both, by group
+    risk: Array  # of each row's present units
+    expected: Array  # each row's failures
 
-    Those come in bounded pieces, whose units are all known to the fit or all new.
-    """
-    count = fleet.table["count"].to_numpy().copy()
-    for one in np.flatnonzero((count >= FEWEST_UNITS) & (fleet.rows.unit < 0)).tolist():
-        new, age = fit.curves(fleet.rows.take([one])), float(fleet.table["age"].iloc[one])
-        if cohort := schedule.cohort(new, age, int(count[one]), horizon):
-            count[one] = 0
-            yield np.array([one]), cohort
-    if count.sum() > MAX_ROWS:
-        raise DataError(
-            f"This forecast must follow each unit, up to {MAX_ROWS:,}. Split the fleet."
+
+@dataclass(frozen=True)
+class Simulation:
+    fleet: InService
+    schedule: Schedule
+    horizon: float
+    cover: float = np.inf
+    habits: dict[int, Habit | None] = field(default_factory=dict)  # by group
+
+    @cached_property
+    def horizons(self) -> Array:
+        """How long each row's units are followed."""
+        return np.asarray(self.fleet.in_use_by(np.array([self.horizon]), self.cover)[0])
+
+    def run(
+        self, rng: np.random.Generator, fit: Fit, parts: int, outlook: Outlook | None
+    ) -> Simulated:
+        """The calendar's ratio is held at its mean over the horizon, and shapes the parts after."""
+        if outlook is None:
+            return self._run(rng, fit, parts)
+        ratios = outlook.ratios
+        shares = self._shares(rng, fit, ratios.shape[1])
+        mean = (ratios @ shares)[:, None]
+        found = self._run(rng, fit, parts, mean, outlook)
+        if parts > 1:
+            own = shares.reshape(parts, -1)
+            by_part = (ratios.reshape(-1, *own.shape) * own).sum(axis=2) / own.sum(axis=1)
+            _move(rng, found.counts[FAILURES], (by_part / mean).T, own.sum(axis=1))
+        return found
+
+    def _shares(self, rng: np.random.Generator, fit: Fit, periods: int) -> Array:
+        """The share of the failures that each period would have, but for the calendar."""
+        if periods == 1:
+            return np.ones(1)
+        failures = self._run(rng, fit.thinned(_PILOT_DRAWS), periods).counts[FAILURES].sum(axis=1)
+        return np.asarray((failures + 1) / (failures.sum() + periods))
+
+    def _run(
+        self,
+        rng: np.random.Generator,
+        fit: Fit,
+        parts: int,
+        ratio: Array | None = None,
+        outlook: Outlook | None = None,
+    ) -> Simulated:
+        fleet, tally = self.fleet, Tally.over(self.horizon, parts, fit.n_draws)
+        every_age, marks = fleet.table["age"].to_numpy(), fleet.in_use_by(tally.edges, self.cover)
+        count, groups = fleet.table["count"].to_numpy(), np.unique(fleet.rows.group)
+        risk, expected = np.zeros((2, len(count)))
+        demand = [np.zeros(fit.n_draws, np.int64)]
+        for group in groups:
+            schedule = replace(self.schedule, habit=self.habits.get(group))
+            of_group = count * ((fleet.rows.group == group) & (marks[-1] > 0))
+            for rows, cohort in self._batches(fit, schedule, of_group, marks):
+                ages, own = every_age[rows], tally.of_units(marks[:, rows])
+                present, new = (
+                    fleet.curves(fit, rows, rng),
+                    fit.curves(fleet.rows.take(rows).as_new()),
+                )
+                if ratio is not None and outlook is not None:
+                    middle = ages + own.horizons / 2
+                    present = present.scaled(ratio * fleet.of_shipments(outlook, rows, middle))
+                    new = new.scaled(ratio)
+                if cohort:
+                    expected[rows] = cohort(rng, present, new, own).mean()
+                    risk[rows] = schedule.risk(present, ages, own.horizons).mean()
+                else:
+                    followed = schedule.follow(rng, present, new, ages, own)
+                    np.add.at(risk, rows, followed.risk.mean(axis=0) / count[rows])
+                    np.add.at(expected, rows, followed.expected.mean(axis=0))
+            demand.append(tally.counts.sum(axis=(0, 1)))
+        if fit.group_column is None:
+            return Simulated(tally.counts, None, risk, expected)
+        names = [fit.group_names[one] if one >= 0 else "a new one" for one in groups]
+        columns = pd.Index(names, name=fit.group_column)
+        return Simulated(
+            tally.counts, pd.DataFrame(np.diff(demand, axis=0).T, columns=columns), risk, expected
         )
-    row = np.repeat(np.arange(len(fleet.table)), count)
-    known = fleet.rows.unit[row] >= 0
-    for alike in (row[known], row[~known]):
-        yield from ((alike[part], None) for part in chunks(len(alike), fit.n_draws))
+
+    def _batches(
+        self, fit: Fit, schedule: Schedule, count: Array, marks: Array
+    ) -> Iterator[tuple[Array, Cohort | None]]:
+        """A row of many units and the way to follow them; or else the rows of single units.
+
+        Those come in bounded pieces, whose units are all known to the fit or all new.
+        """
+        fleet = self.fleet
+        are_many = (count >= FEWEST_UNITS) & (fleet.rows.unit < 0) & (schedule.habit is None)
+        for one in np.flatnonzero(are_many).tolist():
+            new, age = fit.curves(fleet.rows.take([one])), float(fleet.table["age"].iloc[one])
+            if cohort := schedule.cohort(new, age, int(count[one]), float(marks[-1, one])):
+                count[one] = 0
+                yield np.array([one]), cohort
+        if count.sum() > MAX_ROWS:
+            raise DataError(
+                f"This forecast must follow each unit, up to {MAX_ROWS:,}. Split the fleet."
+            )
+        row = np.repeat(np.arange(len(count)), count)
+        known, cost = fleet.rows.unit[row] >= 0, fit.n_draws * (len(marks) - 1)
+        for alike in (row[known], row[~known]):
+            yield from ((alike[part], None) for part in chunks(len(alike), cost))
+
+
+def _move(rng: np.random.Generator, failures: Array, ratios: Array, shares: Array) -> None:
+    """From the parts whose ratio is below 1 to those above it. Poisson counts stay Poisson."""
+    leaving = rng.binomial(failures, np.maximum(1 - ratios, 0))
+    failures += shared_out(rng, leaving.sum(axis=0), shares[:, None] * (ratios - 1)) - leaving

@@ -1,6 +1,5 @@
 """Which of the units in service to replace in this shutdown."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -190,8 +189,7 @@ def _of_the_plan(plan: Plan, fleet: InService, part: Any) -> tuple[InService, li
         serious=False,
     )
     warn(note)
-    kept = replace(fleet, table=fleet.table[~is_other], rows=fleet.rows.take(~is_other))
-    return kept, [note, *notes]
+    return fleet.take(~is_other), [note, *notes]
 
 
 def _under_the_plan(plan: Plan, fit: Fit, rows: Rows) -> tuple[Array, Array]:

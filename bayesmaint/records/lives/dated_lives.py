@@ -17,9 +17,13 @@ class DatedLives:
 
     table: Table
     start: Array  # seconds since 1970
-    days: Array
+    end: Array
     is_failure: Array
     is_running: Array
+
+    @property
+    def days(self) -> Array:
+        return (self.end - self.start) / DAY
 
     @classmethod
     def read(
@@ -43,7 +47,7 @@ class DatedLives:
         if as_of is None:
             table.check(is_open, removed, "still running", "Give the records' date in `as_of=`")
             doubt_the_future(table, removed, end)
-            return cls(table, start, (end - start) / DAY, is_failure, ~is_failure)
+            return cls(table, start, end, is_failure, ~is_failure)
         today = dates.moment("as_of", as_of)
         doubt_a_future_as_of(table, today)
         kept, is_later = start <= end_of(today), end > end_of(today)
@@ -56,6 +60,4 @@ class DatedLives:
         end = np.where(is_open, np.maximum(today, start), end)
         is_running = ~is_failure & (end >= today)
         table = table.without(~kept, f"installed after {date_text(today)}")
-        return cls(
-            table, *(one[kept] for one in (start, (end - start) / DAY, is_failure, is_running))
-        )
+        return cls(table, *(one[kept] for one in (start, end, is_failure, is_running)))

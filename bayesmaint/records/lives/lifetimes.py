@@ -5,17 +5,20 @@ from typing import Any, Self, Unpack
 import numpy as np
 import pandas as pd
 
-from bayesmaint.base.arguments import check_choice
+from bayesmaint.base.arguments import check_choice, check_number
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import counted, listing
 from bayesmaint.records import slips
+from bayesmaint.records.dated.calendar import Calendar
+from bayesmaint.records.dated.lives_past import LivesPast
 from bayesmaint.records.labels import row_labels
 from bayesmaint.records.lives.censored import CensoredLives
 from bayesmaint.records.lives.dated_lives import DatedLives
 from bayesmaint.records.lives.modes import failures_by_mode, modes_of_failures
 from bayesmaint.records.lives.succession import Succession
-from bayesmaint.records.lives.warranty import chart_lives
+from bayesmaint.records.lives.warranty import Returns
+from bayesmaint.records.lives.warranty_chart import Chart
 from bayesmaint.records.outages import doubt_outages_as_lives
 from bayesmaint.tables.date_cells import DAY
 from bayesmaint.tables.numbers import without_round_off
@@ -119,6 +122,8 @@ class Lifetimes(CensoredLives):
             mode=mode,
         )
         self._read(names, as_of, failed_value, day_first)
+        if self.calendar is not None:
+            self.past = LivesPast(self.take(np.arange(len(self))))
         self.echo()
 
     @classmethod
@@ -128,13 +133,15 @@ class Lifetimes(CensoredLives):
         period: str,
         shipped: str,
         returns: str = "interval",
+        *,
+        delay: float = 0,
         **read_options: Unpack[ReadOptions],
     ) -> Self:
         """Lives from a warranty (Nevada) chart. Ages are in periods.
 
         A shipment has age 1 in the next period; or in its own, if the chart has returns for that.
         Units not returned survive to the chart's last period, or to the age past which every cell
-        is blank. `forecast` gives the returns to come.
+        is blank. That is the end of cover, and `forecast` gives the returns to come under it.
 
         Parameters
         ----------
@@ -145,6 +152,9 @@ class Lifetimes(CensoredLives):
         returns
             ``"interval"``: a return at age 3 failed between ages 2 and 3. ``"exact"``: it failed at
             3, as Weibull++ takes it, which overstates wear where the ages are few.
+        delay
+            The mean number of periods between shipment and first use. Left out, time on the shelf
+            looks like wear. If units came back sooner than that, the waits are taken to differ.
         **read_options
             The arguments of `read_table`.
 
@@ -156,11 +166,12 @@ class Lifetimes(CensoredLives):
         <Lifetimes: 180 units: 10 failures (10 between inspections) and 170 survivors>
         """
         check_choice("returns", returns, ("interval", "exact"))
-        chart = Table(table, **read_options)
-        source, is_covered, unit = chart_lives(chart, period, shipped, exact=returns == "exact")
-        arrays = {name: source.frame[name].to_numpy() for name in ("lower", "upper", "count")}
-        lives = cls.restore(arrays | {"entry": np.zeros(len(source))}, source, unit)
-        lives.running = is_covered
+        delay = check_number("delay", delay, zero_allowed=True)
+        source = Table(table, **read_options)
+        chart = Chart.read(source.using(*source.frame.columns), period, shipped)
+        past = Returns.of(cls, chart, shipped, delay, exact=returns == "exact")
+        lives: Self = past.lives()
+        lives.past = past
         lives.check_something_aged()
         lives.echo()
         return lives
@@ -189,6 +200,7 @@ class Lifetimes(CensoredLives):
             self._set_times(dated.days, dated.is_failure, names["removed"])
             self.planned = ~dated.is_running & ~dated.is_failure
             self.succession = Succession.of_dates(dated.start / DAY, dated.days, self.failed)
+            self.calendar = Calendar(dated.start / DAY, dated.end / DAY)
         else:
             self.time_name = str(self.source.find(names["time"]))
             self._set_times(slips.read_ages(self.source, names["time"]), is_failure, names["time"])

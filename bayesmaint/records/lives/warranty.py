@@ -1,14 +1,19 @@
 """A warranty chart as lives: shipments by period, with returns in a column for each later one."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammaincinv
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
-from bayesmaint.base.wording import listing
+from bayesmaint.base.wording import figure_text, listing
+from bayesmaint.records.dated.calendar import Calendar
+from bayesmaint.records.dated.past import Known, Past
+from bayesmaint.records.dated.shelf import Shelf
 from bayesmaint.records.lives.warranty_chart import Chart
 from bayesmaint.tables.names import fold
 from bayesmaint.tables.table import Table
@@ -17,34 +22,106 @@ from bayesmaint.tables.table import Table
 _SURE = 8
 
 
-def chart_lives(
-    table: Table, period: Any, shipped: Any, *, exact: bool
-) -> tuple[Table, Array, str]:
-    """A table of lower, upper and count; which rows are still under cover; and the unit of time."""
-    chart = Chart.read(table.using(*table.frame.columns), period, shipped)
-    table, ages, returned = chart.table, chart.ages(), chart.returned
-    left = table.whole_numbers(shipped, least=0) - returned.sum(axis=1)
-    table.check(left < 0, shipped, "more came back than went out", "Correct it")
-    row, column = np.nonzero(returned)
-    alive = np.flatnonzero((left > 0) & (ages[:, -1] >= 0))
-    if (later := np.flatnonzero(ages[:, -1] < 0)).size:
-        table.notes.append(f"Left out as shipped after the last returns: {table.where(later)}.")
-    failure_ages, cover = ages[row, column].astype(float), _cover(chart, ages)
-    lives = pd.DataFrame(
-        {
-            "lower": np.r_[failure_ages - (not exact), np.minimum(ages[alive, -1], cover)],
-            "upper": np.r_[failure_ages, np.full(len(alive), np.inf)],
+@dataclass(frozen=True)
+class Returns(Past):
+    """A checked chart. Its first column begins at the moment 0, and each lasts for 1."""
+
+    kind: Any  # of the records that it gives
+    chart: Chart
+    shipped: Array
+    lags: Array  # each cell's periods since shipment, at its end
+    cover: float
+    delay: float
+    exact: bool
+
+    @classmethod
+    def of(cls, kind: Any, chart: Chart, shipped: Any, delay: float, *, exact: bool) -> Self:
+        table, lags = chart.table, chart.ages()
+        sizes = table.whole_numbers(shipped, least=0)
+        left = sizes - chart.returned.sum(axis=1)
+        table.check(left < 0, shipped, "more came back than went out", "Correct it")
+        if (later := np.flatnonzero(lags[:, -1] < 0)).size:
+            table.notes.append(f"Left out as shipped after the last returns: {table.where(later)}.")
+        cover = _cover(chart, lags)
+        if delay >= min(lags.max(), cover) and delay:
+            raise DataError(
+                f"`delay=` is in the chart's {chart.unit}, and {delay:g} is longer than any "
+                "shipment was followed."
+            )
+        first = "its own period" if chart.counts_own_period else "the period after it"
+        when = "at the end of its period" if exact else "at some time in its period"
+        table.notes.append(f"A shipment has age 1 in {first}, and a return is {when}.")
+        table.doubts += _doubts(chart, lags, left, cover)
+        return cls(kind, chart, sizes, lags, cover, delay, exact)
+
+    def lives(self, columns: int | None = None) -> Any:
+        """From the whole chart, or from its first columns."""
+        chart, lags = self.chart, self.lags[:, :columns]
+        returned = chart.returned[:, :columns]
+        left = self.shipped - returned.sum(axis=1)
+        row, column = np.nonzero(returned)
+        alive = np.flatnonzero((left > 0) & (lags[:, -1] >= 0))
+        if not len(rows := np.r_[row, alive]):
+            raise DataError("The chart has no unit that was shipped by its last period.")
+        born = 1.0 - lags[rows, 0]
+        calendar = Calendar(
+            born,
+            born + np.r_[lags[row, column], np.minimum(lags[alive, -1], self.cover)],
+            chart.kind,
+            chart.first,
+            chart.step,
+            is_chart=True,
+            lead=int(not chart.counts_own_period),
+            cover=self.cover if np.isfinite(self.cover) else None,
+            shelf=self._shelf(lags, returned),
+        )
+        has_failed, ages = np.arange(len(rows)) < len(row), calendar.ages_at(calendar.ended)
+        arrays = {
+            "lower": calendar.ages_at(calendar.ended - (has_failed & (not self.exact))),
+            "upper": np.where(has_failed, ages, np.inf),
             "count": np.r_[returned[row, column], left[alive]],
         }
-    )
-    if not len(lives):
-        raise DataError("The chart has no unit that was shipped by its last period.")
-    result = Table.assembled(lives, (table.take(np.r_[row, alive]), [chart.period, *chart.others]))
-    first = "its own period" if chart.counts_own_period else "the period after it"
-    when = "at the end of its period" if exact else "at some time in its period"
-    result.notes = [*table.notes, f"A shipment has age 1 in {first}, and a return is {when}."]
-    result.doubts = table.doubts + _doubts(chart, ages, left, cover)
-    return result, np.r_[np.zeros(len(row), bool), ages[alive, -1] < cover], chart.unit
+        carried = chart.table.take(rows), [chart.period, *chart.others]
+        source = Table.assembled(pd.DataFrame(arrays), carried)
+        source.notes = [*chart.table.notes, *_on_shelf(calendar.shelf, chart.unit)]
+        source.doubts = [] if columns else list(chart.table.doubts)
+        lives = self.kind.restore(arrays | {"entry": np.zeros(len(rows))}, source, chart.unit)
+        lives.running = ~has_failed & (lags[rows, -1] < self.cover)
+        lives.calendar = calendar
+        return lives
+
+    def _shelf(self, lags: Array, returned: Array) -> Shelf | None:
+        if not self.delay:
+            return None
+        exposed = self.shipped[:, None] - returned.cumsum(axis=1) + returned
+        counted = (lags >= 1) & (lags <= self.cover)
+        return Shelf.of_chart(self.delay, 1.0 * lags[counted], returned[counted], exposed[counted])
+
+    def at(self, moment: float) -> Known:
+        if moment < 1:
+            raise DataError("The chart has no returns from before then.")
+        lives = self.lives(round(moment))
+        return Known(lives, lives)
+
+    def failures(self, start: float, stop: float) -> int:
+        return int(self.chart.returned[:, max(round(start), 0) : round(stop)].sum())
+
+    def outcome(self, start: float, stop: float, units: pd.Index) -> int:
+        is_shipped = self.lags[:, round(start) - 1] >= 0
+        return int(self.chart.returned[is_shipped, round(start) : round(stop)].sum())
+
+
+def _on_shelf(shelf: Shelf | None, unit: str) -> list[str]:
+    if shelf is None:
+        return []
+    wait = f"{figure_text(shelf.delay)} {unit}"
+    if not shelf.is_spread:
+        return [f"Every unit is taken to wait {wait} before use, and ages run from then."]
+    low, high = (figure_text(one * shelf.delay / 2, 2) for one in gammaincinv(2, [0.05, 0.95]))
+    return [
+        f"Some units came back within {wait}, so the waits before use are taken to differ: nine "
+        f"in ten lie between {low} and {high}. Ages are each shipment's usual time in use."
+    ]
 
 
 def _cover(chart: Chart, ages: Array) -> float:
@@ -55,7 +132,7 @@ def _cover(chart: Chart, ages: Array) -> float:
         return np.inf
     chart.table.notes.append(
         f"Every cell past age {last} is blank, so cover is taken to end there: older units are "
-        "censored at that age. A forecast does not stop at it."
+        "censored at that age, and a forecast stops at it."
     )
     return float(last)
 

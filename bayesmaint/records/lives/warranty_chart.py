@@ -25,6 +25,9 @@ class Chart:
     lags: Array  # in periods, from each row's shipment to each column
     cells: Array  # NaN for a blank
     unit: str
+    kind: str  # of period
+    first: int  # the number of the first column's period
+    step: int
 
     @classmethod
     def read(cls, table: Table, period: Any, shipped: Any) -> Self:
@@ -54,7 +57,18 @@ class Chart:
             table.notes.append(f"Read as yet to come, being blank: {listing(names[used:])}.")
         lags = (ends[:used] - starts[:, None]) // step
         unit = f"{kind.split()[0]}s" if step == 1 else "periods"
-        return cls(table, period, names[:used], others, lags, cells[:, :used], unit)
+        return cls(
+            table,
+            period,
+            names[:used],
+            others,
+            lags,
+            cells[:, :used],
+            unit,
+            kind,
+            int(ends[0]),
+            step,
+        )
 
     @property
     def returned(self) -> Array:

@@ -1,6 +1,6 @@
 """Everything that a log's reading found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,11 +11,13 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError, warn
 from bayesmaint.base.wording import listing
 from bayesmaint.records.base import logger
+from bayesmaint.records.dated.calendar import Calendar
 from bayesmaint.records.lives.succession import Succession
 from bayesmaint.records.log.clock import Clock
 from bayesmaint.records.log.events import FAILURE, OTHER_KIND, Events, read_kinds
 from bayesmaint.records.log.positions import Positions, Watch
 from bayesmaint.records.log.stretches import Stretches
+from bayesmaint.tables.date_cells import DAY
 from bayesmaint.tables.dates import doubt_a_future_as_of, doubt_the_future, end_of
 from bayesmaint.tables.table import Table
 
@@ -30,12 +32,13 @@ class History:
     watch: Watch
     events: Events
     other_kinds: str
+    within: float  # how close orders are one event
     # For each order:
     times: Array
     unit: Array
     position: Array
     outcomes: Array
-    is_failure: Array
+    kinds: Array
 
     @classmethod
     def read(
@@ -71,11 +74,43 @@ class History:
         )
         within = 0.0 if merge_within is None else clock.span("merge_within", merge_within)
         events, outcomes = Events.of(kinds, position, times, watch, clock, within)
-        found = positions, watch, events, other_kinds, times, unit, position, outcomes
-        history = cls(table, register, names, clock, *found, kinds == FAILURE)
+        found = positions, watch, events, other_kinds, within, times, unit, position, outcomes
+        history = cls(table, register, names, clock, *found, kinds)
         if not len(history.stretches.stop):
             raise DataError("No unit was in service by `as_of=`, so nothing is left.")
         return history
+
+    @property
+    def is_failure(self) -> Array:
+        return np.asarray(self.kinds == FAILURE)
+
+    def until(self, end: float) -> Self:
+        """As if it had been read then. Units and parts that only later orders name are unknown."""
+        rows = np.flatnonzero(self.times <= end)
+        table, kinds, times = self.table.take(rows), self.kinds[rows], self.times[rows]
+        table.doubts = []
+        if (kinds == OTHER_KIND).all():
+            raise DataError("The log has no order by then.")
+        positions, unit, position = Positions.read(
+            table, self.register, self.names["unit"], self.names["part"], kinds != OTHER_KIND
+        )
+        watch = self.watch.until(end, self.positions.find(positions))
+        events, outcomes = Events.of(kinds, position, times, watch, self.clock, self.within)
+        return replace(
+            self,
+            table=table,
+            positions=positions,
+            watch=watch,
+            events=events,
+            times=times,
+            unit=unit,
+            position=position,
+            outcomes=outcomes,
+            kinds=kinds,
+        )
+
+    def calendar(self, born: Array, ended: Array) -> Calendar | None:
+        return Calendar(born / DAY, ended / DAY) if self.clock.dates else None
 
     @cached_property
     def stretches(self) -> Stretches:

@@ -13,6 +13,8 @@ from bayesmaint.base.wording import listing
 from bayesmaint.records import slips
 from bayesmaint.records.base import Records, echo, logger
 from bayesmaint.records.counts import FailureCounts
+from bayesmaint.records.dated.log_past import LogPast
+from bayesmaint.records.dated.past import Past
 from bayesmaint.records.labels import row_labels
 from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.records.log.account import NO_READINGS, account_of_rows, headline, log_doubts
@@ -188,6 +190,8 @@ class MaintenanceLog:
         source = history.described(position, own).relabelled(labels)
         lives = Lifetimes.restore(arrays, source, history.clock.name)
         lives.succession = history.succession(rows)
+        lives.calendar = history.calendar(stretches.start[rows], stretches.stop[rows])
+        lives.past = self._past("lifetimes", installed_after=installed_after)
         quiet = stretches.position[~is_life & stretches.is_last]
         doubts = []
         if installed_after is None and len(quiet) and np.isnan(history.watch.new[quiet]).any():
@@ -231,6 +235,8 @@ class MaintenanceLog:
         arrays = own | {"unit": unit, "exact": np.ones(len(rows), bool), "planned": planned}
         source = history.described(position, {"record": labels.take(record).array} | own)
         counts = FailureCounts.restore(arrays, source, history.clock.name)
+        counts.calendar = history.calendar(zero[rows], stretches.stop[rows])
+        counts.past = self._past("counts")
         doubts = []
         if (unknown := np.unique(position[~is_known[rows]])).size:
             doubts.append(
@@ -274,6 +280,13 @@ class MaintenanceLog:
         if not own["age_known"].all():
             warn(f"The age of {listing(names[~own['age_known']], 5)} is only a lower bound.")
         return history.described(stretches.position[rows], own).relabelled(names).frame
+
+    @property
+    def past(self) -> Past | None:
+        return self._past(None)
+
+    def _past(self, method: str | None, **options: Any) -> Past | None:
+        return LogPast(self, method, options) if self.history.clock.dates else None
 
     @property
     def _is_running(self) -> Array:

@@ -40,6 +40,10 @@ class Positions:
             return units
         return units.astype(str) + "/" + self.parts.take(self.part).astype(str)
 
+    def find(self, others: "Positions") -> Array:
+        """Where each of another reading's positions stands among these."""
+        return pd.Index(map(fold, self.names)).get_indexer(pd.Index(map(fold, others.names)))
+
     @classmethod
     def read(
         cls, table: Table, register: Table | None, unit: Any, part: Any, is_work: Array
@@ -149,6 +153,14 @@ class Watch:
             raise DataError("`since=` is not before the end of observation, so nothing is left.")
         new = times["installed"] if clock.dates else np.zeros(len(positions))
         return cls(new, times["since"], end, is_retired)
+
+    def until(self, end: float, positions: Array) -> Self:
+        """Of some positions, as it stood then."""
+        given = self.end[positions]
+        is_retired = self.is_retired[positions] & (given <= end)
+        return type(self)(
+            self.new[positions], self.since[positions], np.minimum(given, end), is_retired
+        )
 
     @property
     def begin(self) -> Array:

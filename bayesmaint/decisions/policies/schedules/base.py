@@ -1,9 +1,9 @@
 """What a forecast asks of a schedule of planned work."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import counted, figure_text, listing
 from bayesmaint.curves.base import Curves
+from bayesmaint.decisions.policies.schedules.habit import Habit
+from bayesmaint.decisions.policies.schedules.tally import PLANNED, Tally
 from bayesmaint.fits.rows import Rows
 
 MOST_CYCLES = 10_000
@@ -22,13 +24,21 @@ FAILURES_SEEN_AT_ONCE = Doubt(
     serious=False,
 )
 
-# From a generator, and the present and the new units' curves, to the totals as (2, draws).
-type Cohort = Callable[[np.random.Generator, Curves, Curves], Array]
+# From a generator, the present and the new units' curves and a tally, to each draw's `expected`.
+type Cohort = Callable[[np.random.Generator, Curves, Curves, Tally], Array]
+
+
+class Followed(NamedTuple):
+    """Each array is by draw and unit."""
+
+    risk: Array  # the present unit's
+    expected: Array  # failures, with as much of the simulation's noise taken out as can be
 
 
 @dataclass(frozen=True)
 class Schedule(ABC):
     interval: float
+    habit: Habit | None = field(default=None, kw_only=True)  # in place of an interval
 
     renews_at_failure: ClassVar[bool] = True
     ranks_by_risk: ClassVar[bool] = True  # or else the units keep the order that the fit gave them
@@ -36,9 +46,9 @@ class Schedule(ABC):
 
     @abstractmethod
     def follow(
-        self, rng: np.random.Generator, present: Curves, new: Curves, ages: Array, horizon: float
-    ) -> tuple[Array, Array]:
-        """Failures and planned replacements as (2, draws, units), and each present unit's risk."""
+        self, rng: np.random.Generator, present: Curves, new: Curves, ages: Array, tally: Tally
+    ) -> Followed:
+        """Simulate units of these ages, and enter in the tally when each thing happens."""
 
     def cohort(self, new: Curves, age: float, count: int, horizon: float) -> Cohort | None:
         """A way to follow many like units as numbers, and not one by one, if there is one."""
@@ -53,10 +63,14 @@ class Schedule(ABC):
         """The time until the planned replacement of the units that are now of these ages."""
         return np.maximum(self.oldest - ages, 0)
 
+    def draw_due(self, rng: np.random.Generator, ages: Array, draws: int) -> Array:
+        """As `due`, for each draw where it is a matter of chance."""
+        return self.due(ages) if self.habit is None else self.habit.draw_due(rng, ages, draws)
+
     def is_overdue(self, ages: Array, rows: Rows) -> Array:
         return ages >= self.oldest
 
-    def risk(self, present: Curves, ages: Array, horizon: float) -> Array:
+    def risk(self, present: Curves, ages: Array, horizon: Array | float) -> Array:
         """Of failing before the unit goes; or, if it is to go at once, of leaving it."""
         due = self.due(ages)
         ahead = np.where(due > 0, np.minimum(due, horizon), horizon)
@@ -77,22 +91,21 @@ class Schedule(ABC):
             )
         ]
 
-    def periodic_totals(
-        self,
-        failures: Callable[[Curves, float, float, int], Array],
-        present: Curves,
-        new: Curves,
-        age: float,
-        count: int,
-        horizon: float,
-    ) -> Array:
-        """For work that no failure puts off. `failures` takes curves, age, time and count."""
-        due = float(self.due(np.array([age]))[0])
-        total, planned = failures(present, age, min(due, horizon), count), 0
-        if due <= horizon:
-            whole, rest = divmod(horizon - due, self.interval)
-            planned = count * (int(whole) + 1)
-            for length, units in ((self.interval, count * int(whole)), (rest, count)):
-                if length and units:
-                    total = total + failures(new, 0, length, units)
-        return np.array(np.broadcast_arrays(total, planned))
+    def cycles(self, age: float, tally: Tally, count: int) -> Iterator[tuple[float, float, int]]:
+        """For like units, under work that no failure puts off. It enters that work in the tally.
+
+        Gives the start, length and number of the stretches in which new units run. Those that
+        lie within one part of the horizon come as one.
+        """
+        horizon, due = float(tally.horizons[0]), float(self.due(np.array([age]))[0])
+        if due > horizon:
+            return
+        starts = due + self.interval * np.arange(int((horizon - due) // self.interval) + 1)
+        part = np.searchsorted(tally.edges[1:-1], starts)
+        np.add.at(tally.counts[PLANNED], part, count)
+        for first in np.flatnonzero(np.diff(part, prepend=-1)):
+            *whole, last = starts[part == part[first]]
+            if whole:
+                yield whole[0], self.interval, count * len(whole)
+            if length := min(self.interval, horizon - last):
+                yield last, length, count

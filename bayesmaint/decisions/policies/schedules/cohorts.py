@@ -5,11 +5,14 @@ unit that is fitted after a failure starts in the middle of a short span of time
 successors anywhere within their cells.
 """
 
+from dataclasses import astuple, dataclass
+
 import numpy as np
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.quadrature import spread_draws
+from bayesmaint.decisions.policies.schedules.tally import FAILURES, PLANNED, Tally
 
 FEWEST_UNITS = 200
 _FEWEST_CELLS, _MOST_CELLS = 24, 200
@@ -31,55 +34,73 @@ def _quantiles(curves: Curves, shares: Array, reached: Array | float = 0) -> Arr
     return curves.time_at(reached - np.tile(np.log1p(-shares), (curves.n_draws, 1))).clip(max=1e300)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    horizon: float
+    cells: int
+    age: float = 0.0
+    due: float = np.inf  # the time until the first planned replacement
+    interval: float = np.inf
+    start: float = 0.0  # on the tally's clock
+
+
 def replaced_by_age(
-    rng: np.random.Generator,
-    present: Curves,
-    new: Curves,
-    count: int,
-    *,
-    age: float,
-    due: float,
-    interval: float,
-    horizon: float,
-    cells: int,
+    rng: np.random.Generator, present: Curves, new: Curves, tally: Tally, count: int, terms: Terms
 ) -> Array:
-    """Each draw's failures and planned replacements, as (2, draws). The first is `due` so soon."""
+    """Enter the failures and planned replacements. Returns each draw's expected failures."""
+    horizon, cells, age, due, interval, offset = astuple(terms)
     # With whole cells to an interval, counted from the horizon, no planned work straddles that.
     width = (
         interval / np.ceil(interval * cells / horizon) if interval < horizon else horizon / cells
     )
     cells, draws = int(np.ceil(horizon / width - 1e-9)), new.n_draws
     edges = horizon - width * np.arange(cells, -1, -1)
-    totals, fitted = np.zeros((2, draws), np.int64), np.zeros((draws, cells), np.int64)
+    # New units that are yet to be followed, and what ends later lives, both by cell.
+    fitted, later = np.zeros((draws, cells), np.int64), np.zeros((2, draws, cells), np.int64)
 
     def serve(units: Array, start: float) -> Array:
         """Follow new units that all start at one time. Returns those that reach the interval."""
         first = max(int(np.searchsorted(edges, start)) - 1, 0)
         last = min(int(np.searchsorted(edges, start + interval)), cells)
         failed = new.failure_probability(np.clip(edges[first : last + 1] - start, 0, interval))
-        ended = _multinomial(rng, units, np.diff(failed, axis=1))
+        ended = multinomial(rng, units, np.diff(failed, axis=1))
         fitted[:, first:last] += ended
+        later[FAILURES, :, first:last] += ended
         reaching = (units - ended.sum(axis=1)) * (start + interval <= horizon)
-        totals[:] += [ended.sum(axis=1), reaching]
+        tally.add_at(PLANNED, reaching[:, None], offset + start + interval)
         return np.asarray(reaching)
 
-    times, failing = _first_failures(rng, present, count, age, edges.clip(0, due))
+    cuts = np.union1d(edges, (tally.edges[1:-1] - offset).clip(0, horizon)).clip(0, due)
+    times, failing = _first_failures(rng, present, count, age, cuts)
+    tally.add_at(FAILURES, failing, offset + times)
     for start, units in zip(times, failing.T, strict=True):
         if units.any() and (reaching := serve(units, start)).any():
             fitted[:, np.searchsorted(edges, start + interval) - 1] += reaching
     units = (count - failing.sum(axis=1)) * (due <= horizon)
-    totals += [failing.sum(axis=1), units]
+    tally.add_at(PLANNED, units[:, None], offset + due)
     while units.any():
         units, due = serve(units, due), due + interval
     chances = _successors(new, interval, width * np.arange(cells + 1))
     for cell in range(cells):
         while (born := fitted[:, cell].copy()).any():
             fitted[:, cell], ahead = 0, cells - cell
-            ended = _multinomial(rng, born, chances[:, :ahead].reshape(draws, -1))
+            ended = multinomial(rng, born, chances[:, :ahead].reshape(draws, -1))
             ended = ended.reshape(draws, ahead, -1)
             fitted[:, cell:] += ended.sum(axis=2)
-            totals[: ended.shape[2]] += ended.sum(axis=1).T
-    return totals
+            later[: ended.shape[2], :, cell:] += np.moveaxis(ended, 2, 0)
+    for kind in (FAILURES, PLANNED):
+        tally.add_within(rng, kind, later[kind], offset + edges.clip(0))
+    first = first_failure_chances(present, age, np.array([0, cuts[-1]]))[:, 0]
+    return np.asarray(count * first + later[FAILURES].sum(axis=1))
+
+
+def first_failure_chances(present: Curves, age: float, edges: Array) -> Array:
+    """Between each of these times from now and the next."""
+    with np.errstate(invalid="ignore"):
+        failed = present.probability_between(np.full(len(edges), age), age + edges)
+    # A unit that a draw does not let live so long fails at once.
+    is_over = present.cumulative_hazard(np.array([age])) > 1e15
+    return np.diff(np.where(is_over | np.isnan(failed), edges > 0, failed), axis=1)
 
 
 def _first_failures(
@@ -91,12 +112,8 @@ def _first_failures(
     edges = np.union1d(np.r_[0, edges], np.median(crowded, axis=0).clip(0, edges[-1]))
     if len(edges) < 2:
         return np.empty(0), np.zeros((present.n_draws, 0), np.int64)
-    with np.errstate(invalid="ignore"):
-        failed = present.probability_between(np.full(len(edges), age), age + edges)
-    # A unit that a draw does not let live so long fails at once.
-    is_over = present.cumulative_hazard(np.array([age])) > 1e15
-    failed = np.where(is_over | np.isnan(failed), edges > 0, failed)
-    counts = _multinomial(rng, np.full(present.n_draws, count), np.diff(failed, axis=1))
+    chances = first_failure_chances(present, age, edges)
+    counts = multinomial(rng, np.full(present.n_draws, count), chances)
     return (edges[1:] + edges[:-1]) / 2, counts
 
 
@@ -115,7 +132,7 @@ def _successors(new: Curves, interval: float, edges: Array) -> Array:
     return np.stack([failing, new.survival(np.array([interval])) * near], axis=2)
 
 
-def _multinomial(rng: np.random.Generator, counts: Array, chances: Array) -> Array:
+def multinomial(rng: np.random.Generator, counts: Array, chances: Array) -> Array:
     """The chances may add up to less than 1."""
     chances = np.maximum(chances, 0)
     chances = chances / np.maximum(chances.sum(axis=1, keepdims=True) * (1 + 1e-12), 1)

@@ -10,7 +10,8 @@ from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.worn import WornCurves
-from bayesmaint.decisions.policies.schedules.base import MOST_CYCLES, Schedule
+from bayesmaint.decisions.policies.schedules.base import MOST_CYCLES, Followed, Schedule
+from bayesmaint.decisions.policies.schedules.tally import FAILURES, PLANNED, Tally
 from bayesmaint.fits.rows import Rows
 
 
@@ -41,8 +42,8 @@ class OnCondition(Schedule):
         return []
 
     def follow(
-        self, rng: np.random.Generator, present: Curves, new: Curves, ages: Array, horizon: float
-    ) -> tuple[Array, Array]:
+        self, rng: np.random.Generator, present: Curves, new: Curves, ages: Array, tally: Tally
+    ) -> Followed:
         assert isinstance(present, WornCurves) and isinstance(new, WornCurves)
         interval, gap = self.interval, self.gap
         size = present.n_draws, len(ages)
@@ -53,9 +54,9 @@ class OnCondition(Schedule):
         wear = present.wear.one_unit(rng, size).mapped(flat)
         fresh = new.wear.mapped(flat)
         distance, clock = flat(present.distance), flat(present.read_at - ages)
-        step = np.maximum(interval, -clock)
+        horizon, step = flat(tally.horizons), np.maximum(interval, -clock)
         step[distance <= gap] = np.abs(clock[distance <= gap])
-        counts, is_first = np.zeros((2, len(clock)), np.int64), np.ones(len(clock), bool)
+        failures, is_first = np.zeros(len(clock), np.int64), np.ones(len(clock), bool)
         first_fails, going = np.zeros(len(clock), bool), np.arange(len(clock))
         for _ in range(MOST_CYCLES):
             own, length = wear.mapped(lambda one, going=going: one[going]), step[going]
@@ -65,17 +66,20 @@ class OnCondition(Schedule):
             )
             distance[going] -= gain
             failed = np.isfinite(passage)
-            in_time = clock[going] + np.minimum(passage, length) <= horizon
+            when = clock[going] + np.minimum(passage, length)
+            in_time = (when <= horizon[going]) & (horizon[going] > 0)
             clock[going] = np.maximum(
                 clock[going] + (length if self.is_hidden else np.minimum(passage, length)), 0
             )
             ended = failed | (distance[going] <= gap)
-            counts[:, going] += np.array([failed, ended & ~failed]) & in_time
+            failures[going] += failed & in_time
+            for kind, happens in ((FAILURES, failed), (PLANNED, ended & ~failed)):
+                tally.add_each(kind, going[happens & in_time] // len(ages), when[happens & in_time])
             first_fails[going] |= failed & in_time & is_first[going]
             renewed = going[ended]
             is_first[renewed], distance[renewed], step[going] = False, new.distance[0], interval
             successors = fresh.mapped(lambda one, renewed=renewed: one[renewed])
             wear.factor[renewed] = successors.one_unit(rng, renewed.shape).factor
-            if not len(going := going[clock[going] < horizon]):
-                return counts.reshape(2, *size), first_fails.reshape(size)
+            if not len(going := going[clock[going] < horizon[going]]):
+                return Followed(first_fails.reshape(size), failures.reshape(size))
         raise DataError(f"The horizon holds over {MOST_CYCLES:,} inspections. Check its unit.")

@@ -1,0 +1,1 @@
+"""What moves all units together, which a model of their ages cannot see."""
