@@ -26,6 +26,8 @@ from .decisions.service.forecast_result import Forecast as Forecast
 from .decisions.service.forecasting import forecast as forecast
 from .decisions.service.worklists import worklist as worklist
 from .diagnostics.averaging import average as average
+from .diagnostics.backtests.backtesting import backtest as backtest
+from .diagnostics.backtests.result import Backtest as Backtest
 from .diagnostics.bayes_factors import bayes_factors as bayes_factors
 from .diagnostics.bayes_factors import mixture_bayes_factor as mixture_bayes_factor
 from .diagnostics.comparison import compare as compare
@@ -50,6 +52,7 @@ from .fits.storage import load as load
 from .fits.storage import save as save
 from .fleet.planning import plan_fleet as plan_fleet
 from .models.bathtub import Bathtub as Bathtub
+from .models.calendar import calendar_model as calendar_model
 from .models.censored_regression import CensoredRegression as CensoredRegression
 from .models.classical.cox import CoxFit as CoxFit
 from .models.classical.cox import cox as cox

@@ -45,7 +45,7 @@ LAYERS = [
     "__main__",
 ]
 # These draw plain arrays, so that a result can have a `plot` method.
-DRAWS_ARRAYS = {"plots.drawing", "plots.cost", "plots.experts", "plots.residuals"}
+DRAWS_ARRAYS = {"plots.drawing", "plots.backtest", "plots.cost", "plots.experts", "plots.residuals"}
 NEEDS_PYMC = {"distributions", "samplers", "models"}
 
 

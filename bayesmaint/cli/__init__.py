@@ -12,7 +12,7 @@ from typing import Any
 from bayesmaint.base.arviz_notes import ARVIZ_NOTES
 from bayesmaint.base.errors import BayesmaintWarning, DataError, as_our_fault
 from bayesmaint.base.writing import write_error
-from bayesmaint.cli import flags, fleet, plan, read, screen
+from bayesmaint.cli import flags, fleet, forecasts, plan, read, screen
 from bayesmaint.version import __version__
 
 
@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"bayesmaint {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (read, plan, screen, fleet):
+    for command in (read, plan, forecasts, screen, fleet):
         command.register(commands)
     options = parser.parse_args(arguments, argparse.Namespace(errors=[]))
     with warnings.catch_warnings(), _without_arviz_notes():

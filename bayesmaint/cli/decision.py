@@ -37,7 +37,8 @@ def add_flags(
     def add(group: argparse._ArgumentGroup, holder: type) -> None:
         for name in terms_of(holder):
             if name in left:
-                group.add_argument(f"--{_typed(name)}", **_described(left.pop(name), for_fleet))
+                flag = f"--no-{name}" if left[name].default is True else f"--{name}"
+                group.add_argument(_typed(flag), dest=name, **_described(left.pop(name), for_fleet))
 
     add(decision, Terms)
     for kind in every_policy():
@@ -58,7 +59,7 @@ def _typed(name: str) -> str:
 def _described(term: Term, for_fleet: bool) -> dict[str, Any]:
     meaning = term.help.replace("%", "%%")
     if term.kind is bool:
-        return {"action": "store_const", "const": True, "help": meaning}
+        return {"action": "store_const", "const": not term.default, "help": meaning}
     read: Any = float if term.kind is Mapping else term.kind
     read = flags.number_or_column if for_fleet and term.by_part else read
     return {

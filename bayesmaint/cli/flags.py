@@ -1,11 +1,14 @@
 """Flags that several commands take, and what they stand for."""
 
 import argparse
+import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 import bayesmaint as bm
 from bayesmaint.base.errors import DataError
@@ -73,7 +76,7 @@ def add_fitting(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     return fitting
 
 
-def add_outputs(parser: argparse.ArgumentParser) -> None:
+def add_outputs(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     outputs = parser.add_argument_group("output")
     outputs.add_argument("--save", type=writable, metavar="FIT.nc", help="save the fit")
     outputs.add_argument("--report", type=writable, metavar="OUT.html", help="write a report")
@@ -81,6 +84,12 @@ def add_outputs(parser: argparse.ArgumentParser) -> None:
         "--dashboard", type=writable, metavar="OUT.html", help="write ArviZ's diagnostics"
     )
     outputs.add_argument("--json", action="store_true", help="print one JSON object")
+    return outputs
+
+
+def as_data(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """For JSON."""
+    return list(json.loads(table.to_json(orient="records", double_precision=15, date_format="iso")))
 
 
 @contextmanager
@@ -166,7 +175,8 @@ def given(options: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]
 
 def refuse(options: argparse.Namespace, names: tuple[str, ...], reason: str) -> None:
     """Refuse flags that would otherwise be ignored."""
-    if flags := [f"--{name.replace('_', '-')}" for name in given(options, names)]:
+    typed = (f"no_{name}" if name == "calendar" else name for name in given(options, names))
+    if flags := [f"--{name.replace('_', '-')}" for name in typed]:
         raise DataError(f"{', '.join(flags)} cannot be used {reason}.")
 
 
@@ -193,6 +203,7 @@ def as_flags(message: str) -> str:
     message = message.replace("day_first=True or day_first=False", "--day-first or --month-first")
     message = message.replace("read it with read_table", "give --register-sheet")
     message = message.replace("process='wiener'", "--process wiener")
+    message = message.replace("calendar=False", "--no-calendar")
     message = message.replace("with MaintenanceLog", "with --log")
     message = re.sub(r"\bdecimal=('.')", r"--decimal \1", message)
     message = re.sub(r"\bcriterion='long_run'", "--criterion long-run", message)

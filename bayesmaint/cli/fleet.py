@@ -51,7 +51,7 @@ def fleet(options: argparse.Namespace) -> str:
     is_workbook = (options.output or "").lower().endswith(".xlsx")
     shows_work = is_workbook or bool(options.report)
     if not shows_work:
-        names = ("next_chance", "budget", "service_level")
+        names = ("next_chance", "budget", "service_level", "calendar")
         flags.refuse(options, names, "without --report or an --output in .xlsx, which show them")
     job = Job(
         terms=decision.stated_terms(options),

@@ -11,6 +11,7 @@ from bayesmaint.jobs.models import (
     AVERAGE,
     COUNT_MODELS,
     FAMILY_OPTIONS,
+    MODEL_NAMES,
     OTHER_FAMILIES,
     ModelChoice,
 )
@@ -30,6 +31,24 @@ def add_family_flags(fitting: argparse._ArgumentGroup) -> None:
     fitting.add_argument(
         "--shape-by", metavar="FORMULA", help="what the shape changes with, such as 'log(volts)'"
     )
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    """For the commands that fit one model."""
+    fitting = flags.add_fitting(parser)
+    fitting.add_argument(
+        "--model",
+        choices=MODEL_NAMES,
+        help="default: weibull or power-law; auto averages several",
+    )
+    add_family_flags(fitting)
+    fitting.add_argument(
+        "--frailty", action="store_const", const=True, help="let repairable units differ"
+    )
+    fitting.add_argument(
+        "--planned", choices=["renews", "partial"], help="work's effect, under imperfect repair"
+    )
+    fitting.add_argument("--covariates", metavar="FORMULA", help="such as 'log(speed) + material'")
 
 
 def named_choice(options: argparse.Namespace) -> ModelChoice:
@@ -53,6 +72,10 @@ def choice_for_plan(options: argparse.Namespace, terms: StatedTerms) -> ModelCho
     if not options.file:
         raise DataError("Give a FILE of data, or --experts FILE, or both.")
     flags.refuse(options, EXPERT_FLAGS, "without --experts")
+    return choice_for_records(options, terms)
+
+
+def choice_for_records(options: argparse.Namespace, terms: StatedTerms) -> ModelChoice:
     choice = named_choice(options)
     choice = for_a_log(choice, terms) if records.is_log(options) else choice
     if choice.follows_units:

@@ -11,12 +11,13 @@ from bayesmaint.base.display import NotedTable, as_text
 from bayesmaint.base.doubts import as_warnings
 from bayesmaint.base.errors import silenced
 from bayesmaint.base.wording import counted
-from bayesmaint.cli import decision, flags, models, records
+from bayesmaint.cli import decision, flags, forecasts, models, records
 from bayesmaint.decisions.service.worklists import check_shutdown
 from bayesmaint.jobs.job import Job
-from bayesmaint.jobs.models import MODEL_NAMES, ModelChoice
+from bayesmaint.jobs.models import ModelChoice
 from bayesmaint.jobs.reading import Reading
 from bayesmaint.jobs.terms import StatedTerms
+from bayesmaint.records.base import without_echo
 from bayesmaint.tables.output import write_table
 
 _FEWEST_ROWS = 20
@@ -27,6 +28,7 @@ _FITTING = (
     "draws",
     "frailty",
     "planned",
+    "backtest",
     *models.FAMILY_OPTIONS,
     "experts",
     *models.EXPERT_FLAGS,
@@ -53,20 +55,7 @@ def register(commands: Any) -> None:
         help="default: 0 and twice the highest",
     )
     experts.add_argument("--concentration", type=float, help="how many lives the opinion is worth")
-    fitting = flags.add_fitting(parser)
-    fitting.add_argument(
-        "--model",
-        choices=MODEL_NAMES,
-        help="default: weibull or power-law; auto averages several",
-    )
-    models.add_family_flags(fitting)
-    fitting.add_argument(
-        "--frailty", action="store_const", const=True, help="let repairable units differ"
-    )
-    fitting.add_argument(
-        "--planned", choices=["renews", "partial"], help="work's effect, under imperfect repair"
-    )
-    fitting.add_argument("--covariates", metavar="FORMULA", help="such as 'log(speed) + material'")
+    models.add_flags(parser)
     wear = records.add_readings(parser)
     wear.add_argument("--limit", type=float, metavar="LEVEL", help="at which a unit has failed")
     wear.add_argument("--new-level", type=float, metavar="LEVEL", help="default: that at age 0")
@@ -97,7 +86,9 @@ def register(commands: Any) -> None:
     policy.add_argument(
         "--for-unit", nargs="+", metavar="LABEL", help="plan for these units of the data"
     )
-    flags.add_outputs(parser)
+    flags.add_outputs(parser).add_argument(
+        "--backtest", type=float, metavar="HORIZON", help="also judge the model on its own history"
+    )
 
     parser = commands.add_parser("demo", help="plan for the 24 machine tools of Taraman (1974)")
     parser.set_defaults(run=demo)
@@ -110,10 +101,16 @@ def plan(options: argparse.Namespace) -> str:
     flags.protect_inputs(options)
     is_saved = bool(options.file) and (is_netcdf(options.file) or options.file.endswith(".nc"))
     job = _job(options, is_saved=is_saved)
+    if options.backtest is not None:
+        job.check_backtest(options.backtest)
     idata = bm.load(options.file) if is_saved else job.fit()
     flags.save_fit(options, idata)
     result = job.plan(idata)
-    return _present(idata, result, options, _worklist(job, result, options))
+    work, judged = _worklist(job, result, options), None
+    if options.backtest is not None:
+        with flags.writing(options):
+            judged = job.backtest(options.backtest, like=idata)
+    return _present(idata, result, options, work, judged)
 
 
 def _job(options: argparse.Namespace, *, is_saved: bool) -> Job:
@@ -132,7 +129,9 @@ def _job(options: argparse.Namespace, *, is_saved: bool) -> Job:
     else:
         flags.refuse(options, ("planned",), "without --model imperfect-repair")
     if options.next_chance is None:
-        flags.refuse(options, ("budget", "in_service", "output"), "without --next-chance")
+        flags.refuse(
+            options, ("budget", "in_service", "output", "calendar"), "without --next-chance"
+        )
     policy, shutdown = terms.checked("age")
     if shutdown.next_chance is not None:
         check_shutdown(policy, shutdown.next_chance, shutdown.budget)
@@ -160,11 +159,11 @@ def _worklist(job: Job, plan: "bm.Plan", options: argparse.Namespace) -> NotedTa
         return None
     units = options.in_service
     if units is None and job.reading is not None:
-        with silenced(), records.without_echo():
+        with silenced(), without_echo():
             units = job.reading.table if job.reading.is_read else job.reading.records()
     elif options.level is not None:
         units = records.read_readings(argparse.Namespace(**vars(options) | {"file": units}))
-    return bm.worklist(plan, units, next_chance=options.next_chance, budget=options.budget)
+    return bm.worklist(plan, units, **flags.given(options, ("next_chance", "budget", "calendar")))
 
 
 def demo(options: argparse.Namespace) -> str:
@@ -179,12 +178,16 @@ def demo(options: argparse.Namespace) -> str:
 
 
 def _present(
-    idata: Any, result: "bm.Plan", options: argparse.Namespace, work: NotedTable | None = None
+    idata: Any,
+    result: "bm.Plan",
+    options: argparse.Namespace,
+    work: NotedTable | None = None,
+    judged: "bm.Backtest | None" = None,
 ) -> str:
     text, found = str(result), result.to_dict()
     if work is not None:
         rows = work.rename_axis("unit").reset_index()
-        found["worklist"] = json.loads(rows.to_json(orient="records", double_precision=15))
+        found["worklist"] = flags.as_data(rows)
         found["worklist_notes"] = work.notes
         found["worklist_doubts"] = [one.to_dict() for one in work.warnings]
         new = [
@@ -199,5 +202,8 @@ def _present(
             with flags.writing(options):
                 write_table(rows, options.output, "worklist")
                 text += f"\nWrote the worklist to {options.output}"
-    pages = flags.write_pages(options, idata, result, *([] if work is None else [work]))
+    if judged is not None:
+        text, found["backtest"] = f"{text}\n\n{judged}", forecasts.backtest_data(judged)
+    extras = [one for one in (work, judged) if one is not None]
+    pages = flags.write_pages(options, idata, result, *extras)
     return (json.dumps(found) if options.json else text) + pages

@@ -10,7 +10,7 @@ import bayesmaint as bm
 from bayesmaint.base.display import as_text
 from bayesmaint.base.wording import counted
 from bayesmaint.cli import flags, records
-from bayesmaint.records.base import logger
+from bayesmaint.records.base import without_echo
 from bayesmaint.tables.dates import holds_dates
 from bayesmaint.tables.numbers import is_numeric
 from bayesmaint.tables.output import write_table
@@ -37,11 +37,8 @@ def register(commands: Any) -> None:
 def read(options: argparse.Namespace) -> str:
     flags.protect_inputs(options)
     # Here the echo is the result, so it goes to standard output, and once.
-    was_disabled, logger.disabled = logger.disabled, True
-    try:
+    with without_echo():
         sentences, table = _read(options)
-    finally:
-        logger.disabled = was_disabled
     lines = [
         as_text(map(flags.as_flags, sentences)),
         "",

@@ -1,8 +1,6 @@
 """From a file and its flags to records."""
 
 import argparse
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import bayesmaint as bm
@@ -10,11 +8,10 @@ from bayesmaint.base.errors import DataError
 from bayesmaint.cli import flags
 from bayesmaint.jobs.models import AVERAGE, COUNT_MODELS, LIFE_MODELS, OTHER_FAMILIES
 from bayesmaint.jobs.reading import Reading
-from bayesmaint.records.base import logger
 from bayesmaint.tables.table import Table
 
 LOG_OPTIONS = ("part", "kind", "planned_value", "register", "register_sheet", "merge_within")
-CHART_OPTIONS = ("period", "shipped", "returns")
+CHART_OPTIONS = ("period", "shipped", "returns", "delay")
 EVERY_OPTION = (
     *flags.LIFE_OPTIONS,
     *flags.COUNT_FLAGS,
@@ -57,22 +54,13 @@ def add_every_kind(parser: argparse.ArgumentParser) -> None:
     chart.add_argument("--period", metavar="COL", help="the period of each shipment")
     chart.add_argument("--shipped", metavar="COL", help="its number of units")
     chart.add_argument("--returns", choices=["interval", "exact"], help="default: interval")
+    chart.add_argument("--delay", type=float, metavar="PERIODS", help="the mean wait before use")
 
 
 def add_readings(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     wear = parser.add_argument_group("readings of wear, with --unit and --time")
     wear.add_argument("--level", metavar="COL", help="the measurement")
     return wear
-
-
-@contextmanager
-def without_echo() -> Iterator[None]:
-    """For reading a file a second time."""
-    was_disabled, logger.disabled = logger.disabled, True
-    try:
-        yield
-    finally:
-        logger.disabled = was_disabled
 
 
 def is_log(options: argparse.Namespace) -> bool:

@@ -18,9 +18,10 @@ from bayesmaint.diagnostics.comparison import check_comparable
 from bayesmaint.fits.pointwise import unit_log_likelihood
 from bayesmaint.fits.rows import Rows
 from bayesmaint.models.base import Model
+from bayesmaint.models.sampling import check_run_size
 
 # Each split's fit is short, so chance alone would often pass the usual 1.01.
-_HIGHEST_R_HAT = 1.05
+HIGHEST_R_HAT = 1.05
 
 
 def holdout(
@@ -83,6 +84,7 @@ def holdout(
     held = check_whole("held_out", max(sizes.sum() // 6, 1) if held_out is None else held_out, 1)
     if held >= sizes.sum():
         raise DataError(f"held_out must leave some of the {sizes.sum():,} units to fit.")
+    check_run_size(check_whole("draws", draws, 4), draws // 2, 2)
     rng, tasks = np.random.default_rng(as_seed(random_seed)), {}
     for split in range(check_whole("splits", splits, 1)):
         out, seed = rng.multivariate_hypergeometric(sizes, held), as_seed(rng)
@@ -91,11 +93,11 @@ def holdout(
                 model,
                 tokens[name].data_rows(),
                 out,
-                check_whole("draws", draws, 4),
+                draws,
                 seed,
             )
     results = dict(run_tasks(_score, tasks, "Hold-out fits", n_jobs, progressbar))
-    if unsure := sum(r_hat > _HIGHEST_R_HAT for _, r_hat in results.values()):
+    if unsure := sum(r_hat > HIGHEST_R_HAT for _, r_hat in results.values()):
         warn(
             f"{unsure} of {len(tasks)} fits did not converge. Take more draws.", ConvergenceWarning
         )

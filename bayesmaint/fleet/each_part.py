@@ -27,6 +27,7 @@ from bayesmaint.jobs.hidden_wear import NOTE, may_hide_wear
 from bayesmaint.jobs.job import Job, for_a_log
 from bayesmaint.jobs.models import ModelChoice
 from bayesmaint.models.base import Model
+from bayesmaint.models.sampling import check_run_size
 from bayesmaint.records.base import logger
 from bayesmaint.records.design import Design
 from bayesmaint.records.failures import FailureRecords
@@ -54,6 +55,7 @@ def plan_each(
     saved.put("seed", seed)
     saved.warn_if_unwritten()
     draws = _USUAL_DRAWS if job.draws is None else check_whole("draws", job.draws, 1)
+    check_run_size(draws, 0, 4)
     fitting = {"draws": draws, "random_seed": seed, "progressbar": False}
 
     groups = labels.loc[records.source.positions]

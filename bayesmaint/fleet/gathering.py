@@ -9,6 +9,7 @@ from bayesmaint.base.doubts import Doubt, serious_first
 from bayesmaint.base.errors import ConvergenceWarning, warn
 from bayesmaint.base.units import Units
 from bayesmaint.base.wording import listing
+from bayesmaint.decisions.calendar.record import FEWEST_FAILURES
 from bayesmaint.decisions.policies.base import Policy
 from bayesmaint.decisions.service.budget import within_budget
 from bayesmaint.decisions.service.plant import Overview, PlantPlans, in_the_total
@@ -149,7 +150,24 @@ def _spares(
         f"{100 * level:g}% probability, if no delivery arrives before then.",
         "That is with each plan followed in full from now: overdue units go at once, whatever the "
         "budget, and the rest as they fall due.",
+        *_on_calendar({part: one["calendar"] for part, one in each.items()}),
     ]
+
+
+def _on_calendar(found: dict[Any, str]) -> list[str]:
+    lines = []
+    if moving := [part for part, one in found.items() if one == "moving"]:
+        lines.append(
+            f"The failures of {listing(moving)} drift, or come in seasons or spells. The spares "
+            "and the worklist allow for that."
+        )
+    if unknown := [part for part, one in found.items() if one == "unknown"]:
+        whose = "The spares" if len(unknown) == len(found) else f"The spares of {listing(unknown)}"
+        lines.append(
+            f"{whose} leave out drift, seasons and bad spells, which only dated records with "
+            f"{FEWEST_FAILURES} failures or more can show."
+        )
+    return lines
 
 
 def _warn_of_failures(table: pd.DataFrame) -> None:

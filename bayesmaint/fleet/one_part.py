@@ -35,12 +35,14 @@ _DESCRIBED = (
     *("conditions", "baseline", "interval_text", "recommendation"),
 )
 SAVING_DRAWS = 200
+_SAID_ONCE = ("overdue", "calendar_unseen")  # for the whole plant, beside its spares
 
 
 class Request(NamedTuple):
     policy: Policy[Any]
     next_chance: float | None
     service_level: float
+    calendar: bool
     has_own_conditions: bool  # whether each unit's are its own, and not the user's `at`
     needs_clear_wear: bool = False  # or else another model is to plan it
 
@@ -87,11 +89,18 @@ def _result(plan: Plan, condition: Condition, request: Request) -> _Result:
         if own is not None:
             saving, draws = float(own.mean()), own
         if (wait := request.next_chance) is not None and units is not None:
-            ahead = forecast(plan.basis.fit, units, horizon=wait, interval=plan)
+            ahead = forecast(
+                plan.basis.fit,
+                units,
+                horizon=wait,
+                interval=plan,
+                service_level=request.service_level,
+                calendar=request.calendar,
+            )
             if plan.basis.policy.why_no_worklist():
-                doubts += [one for one in ahead.warnings if one.code != "overdue"]
+                doubts += [one for one in ahead.warnings if one.code not in _SAID_ONCE]
             else:
-                worklist, found = judged(plan, units, wait)
+                worklist, found = judged(plan, units, wait, calendar=request.calendar)
                 doubts += found
     except ValueError as error:
         cause = error if isinstance(error, DataError) else as_our_fault(error)
@@ -146,4 +155,5 @@ def _spares(forecasts: list[Forecast], request: Request) -> dict[str, Any]:
         "expected_failures": float(failures.mean()),
         "planned_replacements": float(planned.mean()),
         "spares": int(stock),
+        "calendar": forecasts[0].calendar,
     }

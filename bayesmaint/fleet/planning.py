@@ -48,6 +48,7 @@ def plan_fleet(
     next_chance: float | str | None = None,
     budget: float | None = None,
     service_level: float = 0.95,
+    calendar: bool = True,
     draws: int = 1000,
     random_seed: int | None = None,
     n_jobs: int = -1,
@@ -91,9 +92,9 @@ def plan_fleet(
         As for the policies: numbers or columns. A blank means that the group has none.
     planned_downtime, failure_downtime, downtime_cost, test_cost
         As for the policies: numbers or columns.
-    next_chance, budget, service_level
+    next_chance, budget, service_level, calendar
         With `next_chance`, a number or a column, the result has a `worklist` of all units in
-        service under one budget, and the `spares` for each group until then.
+        service under one budget, and the `spares` for each group until then, as `forecast` gives.
     draws
         For each chain of each fit.
     random_seed
@@ -138,6 +139,7 @@ def plan_fleet(
         "next_chance": next_chance,
         "budget": budget,
         "service_level": service_level,
+        "calendar": calendar,
     }
     # Any other policy's own terms arrive among the columns.
     given |= {name: columns.pop(name) for name in known_terms() if name in columns}

@@ -9,6 +9,7 @@ import numpy as np
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.units import Units, check_units
 from bayesmaint.decisions.policies.base import Policy
+from bayesmaint.decisions.service.effort import check_horizon, samples_for
 from bayesmaint.fleet.one_part import Request
 from bayesmaint.jobs.terms import Shutdown, StatedTerms, known_terms
 from bayesmaint.records.design import match_level
@@ -39,6 +40,10 @@ class Wanted:
             terms = replace(terms, given={**terms.given, "next_chance": wait})
             shutdown = replace(shutdown, next_chance=wait)
         words = check_units(policy.time_unit, policy.currency, records.time_name)
+        if shutdown.next_chance is not None:
+            samples_for(shutdown.service_level)
+            if "next_chance" not in terms.columns:
+                check_horizon(shutdown.next_chance, records)
         return cls(terms, policy, shutdown, Units(*words, records.typical_time), is_assumed)
 
     def by(self, part: FailureRecords, *, has_own_conditions: bool) -> Request:
@@ -60,7 +65,13 @@ class Wanted:
         except DataError as error:
             taken = ", ".join(f"{name} from {one!r}" for name, one in self.terms.columns.items())
             raise DataError(f"{error} This part takes {taken}." if taken else str(error)) from None
-        return Request(policy, shutdown.next_chance, shutdown.service_level, has_own_conditions)
+        return Request(
+            policy,
+            shutdown.next_chance,
+            shutdown.service_level,
+            shutdown.calendar,
+            has_own_conditions,
+        )
 
     def assumptions(self, log: MaintenanceLog | None) -> list[str]:
         lines, wait = [], self.shutdown.next_chance

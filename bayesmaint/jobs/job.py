@@ -12,10 +12,10 @@ from bayesmaint.decisions.plans.plan import Plan
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.sources import Source, read_fit
 from bayesmaint.jobs import hidden_wear
-from bayesmaint.jobs.models import ModelChoice
+from bayesmaint.jobs.models import AVERAGE, ModelChoice
 from bayesmaint.jobs.reading import Reading
 from bayesmaint.jobs.terms import StatedTerms
-from bayesmaint.records.base import logger
+from bayesmaint.records.base import logger, without_echo
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +66,26 @@ class Job:
     def plan(self, source: Source) -> Plan:
         fit = read_fit(source)
         return make_plan(fit, self.terms.checked(fit.usual_policy)[0], self.at, self.unit)
+
+    def check_backtest(self, horizon: float, dates: Any = None) -> None:
+        """Refuse one before any time is spent fitting."""
+        from bayesmaint.diagnostics.backtests.backtesting import checked_moments
+
+        if self.model.model == AVERAGE:
+            raise DataError("A backtest judges one model, so --model cannot be auto.")
+        with silenced(), without_echo():
+            checked_moments(self.model.build(self.records()), horizon, dates)
+
+    def backtest(self, horizon: float, like: Source | None = None, **options: Any) -> Any:
+        """Of the model that this job has fitted as `like`, or else of the one that it names."""
+        from bayesmaint.diagnostics.backtests.backtesting import backtest
+
+        is_bathtub = like is not None and read_fit(like).expects_unseen_wear
+        with silenced(), without_echo():
+            model = (self.model.as_bathtub() if is_bathtub else self.model).build(self.records())
+        options |= {} if self.draws is None else {"draws": self.draws}
+        options |= {"random_seed": self.random_seed, "progressbar": self.progressbar}
+        return backtest(model, horizon=horizon, **options)
 
 
 def for_a_log(choice: ModelChoice, terms: StatedTerms) -> ModelChoice:

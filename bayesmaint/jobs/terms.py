@@ -36,6 +36,10 @@ class Shutdown:
         "for the spares (default: 0.95)", "SHARE", check=share, default=0.95, by_part=False
     )
 
+    calendar: bool = term(
+        "leave out drift, seasons and bad spells", kind=bool, default=True, by_part=False
+    )
+
     def __post_init__(self) -> None:
         check_terms(self)
 

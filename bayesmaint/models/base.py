@@ -34,6 +34,7 @@ from bayesmaint.models.adoption import adopted_tree, stuck_chains
 from bayesmaint.models.sampling import (
     Run,
     Sampled,
+    check_run_size,
     draw_prior,
     sample_declaration,
     sample_kernel,
@@ -49,8 +50,6 @@ from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.parameters import Parameters
 from bayesmaint.version import __version__
-
-_MOST_STEPS = 10**9
 
 
 class Model[R: Records](Restatable, ABC):
@@ -178,8 +177,7 @@ class Model[R: Records](Restatable, ABC):
         """
         draws, chains = check_whole("draws", draws, 1), check_whole("chains", chains, 1)
         tune, seed = check_whole("tune", tune, 0), as_seed(random_seed)
-        if chains * (draws + tune) > _MOST_STEPS:
-            raise DataError(f"{draws:,} draws are too many to hold. A few thousand are enough.")
+        check_run_size(draws, tune, chains)
         cores = None if cores is None else check_whole("cores", cores, 1)
         self._check_something_is_free()
         with using_cores(cores):
@@ -219,9 +217,8 @@ class Model[R: Records](Restatable, ABC):
         """Draws of the prior and of the data that it predicts. Policies accept the result."""
         seed = as_seed(random_seed)
         self._check_something_is_free()
-        tree = xr.DataTree.from_dict(
-            {"prior": self._draw_prior(check_whole("draws", draws, 1), seed)}
-        )
+        check_run_size(check_whole("draws", draws, 1), 0, 1)
+        tree = xr.DataTree.from_dict({"prior": self._draw_prior(int(draws), seed)})
         fit = self._assemble(tree, seed, "prior draws")
         return sample_predictive(tree, random_seed=seed + 1) if fit.has_records else tree
 

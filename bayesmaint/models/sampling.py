@@ -9,6 +9,7 @@ import pymc as pm
 import xarray as xr
 from arviz_base import make_attrs
 
+from bayesmaint.base.errors import DataError
 from bayesmaint.base.parallel import usable_cores
 from bayesmaint.samplers.chains import sample_chains
 from bayesmaint.samplers.kernel import Kernel
@@ -18,6 +19,18 @@ type Dimensions = dict[str, list[str]]
 # A fit with this much arithmetic takes a few seconds, and shows its progress.
 _LONG_FIT = 3e8
 _WORTH_THREADS = 1e7
+_MOST_CHAINS, _MOST_DRAWS, _MOST_STEPS = 1000, 10**7, 10**8
+
+
+def check_run_size(draws: int, tune: int, chains: int) -> None:
+    if chains > _MOST_CHAINS:
+        raise DataError(f"{chains:,} chains are too many to run. Four are enough.")
+    if chains * draws > _MOST_DRAWS:
+        raise DataError(
+            f"{chains * draws:,} draws are too many to hold. A few thousand are enough."
+        )
+    if chains * tune > _MOST_STEPS:
+        raise DataError(f"{tune:,} warm-up draws are too many to run. A few thousand are enough.")
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,9 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from copy import copy
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -31,7 +33,19 @@ class _Echo(logging.Handler):
             logging.lastResort.emit(record)
 
 
+_IS_ECHOED = ContextVar("is_echoed", default=True)
 logger.addHandler(_Echo())
+logger.addFilter(lambda _: _IS_ECHOED.get())
+
+
+@contextmanager
+def without_echo() -> Iterator[None]:
+    """For reading a table a second time."""
+    token = _IS_ECHOED.set(False)
+    try:
+        yield
+    finally:
+        _IS_ECHOED.reset(token)
 
 
 class Records(ABC):

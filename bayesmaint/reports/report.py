@@ -23,6 +23,7 @@ from bayesmaint.decisions.plans.text import worth
 from bayesmaint.decisions.predictions.best_settings import best_settings
 from bayesmaint.decisions.predictions.lives import quantiles_of
 from bayesmaint.decisions.service.plant import PlantPlans, whole_plant
+from bayesmaint.diagnostics.backtests.result import Backtest
 from bayesmaint.diagnostics.diagnosis import diagnose, summary
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.sources import read_fit
@@ -46,7 +47,7 @@ _B_LIVES = {"B1": 0.01, "B10": 0.1, "Median": 0.5}
 
 def report(
     idata: xr.DataTree | PlantPlans,
-    *plans: Plan | NotedTable,
+    *plans: Plan | NotedTable | Backtest,
     path: PathLike,
     time_unit: str | None = None,
     currency: str | None = None,
@@ -61,7 +62,8 @@ def report(
     idata
         A fit or any other source; or the result of `plan_fleet`, for a page about the plant.
     *plans
-        Any number of plans made from `idata`, each perhaps followed by its `worklist`.
+        Any number of plans made from `idata`, each perhaps followed by its `worklist`; and any
+        `backtest` of its model.
     path
         The HTML file. An earlier one stays whole until the new one is.
     time_unit, currency
@@ -79,8 +81,9 @@ def report(
         if plans:
             raise TypeError("A plant's page takes the whole result of plan_fleet, and no plans.")
         return write_plant_page(whole_plant(idata), path, time_unit, currency)
-    fit = read_fit(idata)
-    paired = [(_reworded(plan, time_unit, currency), work) for plan, work in _paired(fit, plans)]
+    fit, backtests = read_fit(idata), [one for one in plans if isinstance(one, Backtest)]
+    pairs = _paired(fit, [one for one in plans if not isinstance(one, Backtest)])
+    paired = [(_reworded(plan, time_unit, currency), work) for plan, work in pairs]
     named = {plan.time_unit for plan, _ in paired} - {None}
     time_unit = check_units(time_unit, currency, fit.time_name)[0]
     if time_unit := time_unit or (named.pop() if len(named) == 1 else None):
@@ -92,7 +95,13 @@ def report(
             path,
             model=fit.model,
             plans=[_plan_section(fit, plan, work) for plan, work in paired],
-            warnings=[] if plans else serious_first(fit_doubts(fit)),
+            warnings=serious_first(
+                [
+                    *(doubt for one in backtests for doubt in one.warnings),
+                    *([] if paired else fit_doubts(fit)),
+                ]
+            ),
+            backtests=[_backtest_section(one) for one in backtests],
             assumed=fit.records.assumptions() if fit.has_records else [],
             settings=_settings(idata) if parts.ranks_settings and fit.design.names else None,
             learned=_learned(fit, parts, [plan for plan, _ in paired]),
@@ -152,6 +161,17 @@ def _plan_section(fit: Fit, plan: Plan, work: NotedTable | None) -> dict[str, An
         "images": [image(one) for one in images],
         "work": [] if work is None else [" ".join(work.sentences)],
         "worklist": work_table(work, plan.basis.advice.units, of_time=of_time),
+    }
+
+
+def _backtest_section(found: Backtest) -> dict[str, Any]:
+    rows = found.table.assign(date=found.table["date"].astype(str)).set_index("date")
+    rows = rows.drop(columns="model") if rows["model"].nunique() == 1 else rows
+    words = {"lower": "90% from", "upper": "to", "last_period": "the period before"}
+    return {
+        "verdict": found.verdict(),
+        "images": [image(found.plot, (7.5, 4.1))],
+        "table": table("Failures after each date", rows.round(1).rename(columns=words)),
     }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import figure_text
-from bayesmaint.decisions.calendar.effects import DRIFT, SEASON, SHOCKS
+from bayesmaint.decisions.calendar.effects import DRIFTS, SEASON, SHOCKS
 from bayesmaint.decisions.calendar.record import Record
 from bayesmaint.fits.fit import Fit
 
@@ -22,7 +22,7 @@ _SHOWN = 0.75  # the probability from which an effect is named
 class Outlook:
     record: Record
     ratios: Array  # to the fit's own hazard, as (draws, equal periods of the horizon)
-    finding: str
+    spreads: Array  # of the effects, in each draw
 
     @classmethod
     def of(
@@ -59,7 +59,15 @@ class Outlook:
         past, ahead = np.split(model.against_average(found.logs), [len(record.seen)], axis=1)
         ahead = np.minimum(ahead, past.max(axis=1, keepdims=True) + _FURTHEST)
         ratios = np.exp(ahead.clip(-30))[np.arange(draws) % len(ahead)]
-        return cls(record, ratios, _finding(record, model.spreads[found.account], ratios))
+        return cls(record, ratios, model.spreads[found.account])
+
+    @property
+    def is_moving(self) -> bool:
+        return bool(self.spreads.any(axis=1).mean() >= _SHOWN)
+
+    @property
+    def finding(self) -> str:
+        return _finding(self)
 
     @property
     def doubts(self) -> list[Doubt]:
@@ -71,9 +79,10 @@ def has_dates(fit: Fit) -> bool:
     return fit.has_records and not fit.is_prior and fit.records.calendar is not None
 
 
-def _finding(record: Record, spreads: Array, ratios: Array) -> str:
+def _finding(outlook: Outlook) -> str:
+    record, spreads, ratios = outlook.record, outlook.spreads, outlook.ratios
     shown = {
-        "a level that drifts": spreads[:, DRIFT] > 0,
+        "a level that drifts": spreads[:, DRIFTS].any(axis=1),
         "good and bad spells": spreads[:, SHOCKS].any(axis=1),
         "a season": spreads[:, SEASON] > 0,
     }
@@ -81,7 +90,7 @@ def _finding(record: Record, spreads: Array, ratios: Array) -> str:
     unseen = ""
     if record.calendar.has_seasons and not record.could_show_a_season:
         unseen = " A season would not show in under two years, and is not allowed for."
-    if spreads.any(axis=1).mean() < _SHOWN:
+    if not outlook.is_moving:
         return f"The history shows no clear drift or shock that moves all units together.{unseen}"
     what = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])) or "drift or shocks"
     usual, low, high = (

@@ -68,18 +68,15 @@ class Record:
         spans = spans if ahead is None else np.hstack([spans, ahead])
         years = (spans - self.edges[-1]) / self.calendar.year
         # A period that the model all but rules out says nothing of how high the level was.
-        expected = np.maximum(self.expected, np.where(self.seen > 0, FLOOR(self), 1e-9))
+        least = np.where(self.seen > 0, min(self.expected.mean() / 10, 1), 1e-9)
+        expected = np.maximum(self.expected, least)
         return over_time(self.seen, expected, years, has_season=self.could_show_a_season)
-
-
-FLOOR = lambda self: 1e-3
-WEEKS = 0.0
 
 
 def _edges(calendar: Calendar, begin: float, failures: int) -> Array:
     """Back from now: months, with weeks for a short record, and quarters for a thin or old one."""
     month, years = calendar.year / 12, (calendar.now - begin) / calendar.year
-    if years < WEEKS or years < 1 / 4:
+    if years < 1 / 4:
         lengths = np.full(_MOST_PERIODS, 7 / 365.25 * calendar.year)
     elif failures < 12 * years and years > 2:
         lengths = np.full(_MOST_PERIODS, 3 * month)

@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from bayesmaint.base.arguments import check_probability
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import figure_text
 from bayesmaint.decisions.policies.schedules.base import MOST_CYCLES, TOO_MANY
 from bayesmaint.decisions.service.simulation import Simulation
 from bayesmaint.fits.fit import Fit
+from bayesmaint.records.base import Records
 
 _SAMPLES, _MOST_SAMPLES = 4000, 200_000
 _BEYOND_THE_STOCK = 20  # simulations that run short, by which a stock is judged
@@ -17,7 +19,7 @@ _SOME_ROWS = 200
 
 
 def samples_for(service_level: float) -> int:
-    needed = round(_BEYOND_THE_STOCK / (1 - service_level))
+    needed = round(_BEYOND_THE_STOCK / (1 - check_probability("service_level", service_level)))
     if needed > _MOST_SAMPLES:
         raise DataError(
             f"service_level can be {1 - _BEYOND_THE_STOCK / _MOST_SAMPLES:g} at most; got "
@@ -35,15 +37,21 @@ def with_enough_draws(fit: Fit, samples: int) -> Fit:
     )
 
 
+def check_horizon(horizon: float, records: Records) -> None:
+    if horizon > _MOST_SPANS * records.horizon:
+        raise DataError(
+            f"A forecast over {figure_text(horizon)} is past any use: that is more than "
+            f"{_MOST_SPANS:,} times the greatest age in the records, "
+            f"{figure_text(records.horizon)}. Check its unit."
+        )
+
+
 def check_work(fit: Fit, simulation: Simulation, samples: int) -> None:
     fleet, schedule, horizon = simulation.fleet, simulation.schedule, simulation.horizons.max()
     if horizon > MOST_CYCLES * schedule.interval:
         raise DataError(TOO_MANY)
-    if fit.has_records and horizon > _MOST_SPANS * fit.records.horizon:
-        raise DataError(
-            f"A horizon of {figure_text(horizon)} is over {_MOST_SPANS:,} times the greatest age "
-            f"in the records, {figure_text(fit.records.horizon)}. Check its unit."
-        )
+    if fit.has_records:
+        check_horizon(horizon, fit.records)
     life = schedule.interval
     if schedule.renews_at_failure:
         some = np.unique(np.linspace(0, len(fleet.rows) - 1, _SOME_ROWS).astype(int))

@@ -34,6 +34,9 @@ class Forecast:
         The rows, `overdue` ones first and then the most at risk. `probability_of_failure` is the
         present unit's, before the horizon or its planned replacement; for a unit that is to go at
         once, it is the risk of leaving it. `expected_failures` is the row's, successors included.
+    calendar
+        What the records show of the things that move all units together: ``"steady"``,
+        ``"moving"``, or ``"unknown"`` if the forecast leaves them out.
     by_period
         With `split`, each part of the horizon: its `start` and `stop` as times from now, its first
         `date` if that is known, the `expected` failures with their 90% interval from `lower` to
@@ -48,6 +51,7 @@ class Forecast:
     warnings: tuple[Doubt, ...]
     _demand_by_group: pd.DataFrame | None = None
     by_period: pd.DataFrame | None = None
+    calendar: str = "unknown"
     _assumptions: tuple[str, ...] = ()
 
     @property

@@ -133,6 +133,7 @@ def forecast(
         serious_first([*notes, *of_calendar]),
         found.demand,
         None if split is None else by_period(found.counts, horizon, fleet.calendar),
+        "unknown" if outlook is None else "moving" if outlook.is_moving else "steady",
         (*_on_cover(simulation), *findings),
     )
 

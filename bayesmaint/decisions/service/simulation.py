@@ -1,7 +1,7 @@
 """The units in service, simulated over a horizon under a schedule of planned work."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -36,7 +36,7 @@ class Simulation:
     schedule: Schedule
     horizon: float
     cover: float = np.inf
-    habits: dict[int, Habit | None] = field(default_factory=dict)  # by group
+    habits: tuple[Sequence[Habit | None], Array] | None = None  # and each row's place among them
 
     @cached_property
     def horizons(self) -> Array:
@@ -80,9 +80,8 @@ class Simulation:
         risk, expected = np.zeros((2, len(count)))
         demand = [np.zeros(fit.n_draws, np.int64)]
         for group in groups:
-            schedule = replace(self.schedule, habit=self.habits.get(group))
-            of_group = count * ((fleet.rows.group == group) & (marks[-1] > 0))
-            for rows, cohort in self._batches(fit, schedule, of_group, marks):
+            is_followed = (fleet.rows.group == group) & (marks[-1] > 0)
+            for schedule, rows, cohort in self._batches(fit, count * is_followed, marks):
                 ages, own = every_age[rows], tally.of_units(marks[:, rows])
                 present, new = (
                     fleet.curves(fit, rows, rng),
@@ -109,6 +108,15 @@ class Simulation:
         )
 
     def _batches(
+        self, fit: Fit, count: Array, marks: Array
+    ) -> Iterator[tuple[Schedule, Array, Cohort | None]]:
+        habits, which = self.habits or ([None], np.zeros(len(count), int))
+        for one in np.unique(which[count > 0]):
+            schedule = replace(self.schedule, habit=habits[one])
+            for rows, cohort in self._under(fit, schedule, count * (which == one), marks):
+                yield schedule, rows, cohort
+
+    def _under(
         self, fit: Fit, schedule: Schedule, count: Array, marks: Array
     ) -> Iterator[tuple[Array, Cohort | None]]:
         """A row of many units and the way to follow them; or else the rows of single units.

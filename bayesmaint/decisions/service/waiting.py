@@ -7,6 +7,7 @@ import numpy as np
 from bayesmaint.base.arrays import Array
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.competing import PricedCurves
+from bayesmaint.curves.quadrature import spread_draws
 from bayesmaint.decisions.policies.advice import WorkRule
 from bayesmaint.decisions.policies.costs.model import Prices
 from bayesmaint.decisions.policies.problem import Problem
@@ -16,6 +17,8 @@ from bayesmaint.decisions.policies.problem import Problem
 _UP_TO_NEXT = np.array([0, 1 / 1024, 1 / 256, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1])
 _LATER = np.array([2, 3, 5, 10, 30, 100, 1000])
 _LIVES, _LATE_STEPS = 1.5 ** np.arange(-16, 24), 24
+# So many times the age at which the cumulative hazard is so high.
+_FORGOTTEN, _OUTLIVED, _FEW_DRAWS = 4, 3.0, 9
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
@@ -51,7 +54,45 @@ class Stakes:
         """A replacement's cost, less the plan's own cost of the time that it takes."""
         return self.prices.planned + (self.downtime_cost - rate) * self.planned_downtime
 
-    def savings(self, curves: Curves, ages: Array, rate: Array, wait: float) -> Array:
+    def of_waiting(
+        self, curves: Curves, new: Curves, ages: Array, rate: Array, wait: float, interval: float
+    ) -> Array:
+        """What replacing each unit now saves, under a plan that would replace at `interval`."""
+        wait = self._felt(new, wait, len(ages))
+        saving = self._savings(curves, ages, rate, wait)
+        if wait > interval:
+            saving = saving - self._excess_of_new(curves, new, ages, rate, wait, interval)
+        return saving
+
+    def change(
+        self,
+        usual: tuple[Curves, Curves],
+        ahead: tuple[Curves, Curves],
+        ages: Array,
+        rate: Array,
+        wait: float,
+    ) -> Array:
+        """What other hazards until the next chance add to that. Each pair is present, then new.
+
+        A bad spell strikes a new unit too, so only the difference between the two counts.
+        """
+        edges = self._felt(usual[1], wait, len(ages)) * _UP_TO_NEXT[[0, -4, -3, -2, -1]]
+
+        def gap(present: Curves, new: Curves) -> Array:
+            kept = self._losses(present, ages, rate, edges)[-1]
+            return np.asarray(kept - self._losses(new, np.zeros(len(ages)), rate, edges)[-1])
+
+        return gap(*ahead) - gap(*usual)
+
+    def _felt(self, new: Curves, wait: float, units: int) -> float:
+        """After several lives, a place has forgotten which unit it began with."""
+        if self.is_repaired or self.is_hidden or wait < new.time_scale:
+            return wait
+        few = new.take(spread_draws(new.n_draws, _FEW_DRAWS))
+        outlived = few.time_at(np.full((few.n_draws, units), _OUTLIVED))
+        return min(wait, _FORGOTTEN * float(np.median(outlived, axis=0).max()))
+
+    def _savings(self, curves: Curves, ages: Array, rate: Array, wait: float) -> Array:
         """For each unit, the mean over draws. `rate` is each one's under the plan, by draw.
 
         With P the chance of failing in the wait and D the service in it, that is (f - p) P - g D.
@@ -74,7 +115,7 @@ class Stakes:
         )
         return kept - fresh - self.planned(rate).mean(axis=0)
 
-    def excess_of_new(
+    def _excess_of_new(
         self, curves: Curves, new: Curves, ages: Array, rate: Array, wait: float, interval: float
     ) -> Array:
         """What a unit fitted now costs above the plan's rate, if it too runs for the whole wait.

@@ -38,6 +38,7 @@ def worklist(
     budget: float | None = None,
     age: str = "age",
     unit: str | None = None,
+    calendar: bool = True,
 ) -> NotedTable:
     """The units in service, ranked by what replacing each now saves against waiting.
 
@@ -62,6 +63,8 @@ def worklist(
         The most to spend now on planned replacements, at the plan's `planned_cost` each.
     age, unit
         The table's column of ages, and one of labels that the units had in the fitted data.
+    calendar
+        As for `forecast`: the risks allow for a season or a drift until the next chance.
 
     Examples
     --------
@@ -74,7 +77,7 @@ def worklist(
     if not isinstance(plan, Plan):
         raise TypeError(f"worklist takes what a policy returned, not a {type(plan).__name__}.")
     next_chance, budget = check_shutdown(plan.basis.policy, next_chance, budget)
-    table, warnings = judged(plan, units, next_chance, age, unit)
+    table, warnings = judged(plan, units, next_chance, age, unit, calendar=calendar)
     table = within_budget(table, budget)
     warnings += left_over_limit(table)
     words = plan.basis.advice.units
@@ -95,7 +98,13 @@ def check_shutdown(
 
 
 def judged(
-    plan: Plan, units: Any, wait: float, age: str = "age", unit: str | None = None
+    plan: Plan,
+    units: Any,
+    wait: float,
+    age: str = "age",
+    unit: str | None = None,
+    *,
+    calendar: bool,
 ) -> tuple[pd.DataFrame, list[Doubt]]:
     """Each row's risk and saving, and the doubts about them."""
     fit, conditions = plan.basis.fit, as_conditions(plan.basis.at)
@@ -107,6 +116,8 @@ def judged(
     fit = fit.thinned(
         max(min(_UNIT_DRAWS // len(ages), _CONDITION_DRAWS // len(distinct)), _FEWEST_DRAWS)
     )
+    outlook = fleet.outlook(plan.basis.fit, wait, draws=fit.n_draws) if calendar else None
+    ratio = None if outlook is None else outlook.ratios.mean(axis=1, keepdims=True)
     rates, latest = _under_the_plan(plan, fit, distinct)
     policy, advice = plan.basis.policy, plan.basis.advice
     rule, has_failed = policy.work_rule(advice), fleet.rows.worn_within(0)
@@ -118,12 +129,15 @@ def judged(
             curves, rate, now = fleet.curves(fit, rows, rng), rates[:, inverse[rows]], ages[rows]
             if (now >= curves.end).any():
                 raise DataError(f"No unit reaches age {now.max():g}: lives end at {curves.end:g}.")
-            risk[rows] = curves.probability_between(now, now + wait).mean(axis=0)
-            saving[rows] = stakes.savings(curves, now, rate, wait)
             fresh = fit.curves(new.take(rows))
-            is_safer[rows] = fresh.failure_probability(0 * now + wait).mean(axis=0) < risk[rows]
-            if wait > rule.age:
-                saving[rows] -= stakes.excess_of_new(curves, fresh, now, rate, wait, rule.age)
+            ahead = curves, fresh
+            saving[rows] = stakes.of_waiting(curves, fresh, now, rate, wait, rule.age)
+            if outlook is not None and ratio is not None:
+                own = ratio * fleet.of_shipments(outlook, rows, now + wait / 2)
+                ahead = curves.scaled(own), fresh.scaled(ratio)
+                saving[rows] += stakes.change((curves, fresh), ahead, now, rate, wait)
+            risk[rows] = ahead[0].probability_between(now, now + wait).mean(axis=0)
+            is_safer[rows] = ahead[1].failure_probability(0 * now + wait).mean(axis=0) < risk[rows]
             if rule.replaces_nothing:
                 forever = stakes.against_never(curves, fresh, now, rate)
                 saving[rows] = np.where(
@@ -144,6 +158,7 @@ def judged(
         over_limit=(ages + wait > latest[inverse]) & (ages > 0) & is_safer | has_failed | oversteps,
     )
     warnings += [*plan.warnings, *fleet.doubts, *doubts(plan.basis.fit, fleet.rows)]
+    warnings += [] if outlook is None else outlook.doubts
     warnings += policy.doubts_of_wait(advice, wait, plan.latest_interval or np.inf)
     # Such a model allows for the unseen ages within a step, and the worklist keeps to that.
     is_allowed_for = fit.expects_unseen_wear and wait <= furthest < np.inf

@@ -51,4 +51,6 @@ class Shelf:
             return np.maximum(since - self.delay, 0)
         # Equal times must give equal ages, and there are few of them.
         distinct, inverse = np.unique(since, return_inverse=True)
-        return (self.mean_hazard(distinct) ** (1 / self.life_shape))[inverse].reshape(np.shape(since))
+        return (self.mean_hazard(distinct) ** (1 / self.life_shape))[inverse].reshape(
+            np.shape(since)
+        )

@@ -1,0 +1,1 @@
+"""What a model would have forecast on earlier days, beside what happened."""
