@@ -196,6 +196,11 @@ class Curves(ABC):
         """With each draw's hazard so many times as high, as (draws, 1) or (draws, rows)."""
         return ScaledCurves(self, factor)
 
+    def scaled_probability(self, start: Array, stop: Array, factor: Array) -> Array:
+        """As `probability_between`, with the hazard from `start` so many times as high."""
+        ahead = self.cumulative_hazard(stop) - self.cumulative_hazard(start)
+        return -np.expm1(-factor * np.maximum(ahead, 0))
+
 
 @dataclass(frozen=True)
 class DerivedCurves(Curves, ABC):
@@ -271,6 +276,12 @@ class ScaledCurves(DerivedCurves):
 
     def expected_failures(self, times: Array) -> Array:
         return self.factor * self.base.expected_failures(times)
+
+    def probability_between(self, start: Array, stop: Array) -> Array:
+        return self.base.scaled_probability(start, stop, self.factor)
+
+    def failure_probability(self, times: Array) -> Array:
+        return self.probability_between(np.zeros(np.shape(times)[-1]), times)
 
     def late_rate(self) -> Array:
         return self.factor[:, 0] * self.base.late_rate()

@@ -176,6 +176,11 @@ class MixtureCurves(DerivedCurves):
     def draw_counts(self, rng: np.random.Generator, start: Array, stop: Array) -> Array:
         return self.draw_survivors(rng, start).draw_counts(rng, start, stop)
 
+    def scaled_probability(self, start: Array, stop: Array, factor: Array) -> Array:
+        reached, ahead = self.base.cumulative_hazard(start), self.base.expected_between(start, stop)
+        lasting = self._transform(reached + factor * ahead, self.weights)
+        return -np.expm1(np.minimum(self._transform(reached, self.weights) - lasting, 0))
+
     def expected_of_survivor(self, start: Array, stop: Array) -> Array:
         # The hazard of those that survive is the base's, times their mean atom.
         at = np.maximum(start, 1e-300)

@@ -25,7 +25,6 @@ class Ratios(NamedTuple):
 
     account: Array
     logs: Array  # as (draws, places), where the places that were seen come first
-    efficiency: float  # the share of independent draws that they are worth
 
 
 @dataclass(frozen=True)
@@ -47,10 +46,11 @@ class RateModel:
         past = logs[:, : len(self.seen)]
         exact = self.seen * past - self.expected * np.exp(past.clip(max=200))
         weights = softmax((exact + (readings - past) ** 2 / (2 * noise)).sum(axis=1))
-        marks = (rng.random() + np.arange(draws)) / draws
+        # Ionides's (2008) bound, so that no single candidate can become a whole tail.
+        weights = np.minimum(weights, len(weights) ** -0.5)
+        marks = weights.sum() * (rng.random() + np.arange(draws)) / draws
         kept = rng.permutation(np.searchsorted(weights.cumsum()[:-1], marks))
-        efficiency = min(1 / (weights @ weights) / draws, 1)
-        return Ratios(accounts[kept], logs[kept], float(efficiency))
+        return Ratios(accounts[kept], logs[kept])
 
     def against_average(self, logs: Array) -> Array:
         """As ratios to their average over the counts, which a fit has already learned."""
@@ -70,17 +70,23 @@ class RateModel:
     def _as_readings(self) -> tuple[Array, Array]:
         """Each count as a normal reading of its log ratio, and that reading's variance.
 
-        They match the Poisson at the mode under a likely account.
+        They have the Poisson's slope at the mode under a likely account.
         """
         some = np.unique(np.linspace(0, len(self.spreads) - 1, _PILOT_ACCOUNTS).astype(int))
         logs = np.log((self.seen + 0.5) / (self.expected + 0.5))
         for _ in range(2):
             likeliest = some[self._log_posterior(some, *self._readings_at(logs)).argmax()]
             logs = self._mode(self._covariance(likeliest), logs)
-        return self._readings_at(logs)
+        # A low count lets other accounts go lower than its curvature at this mode would.
+        mean = self._mean_at(logs)
+        precision = np.minimum(mean, (mean + self.seen) / 2)
+        return logs + (self.seen - mean) / precision, 1 / precision
+
+    def _mean_at(self, logs: Array) -> Array:
+        return np.asarray(np.maximum(self.expected * np.exp(logs), 1e-6))
 
     def _readings_at(self, logs: Array) -> tuple[Array, Array]:
-        mean = np.maximum(self.expected * np.exp(logs), 1e-6)
+        mean = self._mean_at(logs)
         return logs + self.seen / mean - 1, 1 / mean
 
     def _mode(self, covariance: Array, logs: Array) -> Array:

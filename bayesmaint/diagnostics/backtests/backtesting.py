@@ -108,8 +108,9 @@ def backtest(
 def checked_moments(models: Any, horizon: float, dates: Any) -> list[float]:
     """When the forecasts are made, on the calendar that all the models share."""
     named, horizon = _by_name(models), check_number("horizon", horizon)
-    records = next(iter(named.values())).records
-    moments = moments_for(records, horizon, dates)
+    first = next(iter(named.values()))
+    records = first.records
+    moments = moments_for(records, first.given_records.past, horizon, dates)
     for name, model in named.items():
         own = dated(model.records.calendar)
         is_alike = own.in_terms_of(dated(records.calendar), 0) == 0
@@ -151,8 +152,7 @@ def _judged(
     except DataError as error:
         return {"error": str(error)}
     lower, upper = central_interval(failures, PROBABILITY)
-    begin = (dated(fit.records.calendar).born + fit.records.spans[0]).min()
-    has_last = moment - horizon >= begin - 1e-6
+    has_last = moment - horizon >= past.begin - 1e-6
     return {
         "expected": failures.mean(),
         "lower": lower,

@@ -8,23 +8,24 @@ from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import figure_text
 from bayesmaint.decisions.calendar.periods import dated
 from bayesmaint.decisions.calendar.record import FEWEST_FAILURES
+from bayesmaint.records.dated.past import Past
 from bayesmaint.records.failures import FailureRecords
 
 _USUAL, _FEWEST, _MOST = 12, 3, 500
 _LEARNING = 1 / 4  # the least share of the history that the first forecast rests on
 
 
-def moments_for(records: FailureRecords, horizon: float, dates: Any) -> list[float]:
+def moments_for(records: FailureRecords, past: Past, horizon: float, dates: Any) -> list[float]:
     """The user's, or else the last twelve whose horizons follow each other."""
     calendar = dated(records.calendar)
     if calendar.is_chart and horizon != round(horizon):
         raise DataError(f"A chart's horizon is a whole number of its periods; got {horizon:g}.")
-    begin, now = float((calendar.born + records.spans[0]).min()), calendar.now
+    begin, now = past.begin, calendar.now
     history = f"from {calendar.text(begin)} to {calendar.text(now)}"
     if dates is None:
         # The last day may be only partly in the records.
         moments = np.floor(now) - horizon * np.arange(_USUAL, 0, -1)
-        known = np.array([records.row_failures @ (calendar.ended <= one) for one in moments])
+        known = np.array([past.failures(begin, one) for one in moments])
         is_ready = (known >= FEWEST_FAILURES) & (moments >= begin + _LEARNING * (now - begin))
         if is_ready.sum() < _FEWEST:
             raise DataError(

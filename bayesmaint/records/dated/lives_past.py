@@ -14,6 +14,10 @@ from bayesmaint.records.dated.past import Known, Past
 class LivesPast(Past):
     lives: Any
 
+    @property
+    def begin(self) -> float:
+        return float((self.lives.calendar.born + self.lives.entry).min())
+
     def at(self, moment: float) -> Known:
         is_watched = self.lives.calendar.born + self.lives.entry < moment
         if not is_watched.any():

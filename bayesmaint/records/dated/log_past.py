@@ -21,6 +21,11 @@ class LogPast(Past):
 
     follows_places = True
 
+    @property
+    def begin(self) -> float:
+        stretches = self.log.history.stretches
+        return float(np.nanmin(np.r_[stretches.start, stretches.stop]) / DAY)
+
     def at(self, moment: float) -> Known:
         log = copy(self.log)
         log.history = log.history.until(moment * DAY)

@@ -19,6 +19,11 @@ class Past(ABC):
     # Whether the records tell which later units took the places of those in service.
     follows_places = False
 
+    @property
+    @abstractmethod
+    def begin(self) -> float:
+        """When the first unit came under observation."""
+
     @abstractmethod
     def at(self, moment: float) -> Known: ...
 

@@ -97,6 +97,10 @@ class Returns(Past):
         counted = (lags >= 1) & (lags <= self.cover)
         return Shelf.of_chart(self.delay, 1.0 * lags[counted], returned[counted], exposed[counted])
 
+    @property
+    def begin(self) -> float:
+        return float(1 - self.lags[:, 0].max())
+
     def at(self, moment: float) -> Known:
         if moment < 1:
             raise DataError("The chart has no returns from before then.")
@@ -104,7 +108,7 @@ class Returns(Past):
         return Known(lives, lives)
 
     def failures(self, start: float, stop: float) -> int:
-        return int(self.chart.returned[:, max(round(start), 0) : round(stop)].sum())
+        return int(self.chart.returned[:, max(round(start), 0) : max(round(stop), 0)].sum())
 
     def outcome(self, start: float, stop: float, units: pd.Index) -> int:
         is_shipped = self.lags[:, round(start) - 1] >= 0
@@ -113,7 +117,7 @@ class Returns(Past):
 
 def _on_shelf(shelf: Shelf | None, unit: str) -> list[str]:
     if shelf is None:
-        return []
+        return ["Units are taken to be used from then. If they wait on a shelf, give `delay=`."]
     wait = f"{figure_text(shelf.delay)} {unit}"
     if not shelf.is_spread:
         return [f"Every unit is taken to wait {wait} before use, and ages run from then."]
