@@ -154,6 +154,8 @@ def test_every_outside_data_file_is_listed_with_its_source():
         if re.search(f'["/]{path.stem}"', code)
     }
     listed = set(
-        re.findall(r"^\| `(?:messy/)?(\w+)`", (ROOT / "docs" / "test-data.md").read_text(), re.M)
+        re.findall(
+            r"^\| `(?:messy/|fleets/)?(\w+)`", (ROOT / "docs" / "test-data.md").read_text(), re.M
+        )
     )
     assert used and used <= listed

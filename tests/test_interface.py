@@ -18,5 +18,13 @@ def test_a_released_interface_still_stands(pinned, today):
     )
     assert sorted(released - before - today) == []
     # A call that was complete must still be.
-    old = [one for one in demands - before if f"{one.partition('(')[0]} can be called" in released]
-    assert old == []
+    commands = {one.split()[0] for one in released if " takes --" in one}
+
+    def was_released(demand):
+        """A new command may share its name with an old function."""
+        name, _, argument = demand.partition("(")
+        return (
+            name in commands if argument.startswith("--") else f"{name} can be called" in released
+        )
+
+    assert list(filter(was_released, demands - before)) == []

@@ -27,7 +27,6 @@ def register(commands: Any) -> None:
     own.add_argument("--interval", type=float, metavar="AGE", help="of planned replacement")
     own.add_argument("--service-level", type=float, metavar="SHARE", help="default: 0.95")
     own.add_argument("--split", type=int, metavar="N", help="show so many equal periods too")
-    own.add_argument("--cover", type=float, metavar="AGE", help="at which a warranty ends")
     own.add_argument(
         "--no-calendar",
         dest="calendar",
@@ -74,12 +73,15 @@ def _job(options: argparse.Namespace) -> Job:
 def forecast(options: argparse.Namespace) -> str:
     if options.service_level is not None:
         samples_for(options.service_level)
+    terms = flags.given(options, _OF_FORECAST)
+    # Any units may have a cover, though only a chart is read by it.
+    options.cover = options.cover if records.is_chart(options) else None
     job = _job(options)
     assert job.reading is not None
     read = job.records()
     idata = job.model.fit(read, **flags.fit_options(options))
     with silenced(), without_echo():
-        found = bm.forecast(idata, job.reading.log or read, **flags.given(options, _OF_FORECAST))
+        found = bm.forecast(idata, job.reading.log or read, **terms)
     units = found.units.rename_axis("unit").reset_index()
     periods = None if found.by_period is None else found.by_period.reset_index()
     lower, upper = found.failures.quantile([0.05, 0.95], method="inverted_cdf").to_numpy().tolist()

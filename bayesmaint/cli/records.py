@@ -17,7 +17,7 @@ EVERY_OPTION = (
     *flags.COUNT_FLAGS,
     *LOG_OPTIONS,
     *CHART_OPTIONS,
-    *("log", "since", "level", "installed_after"),
+    *("log", "since", "level", "installed_after", "cover"),
 )
 OF_READINGS = ("unit", "time", "level", "day_first")
 _OF_A_LOG = (
@@ -54,6 +54,7 @@ def add_every_kind(parser: argparse.ArgumentParser) -> None:
     chart.add_argument("--period", metavar="COL", help="the period of each shipment")
     chart.add_argument("--shipped", metavar="COL", help="its number of units")
     chart.add_argument("--returns", choices=["interval", "exact"], help="default: interval")
+    chart.add_argument("--cover", type=float, metavar="AGE", help="at which the warranty ends")
     chart.add_argument("--delay", type=float, metavar="PERIODS", help="the mean wait before use")
 
 
@@ -128,6 +129,8 @@ def read_readings(options: argparse.Namespace) -> "bm.Readings":
 
 
 def reading(options: argparse.Namespace) -> Reading:
+    if not is_chart(options):
+        flags.refuse(options, ("cover",), "without a warranty chart")
     if getattr(options, "level", None) is not None:
         return Reading(read_readings(options))
     if is_log(options):
@@ -142,4 +145,6 @@ def reading(options: argparse.Namespace) -> Reading:
     if options.period is None or options.shipped is None:
         raise DataError("A warranty chart needs --period and --shipped.")
     chart = flags.given(options, CHART_OPTIONS + flags.READ_OPTIONS)
+    if options.cover is not None:
+        chart["cover"] = int(options.cover) if options.cover % 1 == 0 else options.cover
     return Reading(bm.Lifetimes.from_warranty(options.file, **chart))

@@ -25,7 +25,8 @@ def calendar_model(source: Source) -> pm.Model:
     --------
     >>> import bayesmaint as bm
     >>> orders = bm.datasets.load("orders_simulated")
-    >>> log = bm.MaintenanceLog(orders, "pump", "date", kind="work", failed_value="CM")
+    >>> log = bm.MaintenanceLog(orders, "pump", "date", kind="work",
+    ...                         failed_value="breakdown")
     >>> model = calendar_model(bm.WeibullPH(log.lifetimes()).fit(random_seed=1))
     >>> [one.name for one in model.free_RVs]
     ['account', 'mean', 'drift', 'brief_shock', 'lasting_shock', 'season']

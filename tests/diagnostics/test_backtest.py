@@ -117,6 +117,17 @@ def test_stated_priors_stay_and_a_wrong_model_is_not_trusted(routine):
     assert len(found.plot().collections) == 2
 
 
+def test_the_last_period_is_of_like_units_and_overlaps_count_once():
+    rng = np.random.default_rng(0)
+    chart = chart_of([30 * rng.weibull(0.7, 900) for _ in range(24)], cover=6)
+    found = backtest(bm.WeibullPH(bm.Lifetimes.from_warranty(chart, "month", "shipped")), horizon=4)
+    assert found.table["last_period"][1:].tolist() == found.table["actual"][:-1].tolist()
+    assert "backtest_of_some_units" in [one.code for one in found.warnings]
+    model = bm.PowerLawPIM(log_of(orders_at(np.full(600, 0.3)), 600).counts())
+    found = backtest(model, horizon=180, dates=on_day(np.arange(400, 408)))
+    assert "overlapping periods prove little" in found.verdict()[0]
+
+
 def test_a_date_with_no_forecast_is_named(routine):
     model = bm.WeibullPH(routine[1].lifetimes())
     found = backtest(model, horizon=90, dates=[on_day(1), on_day(900)])

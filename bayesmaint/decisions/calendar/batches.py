@@ -38,13 +38,13 @@ class Batches:
         own, at_age = batch[which], np.unique(age, return_inverse=True)[1]
         ratios = np.ones(batch[-1] + 1)
         for _ in range(_ROUNDS):
-            # Batches are compared at like ages, so that a misfit by age blames none of them.
-            by_age = (np.bincount(at_age, seen) + 1) / (
-                np.bincount(at_age, expected * ratios[own]) + 1
-            )
-            model = between_batches(
-                np.bincount(own, seen), np.bincount(own, expected * by_age[at_age])
-            )
+            # Batches are compared at like ages and in like periods, so that neither a misfit by
+            # age nor a hard winter is blamed on any of them.
+            like = expected * ratios[own]
+            like *= np.exp(_terms(age) @ _line(seen, like, age))
+            for shared in (cells.period[is_aged], at_age) * 2:
+                like *= _shrunk(np.bincount(shared, seen), np.bincount(shared, like))[shared]
+            model = between_batches(np.bincount(own, seen), np.bincount(own, like / ratios[own]))
             logs = model.against_average(model.draw(rng, _DRAWS).logs)
             ratios = np.exp(logs).mean(axis=0)
         tilt = _line(seen, expected * ratios[own], age) - _line(seen, expected, age)
@@ -118,9 +118,19 @@ def between_batches(seen: Array, expected: Array) -> RateModel:
     return RateModel(seen, expected, roots, spreads, chances / chances.sum())
 
 
+def _shrunk(seen: Array, expected: Array) -> Array:
+    """Each ratio, drawn towards 1 by as much as chance could explain their scatter."""
+    variance = max(((seen - expected) ** 2 - expected).sum() / (expected @ expected), 0)
+    return (variance * seen + 1) / (variance * expected + 1)
+
+
+def _terms(age: Array) -> Array:
+    return np.column_stack([np.ones(len(age)), np.log(np.maximum(age, 0.1))])
+
+
 def _line(seen: Array, expected: Array, age: Array) -> Array:
     """The Poisson regression of the ratio on 1 and the log of age, by Newton's method."""
-    terms, line = np.column_stack([np.ones(len(age)), np.log(np.maximum(age, 0.1))]), np.zeros(2)
+    terms, line = _terms(age), np.zeros(2)
     for _ in range(20):
         mean = expected * np.exp(terms @ line)
         # A standard normal prior keeps it finite.

@@ -19,6 +19,7 @@ _MOST_OF_A_LIFE = 20
 class Cells:
     """One for each row of the records in each period during which it was watched."""
 
+    row: Array
     period: Array
     born: Array
     age: Array  # in the middle of that time
@@ -55,7 +56,7 @@ class Cells:
             unit = records.unit_index[row]
             shape, rate = fit.multiplier_given(np.bincount(unit, seen), np.bincount(unit, expected))
             expected *= (shape / rate).mean(axis=0)[unit]
-        return cls(period, own.born, (young + old) / 2, seen, expected)
+        return cls(row, period, own.born, (young + old) / 2, seen, expected)
 
 
 def dated(calendar: Calendar | None) -> Calendar:

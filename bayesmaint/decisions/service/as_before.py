@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.decisions.calendar.kinds import kinds_of
+from bayesmaint.decisions.calendar.outlook import Question
 from bayesmaint.decisions.policies.schedules.first_failures import FirstFailures
 from bayesmaint.decisions.policies.schedules.habit import Habit
 from bayesmaint.decisions.policies.schedules.tally import FAILURES
@@ -28,20 +30,13 @@ def failures_as_before(
     simulation = Simulation(fleet, schedule, horizon, habits=_habits(fit, fleet))
     check_work(fit, simulation, _SAMPLES)
     enough = with_enough_draws(fit, _SAMPLES)
-    outlook = fleet.outlook(fit, horizon, draws=enough.n_draws)
-    found = simulation.run(fit.rng(10), enough, 1, outlook)
+    outlooks = fleet.outlooks(fit, Question(horizon, enough.n_draws))
+    found = simulation.run(fit.rng(10), enough, 1, outlooks)
     return found.counts[FAILURES, 0], fleet.table.index
 
 
 def _habits(fit: Fit, fleet: InService) -> tuple[list[Habit | None], Array]:
     """Each group and category has its own, since parts are replaced at unlike intervals."""
-    records, rows = of_failures(fit.records), fit.data_rows()
-    columns = [one for name in fit.design.levels for one in fit.design.columns_of(name)]
-    keys = np.vstack(
-        [np.column_stack([one.group, one.matrix[:, columns]]) for one in (rows, fleet.rows)]
-    )
-    of_rows, of_units = np.split(
-        np.unique(keys, axis=0, return_inverse=True)[1].ravel(), [len(rows)]
-    )
+    records, (of_rows, of_units) = of_failures(fit.records), kinds_of(fit, fleet.rows)
     kinds, which = np.unique(of_units, return_inverse=True)
     return [Habit.of(records.take(of_rows == one)) for one in kinds], which

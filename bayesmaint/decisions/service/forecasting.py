@@ -3,13 +3,15 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from bayesmaint.base.arguments import check_number, check_probability, check_whole
+from bayesmaint.base.arguments import check_choice, check_number, check_probability, check_whole
+from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt, serious_first
 from bayesmaint.base.errors import DataError
-from bayesmaint.base.wording import counted, figure_text, listing
+from bayesmaint.base.wording import figure_text, listing
 from bayesmaint.checks.doubts import doubts
-from bayesmaint.decisions.calendar.outlook import Outlook, has_dates
+from bayesmaint.decisions.calendar.outlook import Outlook, Question, has_dates
 from bayesmaint.decisions.plans.plan import Plan
 from bayesmaint.decisions.policies.catalogue import policy_named
 from bayesmaint.decisions.policies.schedules.base import Schedule
@@ -21,6 +23,7 @@ from bayesmaint.decisions.service.simulation import Simulation
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.sources import Source, read_fit
 from bayesmaint.records.base import Records
+from bayesmaint.records.failures import of_failures
 
 _MOST_PARTS = 366
 # From here, a fleet whose rate moves by a fifth varies as much from that as by chance.
@@ -76,7 +79,7 @@ def forecast(
         Also give the failures in each of so many equal parts of the horizon, in `by_period`.
     cover
         The age at which a unit's warranty ends. A successor is covered only until then too. A
-        warranty chart supplies its own, and counts no successors.
+        warranty chart supplies its own, which runs from shipment, and counts no successors.
 
     Examples
     --------
@@ -88,7 +91,8 @@ def forecast(
     fit, horizon = read_fit(source), check_number("horizon", horizon)
     service_level = check_probability("service_level", service_level)
     samples = samples_for(service_level)
-    if split is not None and check_whole("split", split, 1) > _MOST_PARTS:
+    check_choice("calendar", calendar, (True, False))
+    if (parts := 1 if split is None else check_whole("split", split, 1)) > _MOST_PARTS:
         raise DataError(f"split can be {_MOST_PARTS} at most; got {split!r}.")
     cover = np.inf if cover is None or cover == np.inf else check_number("cover", cover)
     plan = interval if isinstance(interval, Plan) else None
@@ -105,14 +109,17 @@ def forecast(
         *doubts(fit, fleet.rows),
         *(_of_plan(plan, fit, fleet) if plan else []),
         *_unseen_ages(fit, simulation),
+        *(_on_routine(fit, fleet) if interval is None else []),
+        *_on_returns_past(fit, cover),
         *(fit.doubts_of_renewal() if np.isfinite(schedule.interval) else []),
     ]
 
-    enough, parts = with_enough_draws(fit, samples), split or 1
-    options = {"draws": enough.n_draws, "parts": parts, "random_seed": random_seed}
-    outlook = fleet.outlook(fit, horizon, **options) if calendar else None
+    enough = with_enough_draws(fit, samples)
+    question = Question(horizon, enough.n_draws, parts, random_seed=random_seed)
+    outlooks = fleet.outlooks(fit, question if calendar else None)
+    known = [one for _, one in outlooks if one is not None]
     rng = fit.rng(10) if random_seed is None else np.random.default_rng(random_seed)
-    found = simulation.run(rng, enough, parts, outlook)
+    found = simulation.run(rng, enough, parts, outlooks)
     failures, planned = found.counts.sum(axis=1)
     table = fleet.table.assign(
         probability_of_failure=found.risk,
@@ -123,7 +130,7 @@ def forecast(
         table = table.sort_values(
             ["overdue", "probability_of_failure"], ascending=False, kind="stable"
         )
-    findings, of_calendar = on_calendar(fit, outlook, float(failures.mean()), is_wanted=calendar)
+    findings, of_calendar = _on_calendar(fit, known, float(failures.mean()), is_wanted=calendar)
     return Forecast(
         horizon,
         service_level,
@@ -131,19 +138,28 @@ def forecast(
         enough.labelled(planned, "planned_replacements"),
         table,
         serious_first([*notes, *of_calendar]),
-        found.demand,
+        _demand_by_group(fit, fleet, found.demand),
         None if split is None else by_period(found.counts, horizon, fleet.calendar),
-        "unknown" if outlook is None else "moving" if outlook.is_moving else "steady",
+        "moving" if any(one.is_moving for one in known) else "steady" if known else "unknown",
         (*_on_cover(simulation), *findings),
     )
 
 
-def on_calendar(
-    fit: Fit, outlook: Outlook | None, failures: float, *, is_wanted: bool
+def _demand_by_group(fit: Fit, fleet: InService, demand: Array) -> pd.DataFrame | None:
+    if fit.group_column is None:
+        return None
+    groups = np.unique(fleet.rows.group)
+    names = [fit.group_names[one] if one >= 0 else "a new one" for one in groups]
+    return pd.DataFrame(demand.T, columns=pd.Index(names, name=fit.group_column))
+
+
+def _on_calendar(
+    fit: Fit, known: list[Outlook], failures: float, *, is_wanted: bool
 ) -> tuple[list[str], list[Doubt]]:
     """What was allowed for, or else what was left out, which is a doubt where it could matter."""
-    if outlook is not None:
-        return [outlook.finding], outlook.doubts
+    if known:
+        findings = [one.finding for one in known if one.is_moving] or [known[0].finding]
+        return findings, [doubt for one in known for doubt in one.record.doubts]
     if not is_wanted:
         return [f"{LEFT_OUT}, as calendar=False asks."], []
     why = "The records have too few failures or periods to show those."
@@ -156,13 +172,39 @@ def on_calendar(
 
 
 def _on_cover(simulation: Simulation) -> list[str]:
-    chart = simulation.fleet.chart
-    ends = [f"an age of {figure_text(simulation.cover)}"] if simulation.cover < np.inf else []
-    if chart and chart.cover:
-        ends.append(f"{counted(round(chart.cover), 'period')} from shipment")
-    if ends:
-        return [f"Only failures under cover count, which ends at {' or '.join(ends)}."]
+    chart, cover = simulation.fleet.chart, simulation.cover
+    end = f"at an age of {figure_text(cover)}"
+    if chart:
+        cover = min(cover, chart.cover or np.inf)
+        end = f"{figure_text(cover)} of the chart's periods after shipment"
+    if cover < np.inf:
+        return [f"Only failures under cover count, and it ends {end}."]
     return ["The chart shows no end of cover. If there is one, give `cover=`."] if chart else []
+
+
+def _on_returns_past(fit: Fit, cover: float) -> list[Doubt]:
+    """A chart that was read with no cover takes the time after it as free of failures."""
+    chart = fit.records.calendar if has_dates(fit) else None
+    if chart is None or not chart.is_chart:
+        return []
+    is_past = chart.ended - chart.born > cover
+    if not is_past.any() or of_failures(fit.records).row_failures[is_past].any():
+        return []
+    text = (
+        "The fit takes units to have run without failure after their cover ended, when none could "
+        "be counted, so the forecast is too low. Give `cover=` to from_warranty, and fit again."
+    )
+    return [Doubt("fitted_past_cover", text)]
+
+
+def _on_routine(fit: Fit, fleet: InService) -> list[Doubt]:
+    if not fit.ages_seen(fleet.rows).is_cut_short:
+        return []
+    text = (
+        "The records show planned work, but this forecast has none, so parts grow older and fail "
+        "more than they have. If that work goes on, give its `interval=`; if not, give inf."
+    )
+    return [Doubt("no_planned_work", text, serious=False)]
 
 
 def schedule_for(

@@ -11,7 +11,13 @@ from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError, silenced, warn
 from bayesmaint.base.wording import listing
 from bayesmaint.curves.base import Curves
-from bayesmaint.decisions.calendar.outlook import Outlook, has_dates
+from bayesmaint.decisions.calendar.outlook import (
+    Outlook,
+    Outlooks,
+    Question,
+    has_dates,
+    outlooks_for,
+)
 from bayesmaint.decisions.calendar.periods import dated
 from bayesmaint.decisions.predictions.request import as_times
 from bayesmaint.fits.fit import Fit
@@ -125,19 +131,20 @@ class InService:
 
     def in_use_by(self, times: Array, cover: float) -> Array:
         """As (times, rows): how much older the units are by each time, until their cover ends."""
-        ages = self.table["age"].to_numpy()
-        older = np.broadcast_to(times[:, None], (len(times), len(ages)))
         if chart := self.chart:
-            moments = np.minimum(chart.ended + older, chart.born + (chart.cover or np.inf))
-            older = chart.ages_at(moments) - chart.ages_at(chart.ended)
-        return np.minimum(older, np.maximum(cover - ages, 0))
+            ends = np.maximum(chart.born + min(chart.cover or np.inf, cover), chart.ended)
+            moments = np.minimum(chart.ended + times[:, None], ends)
+            return chart.ages_at(moments) - chart.ages_at(chart.ended)
+        return np.minimum(times[:, None], np.maximum(cover - self.table["age"].to_numpy(), 0))
 
-    def outlook(self, fit: Fit, horizon: float, **options: Any) -> Outlook | None:
-        """From the day of the units' own records, or else from the end of the fit's."""
-        start = None
+    def outlooks(self, fit: Fit, question: Question | None) -> Outlooks:
+        """From the day of the units' own records. With no question, the calendar is left out."""
+        if question is None:
+            return [(np.ones(len(self.rows), bool), None)]
         if self.calendar is not None and has_dates(fit):
             start = self.calendar.in_terms_of(dated(fit.records.calendar), self.calendar.now)
-        return Outlook.of(fit, np.unique(self.rows.group), start, horizon, **options)
+            question = question._replace(start=start)
+        return outlooks_for(fit, self.rows, question)
 
     def of_shipments(self, outlook: Outlook, rows: Array, ages: Array) -> Array | float:
         """Each draw's ratio of these rows' hazard at these ages to the fit's own."""

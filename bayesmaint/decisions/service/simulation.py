@@ -6,12 +6,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from bayesmaint.base.arrays import Array, chunks
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.random_draws import shared_out
-from bayesmaint.decisions.calendar.outlook import Outlook
+from bayesmaint.decisions.calendar.outlook import Outlook, Outlooks
 from bayesmaint.decisions.policies.schedules.base import Cohort, Schedule
 from bayesmaint.decisions.policies.schedules.cohorts import FEWEST_UNITS
 from bayesmaint.decisions.policies.schedules.habit import Habit
@@ -25,7 +24,7 @@ _PILOT_DRAWS = 100
 
 class Simulated(NamedTuple):
     counts: Array  # of failures and planned replacements, as (2, parts, draws)
-    demand: pd.DataFrame | None  # each draw's sum of both, by group
+    demand: Array  # the sum of both, as (groups, draws)
     risk: Array  # of each row's present units
     expected: Array  # each row's failures
 
@@ -43,34 +42,36 @@ class Simulation:
         """How long each row's units are followed."""
         return np.asarray(self.fleet.in_use_by(np.array([self.horizon]), self.cover)[0])
 
-    def run(
-        self, rng: np.random.Generator, fit: Fit, parts: int, outlook: Outlook | None
+    def run(self, rng: np.random.Generator, fit: Fit, parts: int, outlooks: Outlooks) -> Simulated:
+        each = [self._of_some(rng, fit, parts, *one) for one in outlooks]
+        return Simulated(*(np.sum(one, axis=0) for one in zip(*each, strict=True)))
+
+    def _of_some(
+        self, rng: np.random.Generator, fit: Fit, parts: int, units: Array, outlook: Outlook | None
     ) -> Simulated:
         """The calendar's ratio is held at its mean over the horizon, and shapes the parts after."""
         if outlook is None:
-            return self._run(rng, fit, parts)
-        ratios = outlook.ratios
-        shares = self._shares(rng, fit, ratios.shape[1])
+            return self._run(rng, fit, parts, units)
+        ratios, shares = outlook.ratios, np.ones(1)
+        if (periods := ratios.shape[1]) > 1:
+            # The share of the failures that each period would have, but for the calendar.
+            pilot = self._run(rng, fit.thinned(_PILOT_DRAWS), periods, units)
+            shares = pilot.counts[FAILURES].sum(axis=1) + 1.0
+            shares /= shares.sum()
         mean = (ratios @ shares)[:, None]
-        found = self._run(rng, fit, parts, mean, outlook)
+        found = self._run(rng, fit, parts, units, mean, outlook)
         if parts > 1:
             own = shares.reshape(parts, -1)
             by_part = (ratios.reshape(-1, *own.shape) * own).sum(axis=2) / own.sum(axis=1)
             _move(rng, found.counts[FAILURES], (by_part / mean).T, own.sum(axis=1))
         return found
 
-    def _shares(self, rng: np.random.Generator, fit: Fit, periods: int) -> Array:
-        """The share of the failures that each period would have, but for the calendar."""
-        if periods == 1:
-            return np.ones(1)
-        failures = self._run(rng, fit.thinned(_PILOT_DRAWS), periods).counts[FAILURES].sum(axis=1)
-        return np.asarray((failures + 1) / (failures.sum() + periods))
-
     def _run(
         self,
         rng: np.random.Generator,
         fit: Fit,
         parts: int,
+        units: Array,
         ratio: Array | None = None,
         outlook: Outlook | None = None,
     ) -> Simulated:
@@ -80,7 +81,7 @@ class Simulation:
         risk, expected = np.zeros((2, len(count)))
         demand = [np.zeros(fit.n_draws, np.int64)]
         for group in groups:
-            is_followed = (fleet.rows.group == group) & (marks[-1] > 0)
+            is_followed = units & (fleet.rows.group == group) & (marks[-1] > 0)
             for schedule, rows, cohort in self._batches(fit, count * is_followed, marks):
                 ages, own = every_age[rows], tally.of_units(marks[:, rows])
                 present, new = (
@@ -99,13 +100,7 @@ class Simulation:
                     np.add.at(risk, rows, followed.risk.mean(axis=0) / count[rows])
                     np.add.at(expected, rows, followed.expected.mean(axis=0))
             demand.append(tally.counts.sum(axis=(0, 1)))
-        if fit.group_column is None:
-            return Simulated(tally.counts, None, risk, expected)
-        names = [fit.group_names[one] if one >= 0 else "a new one" for one in groups]
-        columns = pd.Index(names, name=fit.group_column)
-        return Simulated(
-            tally.counts, pd.DataFrame(np.diff(demand, axis=0).T, columns=columns), risk, expected
-        )
+        return Simulated(tally.counts, np.diff(demand, axis=0), risk, expected)
 
     def _batches(
         self, fit: Fit, count: Array, marks: Array

@@ -1,5 +1,6 @@
 """Which of the units in service to replace in this shutdown."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from bayesmaint.base.errors import DataError, warn
 from bayesmaint.base.units import Units
 from bayesmaint.base.wording import counted, listing
 from bayesmaint.checks.doubts import doubts
+from bayesmaint.decisions.calendar.outlook import Question
 from bayesmaint.decisions.plans.plan import Plan
 from bayesmaint.decisions.plans.search import latest_allowed
 from bayesmaint.decisions.policies.base import Policy
@@ -116,15 +118,14 @@ def judged(
     fit = fit.thinned(
         max(min(_UNIT_DRAWS // len(ages), _CONDITION_DRAWS // len(distinct)), _FEWEST_DRAWS)
     )
-    outlook = fleet.outlook(plan.basis.fit, wait, draws=fit.n_draws) if calendar else None
-    ratio = None if outlook is None else outlook.ratios.mean(axis=1, keepdims=True)
+    outlooks = fleet.outlooks(plan.basis.fit, Question(wait, fit.n_draws) if calendar else None)
     rates, latest = _under_the_plan(plan, fit, distinct)
     policy, advice = plan.basis.policy, plan.basis.advice
     rule, has_failed = policy.work_rule(advice), fleet.rows.worn_within(0)
     stakes, rng = Stakes.of(Problem(fit, policy, distinct), rule), fit.rng(16)
     (risk, saving), is_safer = np.empty((2, len(ages))), np.empty(len(ages), bool)
-    for is_known in (True, False):
-        alike = np.flatnonzero((fleet.rows.unit >= 0) == is_known)
+    for (some, outlook), is_known in product(outlooks, (True, False)):
+        alike = np.flatnonzero(some & ((fleet.rows.unit >= 0) == is_known))
         for rows in (alike[part] for part in chunks(len(alike), fit.n_draws, 50_000)):
             curves, rate, now = fleet.curves(fit, rows, rng), rates[:, inverse[rows]], ages[rows]
             if (now >= curves.end).any():
@@ -132,7 +133,8 @@ def judged(
             fresh = fit.curves(new.take(rows))
             ahead = curves, fresh
             saving[rows] = stakes.of_waiting(curves, fresh, now, rate, wait, rule.age)
-            if outlook is not None and ratio is not None:
+            if outlook is not None:
+                ratio = outlook.ratios.mean(axis=1, keepdims=True)
                 own = ratio * fleet.of_shipments(outlook, rows, now + wait / 2)
                 ahead = curves.scaled(own), fresh.scaled(ratio)
                 saving[rows] += stakes.change((curves, fresh), ahead, now, rate, wait)
@@ -158,7 +160,7 @@ def judged(
         over_limit=(ages + wait > latest[inverse]) & (ages > 0) & is_safer | has_failed | oversteps,
     )
     warnings += [*plan.warnings, *fleet.doubts, *doubts(plan.basis.fit, fleet.rows)]
-    warnings += [] if outlook is None else outlook.doubts
+    warnings += [doubt for _, one in outlooks if one for doubt in one.record.doubts]
     warnings += policy.doubts_of_wait(advice, wait, plan.latest_interval or np.inf)
     # Such a model allows for the unseen ages within a step, and the worklist keeps to that.
     is_allowed_for = fit.expects_unseen_wear and wait <= furthest < np.inf

@@ -1,6 +1,7 @@
 """Fit up to a date, forecast the next period, and look at what happened."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from bayesmaint.models.sampling import check_run_size
 from bayesmaint.records.base import without_echo
 
 _CHAINS = 2
+_MOST = 0.8  # of the failures
 
 
 def backtest(
@@ -66,7 +68,8 @@ def backtest(
     --------
     >>> import bayesmaint as bm
     >>> orders = bm.datasets.load("orders_simulated")
-    >>> log = bm.MaintenanceLog(orders, "pump", "date", kind="work", failed_value="CM")
+    >>> log = bm.MaintenanceLog(orders, "pump", "date", kind="work",
+    ...                         failed_value="breakdown")
     >>> found = backtest(bm.WeibullPH(log.lifetimes()), horizon=180, n_jobs=1, progressbar=False)
     >>> found.table.columns[:6].tolist()
     ['model', 'date', 'expected', 'lower', 'upper', 'actual']
@@ -96,12 +99,15 @@ def backtest(
         raise DataError(f"{lost[0]!r} can forecast at no date. On {last['when']}: {last['error']}")
     table = made[list(COLUMNS)].astype(dict.fromkeys(["lower", "upper", "actual"], np.int64))
     table = table.reset_index(drop=True)
+    # Forecasts whose horizons overlap are judged on the same failures.
+    apart = (1 + np.minimum(np.diff(moments) / horizon, 1).sum()) / len(moments)
     return Backtest(
         table,
         horizon,
-        serious_first([*doubts_of(table), *_doubts_of_fits(errors, made)]),
+        serious_first([*doubts_of(table, apart), *_doubts_of_fits(errors, made)]),
         records.time_name,
         isinstance(models, Mapping),
+        apart,
     )
 
 
@@ -152,13 +158,17 @@ def _judged(
     except DataError as error:
         return {"error": str(error)}
     lower, upper = central_interval(failures, PROBABILITY)
-    has_last = moment - horizon >= past.begin - 1e-6
+    last = np.nan
+    with suppress(DataError), silenced():
+        if moment - horizon >= past.begin - 1e-6:
+            last = past.outcome(moment - horizon, moment)
     return {
         "expected": failures.mean(),
         "lower": lower,
         "upper": upper,
         "actual": past.outcome(moment, moment + horizon, units),
-        "last_period": past.failures(moment - horizon, moment) if has_last else np.nan,
+        "last_period": last,
+        "of_all": past.failures(moment, moment + horizon),
         "r_hat": 1 if fit.has_exact_draws else convergence_table(fit)["r_hat"].max(),
         "error": "",
     }
@@ -174,6 +184,15 @@ def _doubts_of_fits(errors: pd.DataFrame, made: pd.DataFrame) -> list[Doubt]:
         )
         for name, own in errors.groupby("model", sort=False)
     ]
+    if (share := made["actual"].sum() / max(made["of_all"].sum(), 1)) < _MOST and made[
+        "of_all"
+    ].sum() >= 20:
+        text = (
+            f"The units in service on each date had only {share:.0%} of the failures that "
+            "followed. The rest were of units that came later, or that no order had yet named, and "
+            "no forecast here covers those. For a log, give a `register=` with `installed=`."
+        )
+        found.append(Doubt("backtest_of_some_units", text, serious=False))
     if unsure := int((made["r_hat"] > HIGHEST_R_HAT).sum()):
         text = f"{unsure} of the {len(made)} fits did not converge. Take more `draws=`."
         found.append(Doubt("backtest_not_converged", text, serious=False))

@@ -40,6 +40,7 @@ class Backtest:
     warnings: tuple[Doubt, ...]
     _time_name: str
     _is_by_name: bool
+    _apart: float  # the share of the dates that stand for separate periods
 
     @property
     def coverage(self) -> Any:
@@ -65,7 +66,7 @@ class Backtest:
     def verdict(self) -> list[str]:
         """In sentences, without the warnings."""
         each = dict(list(self.table.groupby("model", sort=False)))
-        lines = [_verdict(name, own, self._span) for name, own in each.items()]
+        lines = [_verdict(name, own, self._span, self._apart) for name, own in each.items()]
         shared = self.table.groupby("date")["model"].transform("size") == len(each)
         if len(each) > 1 and shared.any():
             scores = interval_scores(self.table[shared]).groupby(self.table["model"]).mean()
@@ -88,8 +89,9 @@ def _held(table: pd.DataFrame) -> pd.Series:
     return table["actual"].between(table["lower"], table["upper"])
 
 
-def _has_failed(table: pd.DataFrame) -> bool:
-    return bool(bdtr(_held(table).sum(), len(table), PROBABILITY) < _UNLIKELY)
+def _has_failed(table: pd.DataFrame, apart: float) -> bool:
+    periods = max(round(apart * len(table)), 1)
+    return bool(bdtr(round(_held(table).mean() * periods), periods, PROBABILITY) < _UNLIKELY)
 
 
 def interval_scores(table: pd.DataFrame) -> pd.Series:
@@ -98,12 +100,12 @@ def interval_scores(table: pd.DataFrame) -> pd.Series:
     return pd.Series(table["upper"] - table["lower"] + 2 / (1 - PROBABILITY) * miss)
 
 
-def _verdict(name: Any, table: pd.DataFrame, span: str) -> str:
+def _verdict(name: Any, table: pd.DataFrame, span: str, apart: float) -> str:
     judgement = "which is about as often as it should"
-    if _has_failed(table):
+    if _has_failed(table, apart):
         judgement = "so it cannot be trusted"
-    elif len(table) < _FEW:
-        judgement = "but so few periods prove little"
+    elif round(apart * len(table)) < _FEW:
+        judgement = f"but {'so few' if len(table) < _FEW else 'overlapping'} periods prove little"
     text = (
         f"The 90% interval of {name} for the next {span} held in {_held(table).sum()} of "
         f"{counted(len(table), 'period')}, {judgement}."
@@ -118,7 +120,7 @@ def _verdict(name: Any, table: pd.DataFrame, span: str) -> str:
     )
 
 
-def doubts_of(table: pd.DataFrame) -> list[Doubt]:
+def doubts_of(table: pd.DataFrame, apart: float) -> list[Doubt]:
     return [
         Doubt(
             "backtest_failed",
@@ -128,5 +130,5 @@ def doubts_of(table: pd.DataFrame) -> list[Doubt]:
             "those dates for a change in the plant or in its records, or try another model.",
         )
         for name, own in table.groupby("model", sort=False)
-        if _has_failed(own)
+        if _has_failed(own, apart)
     ]

@@ -55,6 +55,18 @@ class Calendar:
         since = np.maximum(moments - self.born, 0)
         return since if self.shelf is None else self.shelf.ages(since)
 
+    def months_back(self, moment: float, months: Array) -> Array:
+        """How long ago those were, in whole days or periods.
+
+        Some logs date every order at a month's end, so each month must hold one of those.
+        """
+        if self.is_chart:
+            return np.unique(np.round(months * self.year / 12))
+        day = self.shown(moment).normalize()
+        step = pd.offsets.MonthEnd if day.is_month_end else lambda n: pd.DateOffset(months=n)
+        earlier = (day - step(int(one)) for one in months)
+        return np.array([(day - one).days for one in earlier], float)
+
     def in_terms_of(self, other: "Calendar", moments: Any) -> Any:
         """The same moments on another calendar, or None if the two cannot be matched."""
         if (self.kind, self.step) != (other.kind, other.step):

@@ -39,6 +39,6 @@ class LivesPast(Past):
         ended = self.lives.calendar.ended
         return int(self.lives.row_failures @ ((ended > start) & (ended <= stop)))
 
-    def outcome(self, start: float, stop: float, units: pd.Index) -> int:
+    def outcome(self, start: float, stop: float, units: pd.Index | None = None) -> int:
         is_watched = self.lives.calendar.born + self.lives.entry < start
         return replace(self, lives=self.lives.take(is_watched)).failures(start, stop)

@@ -39,6 +39,9 @@ class LogPast(Past):
     def failures(self, start: float, stop: float) -> int:
         return len(self._failing(start, stop))
 
-    def outcome(self, start: float, stop: float, units: pd.Index) -> int:
+    def outcome(self, start: float, stop: float, units: pd.Index | None = None) -> int:
+        if units is None:
+            then = self.log.history.until(start * DAY)
+            units = then.positions.names[then.stretches.position]
         names = self.log.history.positions.names[self._failing(start, stop)]
         return int(pd.Index(map(fold, names)).isin(list(map(fold, units))).sum())

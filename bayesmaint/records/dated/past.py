@@ -32,5 +32,5 @@ class Past(ABC):
         """In (start, stop], of all units."""
 
     @abstractmethod
-    def outcome(self, start: float, stop: float, units: pd.Index) -> int:
-        """Those failures that a forecast made at `start`, for these units, was about."""
+    def outcome(self, start: float, stop: float, units: pd.Index | None = None) -> int:
+        """Of the units in service at `start`. A forecast may name those that it was about."""

@@ -5,7 +5,7 @@ from typing import Any, Self, Unpack
 import numpy as np
 import pandas as pd
 
-from bayesmaint.base.arguments import check_choice, check_number
+from bayesmaint.base.arguments import check_choice, check_number, check_whole
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import counted, listing
@@ -134,6 +134,7 @@ class Lifetimes(CensoredLives):
         shipped: str,
         returns: str = "interval",
         *,
+        cover: int | None = None,
         delay: float = 0,
         **read_options: Unpack[ReadOptions],
     ) -> Self:
@@ -152,6 +153,8 @@ class Lifetimes(CensoredLives):
         returns
             ``"interval"``: a return at age 3 failed between ages 2 and 3. ``"exact"``: it failed at
             3, as Weibull++ takes it, which overstates wear where the ages are few.
+        cover
+            The periods from shipment after which returns are not counted, if blanks do not show it.
         delay
             The mean number of periods between shipment and first use. Left out, time on the shelf
             looks like wear. If units came back sooner than that, the waits are taken to differ.
@@ -166,10 +169,11 @@ class Lifetimes(CensoredLives):
         <Lifetimes: 180 units: 10 failures (10 between inspections) and 170 survivors>
         """
         check_choice("returns", returns, ("interval", "exact"))
+        cover = None if cover is None else check_whole("cover", cover, 1)
         delay = check_number("delay", delay, zero_allowed=True)
         source = Table(table, **read_options)
         chart = Chart.read(source.using(*source.frame.columns), period, shipped)
-        past = Returns.of(cls, chart, shipped, delay, exact=returns == "exact")
+        past = Returns.of(cls, chart, shipped, delay, cover, exact=returns == "exact")
         lives: Self = past.lives()
         lives.past = past
         lives.check_something_aged()

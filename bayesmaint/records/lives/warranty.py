@@ -1,6 +1,6 @@
 """A warranty chart as lives: shipments by period, with returns in a column for each later one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.special import gammaincinv
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
-from bayesmaint.base.wording import figure_text, listing
+from bayesmaint.base.wording import counted, figure_text, listing
 from bayesmaint.records.dated.calendar import Calendar
 from bayesmaint.records.dated.past import Known, Past
 from bayesmaint.records.dated.shelf import Shelf
@@ -35,15 +35,24 @@ class Returns(Past):
     exact: bool
 
     @classmethod
-    def of(cls, kind: Any, chart: Chart, shipped: Any, delay: float, *, exact: bool) -> Self:
+    def of(
+        cls, kind: Any, chart: Chart, shipped: Any, delay: float, cover: int | None, *, exact: bool
+    ) -> Self:
         table, lags = chart.table, chart.ages()
         sizes = table.whole_numbers(shipped, least=0)
         left = sizes - chart.returned.sum(axis=1)
         table.check(left < 0, shipped, "more came back than went out", "Correct it")
         if (later := np.flatnonzero(lags[:, -1] < 0)).size:
             table.notes.append(f"Left out as shipped after the last returns: {table.where(later)}.")
-        cover = _cover(chart, lags)
-        if delay >= min(lags.max(), cover) and delay:
+        end = _cover(chart, lags) if cover is None else float(cover)
+        if cover is not None:
+            late = int(chart.returned[lags > cover].sum())
+            chart = replace(chart, cells=np.where(lags > cover, 0 * chart.cells, chart.cells))
+            table.notes.append(
+                f"Cover ends at age {cover}, so older units are censored there. Left out as "
+                f"later than that: {counted(late, 'return')}."
+            )
+        if delay >= min(lags.max(), end) and delay:
             raise DataError(
                 f"`delay=` is in the chart's {chart.unit}, and {delay:g} is longer than any "
                 "shipment was followed."
@@ -51,8 +60,8 @@ class Returns(Past):
         first = "its own period" if chart.counts_own_period else "the period after it"
         when = "at the end of its period" if exact else "at some time in its period"
         table.notes.append(f"A shipment has age 1 in {first}, and a return is {when}.")
-        table.doubts += _doubts(chart, lags, left, cover)
-        return cls(kind, chart, sizes, lags, cover, delay, exact)
+        table.doubts += _doubts(chart, lags, left, end)
+        return cls(kind, chart, sizes, lags, end, delay, exact)
 
     def lives(self, columns: int | None = None) -> Any:
         """From the whole chart, or from its first columns."""
@@ -110,8 +119,8 @@ class Returns(Past):
     def failures(self, start: float, stop: float) -> int:
         return int(self.chart.returned[:, max(round(start), 0) : max(round(stop), 0)].sum())
 
-    def outcome(self, start: float, stop: float, units: pd.Index) -> int:
-        is_shipped = self.lags[:, round(start) - 1] >= 0
+    def outcome(self, start: float, stop: float, units: pd.Index | None = None) -> int:
+        is_shipped = self.lags[:, round(start)] >= 1
         return int(self.chart.returned[is_shipped, round(start) : round(stop)].sum())
 
 
@@ -165,8 +174,7 @@ def _doubts(chart: Chart, ages: Array, left: Array, cover: float) -> list[Doubt]
             Doubt(
                 "unclear_chart",
                 f"Nothing came back after age {oldest}, and older units are read as surviving. If "
-                "cover ends there, write 0 for no returns up to that age, and leave later cells "
-                "blank.",
+                "cover ends there, give from_warranty that age in `cover=`.",
             )
         )
     totals = returned.sum(axis=0)

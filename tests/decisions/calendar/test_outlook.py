@@ -163,3 +163,41 @@ def test_dated_lives_have_a_calendar_too():
     )
     found = bm.forecast(short_fit(bm.WeibullPH(lives)), lives, horizon=30)
     assert_expects(found, found.units["count"].sum() * winters(30, 1 / 1500).sum())
+
+
+def test_an_export_that_ends_early_is_no_fall_in_failures():
+    log = quietly(log_of, orders_at(np.full(700, 0.6)), 800)
+    found = bm.forecast(repaired(log), log, horizon=90)
+    assert "silent_end" in [one.code for one in found.warnings if one.serious]
+    assert interval(found)[0] < 54 < interval(found)[1]
+
+
+def test_each_period_holds_one_months_end():
+    orders = orders_at(np.full(FOUR_YEARS - 1, 1.0), units=2000)
+    orders["date"] = orders["date"].dt.normalize() + pd.offsets.MonthEnd(0)
+    log = quietly(log_of, orders, FOUR_YEARS - 1, units=2000)
+    model = bm.calendar_model(repaired(log))
+    by_month = orders.drop_duplicates().groupby("date").size()
+    assert model.rvs_to_values[model["failures"]].eval().tolist() == by_month.tolist()
+
+
+@pytest.mark.parametrize("told", [{"group": "part"}, {"covariates": "part"}])
+def test_each_part_keeps_its_own_season(told):
+    rates = {"seal": winters(FOUR_YEARS, 0.5), "fan": np.roll(winters(FOUR_YEARS, 0.5), 183)}
+    orders = pd.concat(
+        [orders_at(one, seed=len(name)).assign(part=name) for name, one in rates.items()]
+    )
+    log = quietly(log_of, orders, FOUR_YEARS, part="part")
+    found = bm.forecast(short_fit(bm.WeibullPH(log.lifetimes(), **told)), log, horizon=60)
+    expected = found.units["expected_failures"]
+    for name, one in rates.items():
+        assert expected.filter(like=name).sum() == pytest.approx(one[:60].sum(), rel=0.3)
+        assert f"history of part '{name}' shows" in str(found)
+
+
+def test_a_forecast_says_when_it_stops_the_planned_work():
+    log = log_of(routine_orders(900, 130), 900, kind="work", failed_value="CM", planned_value="PM")
+    fit = short_fit(bm.WeibullPH(log.lifetimes()))
+    for given, is_told in ((None, True), (130, False), (np.inf, False)):
+        found = bm.forecast(fit, log, horizon=90, interval=given)
+        assert ("no_planned_work" in [one.code for one in found.warnings]) == is_told

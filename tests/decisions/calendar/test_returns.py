@@ -40,7 +40,7 @@ def test_a_forecast_stops_at_the_charts_own_cover():
     assert found.by_period["date"].iloc[0] == pd.Timestamp("2022-10-01")
     assert found.units["expected_failures"].sum() == pytest.approx(by_month.sum())
     assert holds(forecast(lives, horizon=12), by_month.sum())
-    assert "9 periods from shipment" in str(found)
+    assert "ends 9 of the chart's periods after" in str(found)
 
 
 @pytest.mark.parametrize("count", [1, 5000])
@@ -106,3 +106,26 @@ def test_a_shipments_age_is_its_mean_hazard_by_quadrature():
 def test_a_wrong_delay_is_refused(delay, message):
     with pytest.raises(bm.DataError, match=message):
         read(chart_of([LIFE.rvs(500, 1)] * 6), delay=delay)
+
+
+def test_a_cover_can_be_stated_where_zeros_hide_it():
+    rng = np.random.default_rng(0)
+    blank = chart_of([LIFE.rvs(3000, rng) for _ in range(20)], cover=9)
+    zeros = blank.mask(blank.isna() & np.triu(np.ones(blank.shape, bool), 2), 0)
+    stated, shown = read(zeros, cover=9), read(blank)
+    assert stated.same_as(shown) and not stated.source.doubts
+    found = forecast(quietly(read, zeros), horizon=12, cover=9)
+    assert "fitted_past_cover" in [one.code for one in found.warnings]
+
+
+def test_a_season_blames_no_shipment():
+    months = np.arange(401) / 10
+    winter = np.exp(0.8 * np.cos(2 * np.pi * months / 12))
+    for seed in range(4):
+        rng, back = np.random.default_rng(seed), []
+        for month in range(27 + seed):
+            rate = np.r_[0, np.cumsum(np.roll(winter[:120], -10 * month)[np.arange(400) % 120])]
+            back.append(np.interp(rng.exponential(2000, 5000), rate, months, right=99))
+        found = forecast(read(chart_of(back)), horizon=6)
+        assert "bad_shipments" not in [one.code for one in found.warnings]
+        assert found.calendar == "moving"
