@@ -13,6 +13,7 @@ from functools import cache, partial
 from hashlib import sha256
 from pathlib import Path
 
+import calendar_fleets
 import numpy as np
 import pandas as pd
 from harness import begin_table, in_new_process, medians, quiet, row
@@ -175,11 +176,25 @@ def forecasts():
         row(horizon, f"{many:.2f}", f"{few:.2f}", f"{many / few:.2f}")
 
 
+def calendars():
+    header = "Failures a month", "Years", "The calendar adds", "A default fit", "Ratio"
+    begin_table("`forecast` of 300 repaired units, a quarter ahead", *header)
+    for per_month, years in ((5, 2), (40, 5), (300, 10)):
+        rng, days = np.random.default_rng(1), 365 * years
+        rates = calendar_fleets.everything(rng, days)
+        log = calendar_fleets.log_until(*calendar_fleets.fleet(rng, rates, per_month, False), days)
+        fit = partial(bm.PowerLawPIM(log.counts()).fit, random_seed=1, progressbar=False)
+        ahead = partial(bm.forecast, fit(), log, horizon=91)
+        ours, plain, fitting = medians(3, ahead, partial(ahead, calendar=False), fit)
+        figures = ours - plain, fitting, (ours - plain) / fitting
+        row(per_month, years, *(f"{one:.2f}" for one in figures))
+
+
 if __name__ == "__main__":
     quiet()
     if sys.argv[-1].isdigit():
         print(json.dumps(measure(*sys.argv[1:])))
     else:
-        parts = {part.__name__: part for part in (rows, forecasts, cores, fleets)}
+        parts = {part.__name__: part for part in (rows, forecasts, calendars, cores, fleets)}
         for chosen in sys.argv[1:] or parts:
             parts[chosen]()

@@ -23,8 +23,7 @@ def test_a_released_interface_still_stands(pinned, today):
     def was_released(demand):
         """A new command may share its name with an old function."""
         name, _, argument = demand.partition("(")
-        return (
-            name in commands if argument.startswith("--") else f"{name} can be called" in released
-        )
+        is_of_its_kind = name in commands or not argument.startswith("--")
+        return is_of_its_kind and f"{name} can be called" in released
 
     assert list(filter(was_released, demands - before)) == []

@@ -29,7 +29,7 @@ def calendar_model(source: Source) -> pm.Model:
     ...                         failed_value="breakdown")
     >>> model = calendar_model(bm.WeibullPH(log.lifetimes()).fit(random_seed=1))
     >>> [one.name for one in model.free_RVs]
-    ['account', 'mean', 'drift', 'brief_shock', 'lasting_shock', 'season']
+    ['account', 'mean', 'drift', 'trend', 'brief_shock', 'lasting_shock', 'season']
     """
     fit = read_fit(source)
     record = has_dates(fit) and Record.of(fit, np.arange(len(fit.records)), fit.rng(26))
