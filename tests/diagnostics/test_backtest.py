@@ -128,6 +128,18 @@ def test_the_last_period_is_of_like_units_and_overlaps_count_once():
     assert "overlapping periods prove little" in found.verdict()[0]
 
 
+def test_a_unit_withdrawn_before_a_date_is_not_in_service_on_it():
+    rng = np.random.default_rng(0)
+    life, seen = rng.exponential(2000, 2000), np.resize([300, 900], 2000)
+    table = pd.DataFrame(
+        {"new": on_day(0), "out": on_day(np.minimum(life, seen)), "failed": life < seen}
+    )
+    lives = bm.Lifetimes(table, installed="new", removed="out", failed="failed")
+    row = backtest(bm.WeibullPH(lives), horizon=200, dates=on_day(600)).table.iloc[0]
+    running = ((life > 600) & (seen > 600)).sum()
+    assert row["expected"] == pytest.approx(-running * np.expm1(-0.1), rel=0.25)
+
+
 def test_a_date_with_no_forecast_is_named(routine):
     model = bm.WeibullPH(routine[1].lifetimes())
     found = backtest(model, horizon=90, dates=[on_day(1), on_day(900)])

@@ -27,7 +27,8 @@ class LivesPast(Past):
         is_later = calendar.ended > moment
         lives.lower = np.where(is_later, moment - calendar.born, lives.lower)
         lives.upper = np.where(is_later, np.inf, lives.upper)
-        lives.running, lives.planned = lives.running | is_later, lives.planned & ~is_later
+        lives.running = ~lives.failed & (calendar.ended >= moment)
+        lives.planned = ~lives.failed & ~lives.running
         lives.calendar = replace(calendar, ended=np.minimum(calendar.ended, moment))
         lives.succession, lives.source.doubts = None, []
         if lives.mode is not None:
