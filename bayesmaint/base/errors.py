@@ -15,6 +15,8 @@ class DataError(ValueError):
     # Where single rows are at fault: their positions by label, and the message for some of them.
     faulty_rows: Any = None
     message_for: Any = None
+    origin: Any = None  # of their table
+    fault: str = ""  # their column and what is wrong, in a few words
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self.args

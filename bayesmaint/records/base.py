@@ -77,6 +77,11 @@ class Records(ABC):
         return self.source.frame.copy()
 
     @property
+    def left_out(self) -> pd.DataFrame:
+        """The rows of that table that are not used, each with its `reason`."""
+        return self.source.rows_left_out()
+
+    @property
     def labels(self) -> Array:
         """Each row's label in the table's index."""
         index = self.source.frame.index

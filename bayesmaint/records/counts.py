@@ -18,6 +18,7 @@ from bayesmaint.records.failures import FailureRecords, one_inspection
 from bayesmaint.records.misfit import in_stretch
 from bayesmaint.records.risk_sets import Spells
 from bayesmaint.tables.numbers import without_round_off
+from bayesmaint.tables.skipping import read_rows
 from bayesmaint.tables.table import ReadOptions, Table, TableLike
 
 
@@ -63,7 +64,10 @@ class FailureCounts(FailureRecords, UnitRecords):
         source, names = Table(table, **read_options).with_arguments(
             unit=unit, start=start, stop=stop, failures=failures
         )
-        unit, start, stop, failures = names.values()
+        read_rows(source, lambda rows: self._read(rows, *names.values()))
+        self.echo()
+
+    def _read(self, source: Table, unit: Any, start: Any, stop: Any, failures: Any) -> None:
         self.source, self.unit, self.time_name = source, read_units(source, unit), "usage"
         self.start, self.stop = without_round_off(
             slips.read_ages(source, start), slips.read_ages(source, stop)
@@ -83,7 +87,6 @@ class FailureCounts(FailureRecords, UnitRecords):
         if clash.any():
             rows = np.union1d(earlier[clash], later[clash])
             source.refuse(rows, start, "intervals of one unit overlap", "Correct or merge them")
-        self.echo()
 
     @classmethod
     def from_events(
@@ -107,9 +110,15 @@ class FailureCounts(FailureRecords, UnitRecords):
         source, names = Table(table, **read_options).with_arguments(
             unit=unit, time=time, failures=failures, since=since if is_column else None
         )
-        units = read_units(source, names["unit"])
         if since is not None and not is_column:
             check_number("since", since, zero_allowed=True)
+        records = read_rows(source, lambda rows: cls._of_events(rows, names, since))
+        records.echo()
+        return records
+
+    @classmethod
+    def _of_events(cls, source: Table, names: dict[str, Any], since: Any) -> Self:
+        units, is_column = read_units(source, names["unit"]), names["since"] is not None
         events = _read_events(source, names, pd.factorize(units)[0], None if is_column else since)
         source = source.without(~events["kept"].to_numpy(), "at or before `since`")
         events = events[events["kept"]].reset_index(names="row")
@@ -127,9 +136,7 @@ class FailureCounts(FailureRecords, UnitRecords):
             "exact": np.ones(len(kept), bool),
         }
         name = str(source.find(names["time"]))
-        records = cls.restore(arrays, source.take(kept.index.to_numpy()), name)
-        records.echo()
-        return records
+        return cls.restore(arrays, source.take(kept.index.to_numpy()), name)
 
     @property
     def row_failures(self) -> Array:

@@ -12,8 +12,8 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing, suggestion
-from bayesmaint.tables.names import fold, squeezed
-from bayesmaint.tables.numbers import is_blank, parse_number
+from bayesmaint.tables.names import squeezed
+from bayesmaint.tables.selection import plain_word, values_of
 from bayesmaint.tables.table import Table
 
 _YES = {"1", "true", "t", "yes", "y"}
@@ -26,20 +26,9 @@ _NAMES_SURVIVAL = re.compile(r"(is|right)?(cens.*|suspen.*|surviv(ed|or)|running
 _NAMES_FAILURE = re.compile(r"(is|has)?(fail(ed|ure)?|event(observed|type)?|observed|broken?)")
 
 
-def _word(cell: Any) -> str:
-    if is_blank(cell):
-        return ""
-    number = parse_number(cell, ".")
-    return fold(cell) if number is None else f"{number:.15g}"
-
-
-def _values(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, set | frozenset) or np.ndim(value) else [value]
-
-
 def words_of(value: Any) -> set[str]:
     """An argument's value or values, as plain words."""
-    return set() if value is None else {_word(one) for one in _values(value)}
+    return set() if value is None else {plain_word(one) for one in values_of(value)}
 
 
 @dataclass
@@ -55,7 +44,7 @@ class Statuses:
     def of(cls, column: pd.Series) -> Self:
         codes, found = pd.factorize(column)
         values = [*found, ""]
-        return cls(column.name, codes % len(values), values, [_word(one) for one in values])
+        return cls(column.name, codes % len(values), values, [plain_word(one) for one in values])
 
     def among(self, words: set[str]) -> Array:
         return np.array([word in words for word in self.words])[self.codes]
@@ -65,10 +54,10 @@ class Statuses:
 
         The words in `beside` mean something else, and are never offered in its place.
         """
-        for one in _values(value):
-            like = difflib.get_close_matches(_word(one), set(self.words) - beside, 1, 0.5)
-            if not self.among({_word(one)}).any() and (like or not may_lack):
-                choices = [own for own in self.values[:-1] if _word(own) not in beside]
+        for one in values_of(value):
+            like = difflib.get_close_matches(plain_word(one), set(self.words) - beside, 1, 0.5)
+            if not self.among({plain_word(one)}).any() and (like or not may_lack):
+                choices = [own for own in self.values[:-1] if plain_word(own) not in beside]
                 raise DataError(
                     f"No row of column {self.name!r} holds {argument}={one!r}. "
                     + suggestion(one, choices)
@@ -184,14 +173,14 @@ def _by_value(table: Table, statuses: Statuses, failed_value: Any) -> Array:
 
 
 def names_planned_work(column: pd.Series) -> bool:
-    words = {_word(cell) for cell in column.head(1000).astype(str).unique()[:20]}
+    words = {plain_word(cell) for cell in column.head(1000).astype(str).unique()[:20]}
     return len(words) < 20 and any(map(_LIKE_PLANNED.fullmatch, words))
 
 
 def looks_like_a_status(column: pd.Series) -> bool:
     if column.head(1000).astype(str).nunique() > 12:
         return False
-    words, name = set(map(_word, column.astype(str).unique())), squeezed(column.name)
+    words, name = set(map(plain_word, column.astype(str).unique())), squeezed(column.name)
     is_named = any(one.fullmatch(name) for one in (_NAMES_FAILURE, _NAMES_SURVIVAL))
     if is_named or name.endswith("status") or name == "outcome":
         return len(words) > 1 and not words <= _FAILED

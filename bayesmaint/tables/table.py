@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from copy import copy
 from functools import partial
-from typing import Any, NoReturn, Self, TypedDict, Unpack
+from typing import Any, NamedTuple, NoReturn, Self, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from bayesmaint.tables.files import read_grid
 from bayesmaint.tables.frames import plain_frame
 from bayesmaint.tables.names import fold, match_name
 from bayesmaint.tables.numbers import Numerals
+from bayesmaint.tables.selection import Choices, Rule
 from bayesmaint.tables.text import as_text, rows_matching
 from bayesmaint.tables.totals import find_totals
 
@@ -30,12 +31,22 @@ _DITTO = {'"', "''", "〃", "″", "“", "”", '-"-', "ditto", "do.", "dto.", 
 
 
 class ReadOptions(TypedDict, total=False):
-    """The arguments of `read_table`, which records take too."""
+    """The arguments of `read_table`, which records take too, and `skip_bad_rows`."""
 
     sheet: str | int | None
     encoding: str | None
     decimal: str | None
     header_line: int | None
+    where: Choices | None
+    without: Choices | None
+    skip_bad_rows: bool
+
+
+class LeftOut(NamedTuple):
+    reason: str
+    rows: pd.DataFrame
+    positions: Array
+    is_bad: bool = False
 
 
 def read_table(
@@ -45,6 +56,8 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
     header_line: int | None = None,
+    where: Choices | None = None,
+    without: Choices | None = None,
 ) -> pd.DataFrame:
     """Read a CSV, TSV or Excel file, or a printed list, as it was saved.
 
@@ -59,6 +72,11 @@ def read_table(
     decimal
         ``"."`` or ``","``. Needed when the file leaves a value such as ``1,234`` in doubt: such a
         column stays text, with a warning, and records refuse it.
+    where, without
+        Keep only, or leave out, the rows with these values, as ``{"status": ["CAN", "open"]}``.
+        A value matches a whole cell in any letter case, `None` matches a blank, and ``"*DLFL*"``
+        matches inside a cell. Records also take ``skip_bad_rows=True``, which leaves out the rows
+        that they cannot use.
 
     Examples
     --------
@@ -67,7 +85,15 @@ def read_table(
     >>> read_table("tools.csv").shape
     (24, 5)
     """
-    table = Table(path, sheet=sheet, encoding=encoding, decimal=decimal, header_line=header_line)
+    table = Table(
+        path,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        header_line=header_line,
+        where=where,
+        without=without,
+    )
     table = table.using(*table.frame.columns)
     for note in [*table.notes, *table.doubts, *table.ambiguities]:
         warn(note)
@@ -94,6 +120,10 @@ class Table:
     _lines: Array | None  # by position
     typing: dict[Any, Column]  # those that came as text
     marks: set[str]  # the decimal marks that the columns in use prove
+    left_out: list[LeftOut]
+    origin: object  # which every part of one table shares
+    skips_bad_rows = False
+    rules: tuple[Rule, ...] = ()  # by which its rows were chosen
 
     def __init__(self, source: TableLike, **options: Unpack[ReadOptions]) -> None:
         unknown = set(options) - set(ReadOptions.__annotations__)
@@ -101,6 +131,7 @@ class Table:
             raise TypeError(f"Unexpected argument {listing(sorted(unknown))}.")
         if isinstance(source, Table):
             vars(self).update(vars(source.take(slice(None))))
+            self._choose(options)
             return
         decimal, delimiter = options.get("decimal"), None
         if decimal is not None:
@@ -119,6 +150,7 @@ class Table:
         if not len(self.frame):
             raise DataError("The table has no rows of data.")
         self._leave_out_totals()
+        self._choose(options)
         from_file = self._lines is not None
         self.typing = type_columns(self.frame, decimal, delimiter, self.notes, from_file=from_file)
         for name, column in self.typing.items():
@@ -128,6 +160,7 @@ class Table:
         self.frame, self.notes, self.doubts = frame, [], []
         self.positions, self._given_index = np.arange(len(frame)), frame.index
         self._lines, self.typing, self.marks = None, {}, set()
+        self.left_out, self.origin = [], object()
 
     @classmethod
     def assembled(cls, frame: pd.DataFrame, *parts: tuple["Table", list[Any]]) -> Self:
@@ -154,6 +187,34 @@ class Table:
             )
         vars(self).update(vars(self.without(is_total, "a total of other rows")))
 
+    def _choose(self, options: ReadOptions) -> None:
+        self.skips_bad_rows |= bool(options.get("skip_bad_rows"))
+        rules = list(Rule.all_of(options.get("where"), options.get("without")))
+        # Every rule sees all the rows, so that none is blamed for a value that another has taken.
+        found = [(rule, *rule.unwanted(self.frame[self.find(rule.column)])) for rule in rules]
+        kept = np.ones(len(self), bool)
+        for rule, unwanted, doubts in found:
+            if unwanted[kept].all():
+                raise DataError(
+                    " ".join([f"No row is left, since in each {rule.reason}.", *doubts])
+                )
+            vars(self).update(vars(self.without(unwanted[kept], f"rows where {rule.reason}")))
+            self.doubts, self.rules, kept = (
+                self.doubts + doubts,
+                (*self.rules, rule),
+                kept & ~unwanted,
+            )
+
+    def rows_left_out(self) -> pd.DataFrame:
+        """In the order of the table, each with its `reason`, and its `line` in any file."""
+        each = [one.rows.assign(reason=one.reason) for one in self.left_out]
+        if not each:
+            return self.frame.iloc[:0].assign(reason=pd.Series(dtype=str))
+        positions = np.concatenate([one.positions for one in self.left_out])
+        rows = pd.concat(each)
+        rows = rows if self._lines is None else rows.assign(line=self._lines[positions])
+        return rows.iloc[np.argsort(positions, kind="stable")]
+
     def __len__(self) -> int:
         return len(self.frame)
 
@@ -170,14 +231,17 @@ class Table:
         part.typing = {name: one for name, one in self.typing.items() if name in names}
         return part
 
-    def without(self, unwanted: Array, reason: str) -> Self:
+    def without(self, unwanted: Array, reason: str, *, is_bad: bool = False) -> Self:
         """The table less some rows, with a note of them."""
         if not unwanted.any():
             return self
         if unwanted.all():
             raise DataError(f"No row is left, since each is {reason}.")
         part = self.take(~unwanted)
-        part.notes.append(f"Left out as {reason}: {self.where(np.flatnonzero(unwanted))}.")
+        size = f"{unwanted.sum():,} in all, " if unwanted.sum() > 1 else ""
+        part.notes.append(f"Left out as {reason}: {size}{self.where(np.flatnonzero(unwanted))}.")
+        gone = LeftOut(reason, self.frame[unwanted], self.positions[unwanted], is_bad)
+        part.left_out = [*self.left_out, gone]
         return part
 
     def relabelled(self, labels: Any) -> Self:
@@ -336,6 +400,7 @@ class Table:
         error = DataError(self._message(rows, name, rule, remedy))
         error.faulty_rows = pd.Series(rows, self.positions[rows])
         error.message_for = partial(self._message, name=name, rule=rule, remedy=remedy)
+        error.origin, error.fault = self.origin, f"in column {self.find(name)!r}, {rule}"
         raise error
 
     def lines(self) -> Array | None:

@@ -22,6 +22,7 @@ from bayesmaint.records.lives.warranty_chart import Chart
 from bayesmaint.records.outages import doubt_outages_as_lives
 from bayesmaint.tables.date_cells import DAY
 from bayesmaint.tables.numbers import without_round_off
+from bayesmaint.tables.skipping import read_rows
 from bayesmaint.tables.status import read_failed
 from bayesmaint.tables.table import ReadOptions, Table, TableLike
 
@@ -110,7 +111,7 @@ class Lifetimes(CensoredLives):
         if as_of is not None and installed is None:
             raise DataError("`as_of=` goes with `installed=` and `removed=`.")
 
-        self.source, names = Table(table, **read_options).with_arguments(
+        source, names = Table(table, **read_options).with_arguments(
             **{"time": time, "failed" if censored is None else "censored": status},
             entry=entry,
             count=count,
@@ -121,7 +122,7 @@ class Lifetimes(CensoredLives):
             label=label,
             mode=mode,
         )
-        self._read(names, as_of, failed_value, day_first)
+        read_rows(source, lambda rows: self._read(rows, names, as_of, failed_value, day_first))
         if self.calendar is not None:
             self.past = LivesPast(self.take(np.arange(len(self))))
         self.echo()
@@ -172,8 +173,12 @@ class Lifetimes(CensoredLives):
         cover = None if cover is None else check_whole("cover", cover, 1)
         delay = check_number("delay", delay, zero_allowed=True)
         source = Table(table, **read_options)
-        chart = Chart.read(source.using(*source.frame.columns), period, shipped)
-        past = Returns.of(cls, chart, shipped, delay, cover, exact=returns == "exact")
+
+        def read(rows: Table) -> Returns:
+            chart = Chart.read(rows.using(*rows.frame.columns), period, shipped)
+            return Returns.of(cls, chart, shipped, delay, cover, exact=returns == "exact")
+
+        past = read_rows(source, read)
         lives: Self = past.lives()
         lives.past = past
         lives.check_something_aged()
@@ -181,8 +186,14 @@ class Lifetimes(CensoredLives):
         return lives
 
     def _read(
-        self, names: dict[str, Any], as_of: Any, failed_value: Any, day_first: bool | None
+        self,
+        source: Table,
+        names: dict[str, Any],
+        as_of: Any,
+        failed_value: Any,
+        day_first: bool | None,
     ) -> None:
+        self.source = source
         if names["count"] is None:
             slips.doubt_unused_count(self.source, names.values(), "count")
         else:

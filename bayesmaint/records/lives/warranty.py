@@ -93,6 +93,7 @@ class Returns(Past):
         carried = chart.table.take(rows), [chart.period, *chart.others]
         source = Table.assembled(pd.DataFrame(arrays), carried)
         source.notes = [*chart.table.notes, *_on_shelf(calendar.shelf, chart.unit)]
+        source.left_out = chart.table.left_out
         source.doubts = [] if columns else list(chart.table.doubts)
         lives = self.kind.restore(arrays | {"entry": np.zeros(len(rows))}, source, chart.unit)
         lives.running = ~has_failed & (lags[rows, -1] < self.cover)

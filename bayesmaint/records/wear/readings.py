@@ -11,6 +11,7 @@ from bayesmaint.base.wording import counted, figure_text
 from bayesmaint.records.base import echo
 from bayesmaint.records.counts import read_units
 from bayesmaint.records.log.clock import Clock
+from bayesmaint.tables.skipping import read_rows
 from bayesmaint.tables.table import ReadOptions, Table, TableLike
 
 ONE_LIFE_EACH = "if the part was replaced, give each life its own name in the units' column"
@@ -59,23 +60,30 @@ class Readings:
         columns = [source.find(name) for name in names.values() if name is not None]
         if len(set(columns)) < len(columns):
             raise DataError("`unit=`, `time=` and `level=` must be different columns.")
-        time, level = columns[-2:]
+        read_rows(
+            source,
+            lambda rows: self._read(rows, names["unit"], columns[-2], columns[-1], day_first),
+        )
+        echo(f"Read {self.describe()}.", self.source)
+
+    def _read(
+        self, source: Table, unit: Any, time: Any, level: Any, day_first: bool | None
+    ) -> None:
         source = source.without(np.isnan(source.numbers(level, open_ended=True)), "a blank reading")
         clock, times = Clock.read(source, time, day_first, {"installed": None})
         source.check(np.isnan(times), time, "the value is missing", "Fill it in or drop the row")
         rows = pd.DataFrame(
-            {"unit": read_units(source, names["unit"]), "time": times, "at": source.numbers(level)}
+            {"unit": read_units(source, unit), "time": times, "at": source.numbers(level)}
         )
         is_repeat = rows.duplicated().to_numpy()
         source, rows = source.without(is_repeat, "a repeat of another row"), rows[~is_repeat]
         order = np.lexsort((rows["time"], pd.factorize(rows["unit"])[0]))
         self.source, rows = source.take(order), rows.iloc[order]
-        self.unit, self.level = read_units(self.source, names["unit"]), rows["at"].to_numpy()
+        self.unit, self.level = read_units(self.source, unit), rows["at"].to_numpy()
         self.time: Array = rows["time"].to_numpy() / clock.tick
         self.time_column, self.level_column = time, level
         self.time_name, self.is_dated = clock.name, clock.dates is not None
         self._check_ties()
-        echo(f"Read {self.describe()}.", self.source)
 
     def _check_ties(self) -> None:
         """Two readings at one time must be those before and after a replacement."""
@@ -103,6 +111,11 @@ class Readings:
     def table(self) -> pd.DataFrame:
         """A copy of the rows that are used, by unit and time."""
         return self.source.frame.copy()
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """The other rows, each with its `reason`."""
+        return self.source.rows_left_out()
 
     def describe(self) -> str:
         units = counted(len(pd.unique(self.unit)), "unit")
