@@ -146,7 +146,7 @@ def real():
 
 if __name__ == "__main__":
     quiet()
-    options = study_options(__doc__, size=200)
+    options = study_options(__doc__, size=100)
     real()
     charts(options.size // 2, options.seeds)
     simulated(options.size, options.seeds)
