@@ -90,6 +90,7 @@ from .priors.prior import Prior as Prior
 from .records.counts import FailureCounts as FailureCounts
 from .records.lives.lifetimes import Lifetimes as Lifetimes
 from .records.log.maintenance_log import MaintenanceLog as MaintenanceLog
+from .records.text.suggestions import suggest_parts as suggest_parts
 from .records.wear.readings import Readings as Readings
 from .reports.dashboard import dashboard as dashboard
 from .reports.report import report as report

@@ -21,7 +21,17 @@ def _cost_or_costs(text: str, read: Callable[[str], Any]) -> Any:
             return costs
     except ValueError:
         pass
-    raise argparse.ArgumentTypeError(f"{text!r} is neither a cost nor each mode once, as a=3,b=9")
+    raise argparse.ArgumentTypeError(
+        f"{text!r} is neither a cost nor each mode or part once, as a=3,b=9"
+    )
+
+
+def _number(text: str) -> float:
+    return float(flags.number_or_column(text))
+
+
+# For argparse's own message.
+_number.__name__ = "float"
 
 
 def add_flags(
@@ -60,10 +70,11 @@ def _described(term: Term, for_fleet: bool) -> dict[str, Any]:
     meaning = term.help.replace("%", "%%")
     if term.kind is bool:
         return {"action": "store_const", "const": not term.default, "help": meaning}
-    read: Any = float if term.kind is Mapping else term.kind
-    read = flags.number_or_column if for_fleet and term.by_part else read
+    read: Any = _number if term.kind in (float, Mapping) else term.kind
+    is_by_part = for_fleet and term.by_part
+    read = flags.number_or_column if is_by_part else read
     return {
-        "type": partial(_cost_or_costs, read=read) if term.kind is Mapping else read,
+        "type": partial(_cost_or_costs, read=read) if term.kind is Mapping or is_by_part else read,
         "choices": [_typed(one) if term.kind is str else one for one in term.choices] or None,
         "metavar": term.placeholder,
         "help": meaning,

@@ -1,6 +1,7 @@
 """Flags that several commands take, and what they stand for."""
 
 import argparse
+import ast
 import json
 import re
 from collections.abc import Iterator
@@ -36,16 +37,78 @@ COUNT_FLAGS = {
     "failures": "failures in between; with --time instead of --start and --stop, at that time",
 }
 LIFE_OPTIONS = (*LIFE_FLAGS, "as_of", "failed_value", "day_first")
-READ_OPTIONS = ("sheet", "encoding", "decimal", "header_line")
+READ_OPTIONS = ("sheet", "encoding", "decimal", "header_line", "where", "without", "skip_bad_rows")
+_SEPARATED = re.compile(r"[$€£]?\s*\d+([ ,.']\d+)*\s*[$€£k]?")
+
+
+def add_command(
+    commands: Any, name: str, purpose: str, takes: str, *examples: str
+) -> argparse.ArgumentParser:
+    """Its help opens with examples, and not with a list of all its flags."""
+    lines = "".join(f"\n  bayesmaint {name} {one}".rstrip() for one in examples)
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name,
+        help=purpose,
+        usage=f"%(prog)s {takes} [options]",
+        description=f"For example:{lines}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    return parser
+
+
+class _OneOrMore(argparse.Action):
+    """One value stays itself, and several are a list, whether given together or in turn."""
+
+    def __call__(self, parser: Any, options: Any, values: Any, flag: Any = None) -> None:
+        every = [*as_list(getattr(options, self.dest, None)), *as_list(values)]
+        setattr(options, self.dest, every if len(every) > 1 else every[0] if every else None)
+
+
+class _Choices(argparse.Action):
+    """COL=VALUE pairs as a dict of lists. A word with no = is one more value of the last column."""
+
+    def __call__(self, parser: Any, options: Any, values: Any, flag: Any = None) -> None:
+        found, column = dict(getattr(options, self.dest, None) or {}), None
+        for word in values:
+            if "=" in word:
+                column, _, word = word.partition("=")
+            if not column:
+                raise argparse.ArgumentError(self, f"write it as COL=VALUE; got {word!r}")
+            found[column] = [*found.get(column, []), word or None]
+        setattr(options, self.dest, found)
+
+
+def as_list(value: Any) -> list[Any]:
+    return [] if value is None else value if isinstance(value, list) else [value]
+
+
+def add_files(parser: argparse.ArgumentParser, number: str = "+", more: str = "") -> None:
+    meaning = f"CSV, TSV, Excel or Parquet, read as one table{more}"
+    parser.add_argument("file", nargs=number, action=_OneOrMore, metavar="FILE", help=meaning)
 
 
 def add_lives(parser: argparse.ArgumentParser) -> None:
     lives = parser.add_argument_group("columns of lives")
     for name, meaning in LIFE_FLAGS.items():
         lives.add_argument(f"--{name}", metavar="COL", help=meaning)
-    lives.add_argument("--as-of", metavar="DATE", help="the date of the records")
+    lives.add_argument(
+        "--as-of",
+        metavar="DATE",
+        help="the date of the records; or for a log 'last order', which retires silent units",
+    )
     lives.add_argument("--failed-value", nargs="+", metavar="VALUE", help="what marks a failure")
-    order = lives.add_mutually_exclusive_group()
+    file = add_reading(parser)
+    choice: dict[str, Any] = {"nargs": "+", "action": _Choices, "metavar": "COL=VALUE"}
+    file.add_argument("--where", help="keep only such rows; COL= is a blank", **choice)
+    file.add_argument("--without", help="leave them out; *CAN* matches inside a cell", **choice)
+    file.add_argument(
+        "--skip-bad-rows", action="store_const", const=True, help="leave out what cannot be used"
+    )
+
+
+def add_reading(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    file = parser.add_argument_group("reading the file")
+    order = file.add_mutually_exclusive_group()
     order.add_argument("--day-first", action="store_const", const=True, help="1/2 is 1 February")
     order.add_argument(
         "--month-first",
@@ -54,11 +117,13 @@ def add_lives(parser: argparse.ArgumentParser) -> None:
         const=False,
         help="1/2 is January 2",
     )
-    file = parser.add_argument_group("reading the file")
-    file.add_argument("--sheet", help="a workbook's sheet")
+    file.add_argument(
+        "--sheet", action=_OneOrMore, help="a workbook's sheet, or all; repeat it for several"
+    )
     file.add_argument("--encoding", help="the text encoding, if it is not found by itself")
     file.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
     file.add_argument("--header-line", type=int, metavar="N", help="the header's line, from 1")
+    return file
 
 
 def add_counts(parser: argparse.ArgumentParser) -> None:
@@ -123,6 +188,9 @@ def number_or_column(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:
+        if _SEPARATED.fullmatch(text.strip()):
+            message = f"{text!r} is not a plain number. Write digits alone, as in 3000 or 3000.5"
+            raise argparse.ArgumentTypeError(message) from None
         return text
 
 
@@ -148,6 +216,7 @@ def protect_inputs(options: argparse.Namespace) -> None:
     paths = given(
         options,
         (
+            "settings",
             "file",
             "register",
             "experts",
@@ -160,7 +229,7 @@ def protect_inputs(options: argparse.Namespace) -> None:
         ),
     )
     seen: dict[Path, str] = {}
-    for name, path in paths.items():
+    for name, path in ((name, one) for name, own in paths.items() for one in as_list(own)):
         if seen.setdefault(Path(path).resolve(), name) != name and name not in (
             "register",
             "in_service",
@@ -198,6 +267,14 @@ def conditions(pairs: list[str] | None) -> list[dict[str, str]] | None:
     return units if pairs else None
 
 
+def _as_without(match: re.Match[str]) -> str:
+    try:
+        ((column, values),) = ast.literal_eval(match[1]).items()
+    except (ValueError, SyntaxError):
+        return match[0]
+    return "--without " + " ".join(f'"{column}={"" if one is None else one}"' for one in values)
+
+
 def as_flags(message: str) -> str:
     """The library's messages name arguments; here the same remedies are flags."""
     message = message.replace("day_first=True or day_first=False", "--day-first or --month-first")
@@ -210,6 +287,9 @@ def as_flags(message: str) -> str:
     message = re.sub(
         r"criterion '(\w+)'", lambda one: f"criterion {one[1].replace('_', '-')}", message
     )
+    message = re.sub(r"\bas_of=('last order')", r"--as-of \1", message)
+    message = re.sub(r"\bwithout=(\{.*?\]\})", _as_without, message)
+    message = message.replace("suggest_parts proposes those", "bayesmaint init proposes those")
     return re.sub(
         r"`([a-z_]+)=`|`(at|unit|as_of|since|sheet)`",
         lambda match: "--" + (match[1] or match[2]).replace("_", "-"),

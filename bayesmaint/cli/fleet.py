@@ -12,10 +12,22 @@ from bayesmaint.tables.output import csv_text, write_table, write_workbook
 
 
 def register(commands: Any) -> None:
-    parser = commands.add_parser("fleet", help="plan every part type, and write a ranked table")
+    parser = flags.add_command(
+        commands,
+        "fleet",
+        "plan every part type, and write a ranked table",
+        "FILE...",
+        "orders.csv --unit pump --time date --part part --cost cost --report plant.html",
+        "lives.csv --by part --time hours --failed status --planned-cost 1 --failure-cost 5",
+    )
     parser.set_defaults(run=fleet)
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV or Excel")
-    parser.add_argument("--by", required=True, metavar="COL", help="the part type")
+    add_flags(parser)
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    """They are the keys of plant.toml too."""
+    flags.add_files(parser)
+    parser.add_argument("--by", metavar="COL", help="the part type; default: a log's parts")
     records.add_every_kind(parser)
     fitting = flags.add_fitting(parser)
     fitting.add_argument(

@@ -21,7 +21,13 @@ _OF_FORECAST = ("horizon", "interval", "service_level", "split", "cover", "calen
 
 
 def register(commands: Any) -> None:
-    parser = commands.add_parser("forecast", help="the failures and spares of the units in service")
+    parser = flags.add_command(
+        commands,
+        "forecast",
+        "the failures and spares of the units in service",
+        "FILE... --horizon TIME",
+        "orders.csv --log --unit pump --time date --horizon 365 --split 4",
+    )
     parser.set_defaults(run=forecast)
     own = _add_shared(parser, "each unit's risk; with --split, each period")
     own.add_argument("--interval", type=float, metavar="AGE", help="of planned replacement")
@@ -35,7 +41,13 @@ def register(commands: Any) -> None:
         help="leave out drift, seasons and bad spells",
     )
 
-    parser = commands.add_parser("backtest", help="would the model's forecasts have come true?")
+    parser = flags.add_command(
+        commands,
+        "backtest",
+        "would the model's forecasts have come true?",
+        "FILE... --horizon TIME",
+        "orders.csv --log --unit pump --time date --horizon 90 --report past.html",
+    )
     parser.set_defaults(run=backtest)
     own = _add_shared(parser, "each date's forecast and outcome")
     own.add_argument("--dates", nargs="+", metavar="DATE", help="default: the last 12 horizons")
@@ -44,7 +56,7 @@ def register(commands: Any) -> None:
 
 
 def _add_shared(parser: argparse.ArgumentParser, rows: str) -> argparse._ArgumentGroup:
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV or Excel")
+    flags.add_files(parser)
     own = parser.add_argument_group("the forecast")
     own.add_argument(
         "--horizon", type=float, required=True, metavar="TIME", help="how far to look ahead"
@@ -67,7 +79,13 @@ def _job(options: argparse.Namespace) -> Job:
         flags.refuse(options, ("planned",), "without --model imperfect-repair")
         reading = records.reading(options)
     fitting = {"draws": options.draws, "random_seed": options.seed}
-    return Job(reading=reading, model=model, terms=terms, progressbar=not options.json, **fitting)
+    return Job(
+        reading=reading,
+        model=model.by_part(reading.log),
+        terms=terms,
+        progressbar=not options.json,
+        **fitting,
+    )
 
 
 def forecast(options: argparse.Namespace) -> str:

@@ -2,22 +2,26 @@
 
 import argparse
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 import bayesmaint as bm
 from bayesmaint.base.display import NotedTable, as_text
-from bayesmaint.base.doubts import as_warnings
+from bayesmaint.base.doubts import Doubt, as_warnings, serious_first
 from bayesmaint.base.errors import silenced
-from bayesmaint.base.wording import counted
+from bayesmaint.base.wording import counted, suggestion
 from bayesmaint.cli import decision, flags, forecasts, models, records
 from bayesmaint.decisions.service.worklists import check_shutdown
 from bayesmaint.jobs.job import Job
 from bayesmaint.jobs.models import ModelChoice
+from bayesmaint.jobs.order_costs import OrderCosts
 from bayesmaint.jobs.reading import Reading
 from bayesmaint.jobs.terms import StatedTerms
-from bayesmaint.records.base import without_echo
+from bayesmaint.records.base import logger, without_echo
+from bayesmaint.records.design import match_level
+from bayesmaint.tables.names import match_name
 from bayesmaint.tables.output import write_table
 
 _FEWEST_ROWS = 20
@@ -37,9 +41,17 @@ _FITTING = (
 
 
 def register(commands: Any) -> None:
-    parser = commands.add_parser("plan", help="recommend when to replace")
+    parser = flags.add_command(
+        commands,
+        "plan",
+        "recommend when to replace",
+        "[FILE...]",
+        "lives.csv --time hours --failed status --planned-cost 400 --failure-cost 3000",
+        "orders.csv --unit pump --time date --part part --cost cost --at part=seal",
+        "--experts experts.csv --planned-cost 400 --failure-cost 3000",
+    )
     parser.set_defaults(run=plan)
-    parser.add_argument("file", nargs="?", metavar="FILE", help="CSV, TSV, Excel or a saved fit")
+    flags.add_files(parser, "*", ", or one saved fit")
     records.add_every_kind(parser)
     experts = parser.add_argument_group("expert opinion, with or without FILE")
     experts.add_argument(
@@ -99,13 +111,17 @@ def plan(options: argparse.Namespace) -> str:
     from bayesmaint.fits.storage import is_netcdf
 
     flags.protect_inputs(options)
-    is_saved = bool(options.file) and (is_netcdf(options.file) or options.file.endswith(".nc"))
-    job = _job(options, is_saved=is_saved)
+    is_saved = isinstance(options.file, str) and (
+        is_netcdf(options.file) or options.file.endswith(".nc")
+    )
+    job, costs = _with_own_costs(_job(options, is_saved=is_saved))
     if options.backtest is not None:
         job.check_backtest(options.backtest)
     idata = bm.load(options.file) if is_saved else job.fit()
     flags.save_fit(options, idata)
     result = job.plan(idata)
+    if costs:
+        result = replace(result, warnings=serious_first([*result.warnings, *costs]))
     work, judged = _worklist(job, result, options), None
     if options.backtest is not None:
         with flags.writing(options):
@@ -132,7 +148,9 @@ def _job(options: argparse.Namespace, *, is_saved: bool) -> Job:
         flags.refuse(
             options, ("budget", "in_service", "output", "calendar"), "without --next-chance"
         )
-    policy, shutdown = terms.checked("age")
+    # The orders' own costs are not known yet.
+    priced = {"planned_cost": 1, "failure_cost": 2} if options.cost else {}
+    policy, shutdown = StatedTerms(terms.policy, {**priced, **terms.given}).checked("age")
     if shutdown.next_chance is not None:
         check_shutdown(policy, shutdown.next_chance, shutdown.budget)
         if not has_records and options.in_service is None:
@@ -142,6 +160,9 @@ def _job(options: argparse.Namespace, *, is_saved: bool) -> Job:
         reading = (
             Reading(records.read_log(options)) if model.follows_units else records.reading(options)
         )
+    if reading is not None and at and reading.log is not None:
+        pooled = model.by_part(reading.log)
+        model = pooled if match_name(pooled.group, at[0]) is not None else model
     return Job(
         reading=reading,
         model=model,
@@ -152,6 +173,28 @@ def _job(options: argparse.Namespace, *, is_saved: bool) -> Job:
         random_seed=options.seed,
         progressbar=not options.json,
     )
+
+
+def _with_own_costs(job: Job) -> tuple[Job, list[Doubt]]:
+    """With the costs that are left to a log's orders, and the doubts about those."""
+    log = job.reading.log if job.reading else None
+    if log is None:
+        return job, []
+    column = log.history.names["part"]
+    key = match_name(column, job.at[0]) if column is not None and job.at else None
+    if (costs := OrderCosts.of(log, key and column, job.terms.given)) is None:
+        return job, []
+    parts = costs.terms.index.tolist()
+    part = 0 if key is None else match_level(job.at[0][key], parts)
+    if part is None:
+        raise bm.DataError(
+            f"There is no {key} {job.at[0][key]!r}. {suggestion(job.at[0][key], parts)}"
+        )
+    if reason := costs.why_unpriced(part):
+        raise bm.DataError(reason)
+    logger.info(flags.as_flags(" ".join(costs.assumptions)))
+    terms = StatedTerms(job.terms.policy, {**job.terms.given, **costs.terms.loc[part].to_dict()})
+    return replace(job, terms=terms), costs.doubts[part]
 
 
 def _worklist(job: Job, plan: "bm.Plan", options: argparse.Namespace) -> NotedTable | None:

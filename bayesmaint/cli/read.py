@@ -20,14 +20,28 @@ _SHOWN = 20
 
 
 def register(commands: Any) -> None:
-    parser = commands.add_parser("read", help="show what a file is taken to mean, without fitting")
+    parser = flags.add_command(
+        commands,
+        "read",
+        "show what a file is taken to mean, without fitting",
+        "FILE...",
+        "orders.csv",
+        "orders.csv --unit pump --time date --part part --without status=cancelled",
+    )
     parser.set_defaults(run=read)
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV or Excel")
+    flags.add_files(parser)
     records.add_every_kind(parser)
     records.add_readings(parser)
     output = parser.add_argument_group("output")
     output.add_argument(
         "--counts", action="store_const", const=True, help="of a log: failure counts, not lives"
+    )
+    shown = output.add_mutually_exclusive_group()
+    shown.add_argument(
+        "--orders", action="store_const", const=True, help="of a log: each order, as it was read"
+    )
+    shown.add_argument(
+        "--left-out", action="store_const", const=True, help="the rows not used, with the reasons"
     )
     output.add_argument(
         "--output", type=flags.writable_table, metavar="OUT", help="the clean table: .csv or .xlsx"
@@ -55,17 +69,27 @@ def read(options: argparse.Namespace) -> str:
 
 def _read(options: argparse.Namespace) -> tuple[list[str], pd.DataFrame]:
     if not records.is_log(options):
-        flags.refuse(options, ("counts",), "without a log")
+        flags.refuse(options, ("counts", "orders"), "without a log")
     if not flags.given(options, records.EVERY_OPTION):
-        return _plain(Table(options.file, **flags.given(options, flags.READ_OPTIONS)))
+        whole = Table(options.file, **flags.given(options, flags.READ_OPTIONS))
+        sentences, table = _plain(whole)
+        return sentences, whole.rows_left_out() if options.left_out else table
     if options.level is not None:
         readings = records.read_readings(options)
         source = readings.source
-        return [f"Read {readings.describe()}.", *source.notes], source.with_labels_spelled()
+        return [
+            f"Read {readings.describe()}.",
+            *source.notes,
+        ], readings.left_out if options.left_out else source.with_labels_spelled()
     reading = records.reading(options)
     found = reading.records(as_counts=bool(options.counts))
     sentences = [] if reading.log is None else reading.log.reading()
-    return [*sentences, f"Read {found.describe()}.", *found.source.notes], _clean(found, options)
+    sentences += [f"Read {found.describe()}.", *found.source.notes]
+    if options.left_out:
+        return sentences, (reading.log or found).left_out
+    return sentences, reading.log.table if reading.log and options.orders else _clean(
+        found, options
+    )
 
 
 def _plain(table: Table) -> tuple[list[str], pd.DataFrame]:

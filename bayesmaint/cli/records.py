@@ -1,6 +1,7 @@
 """From a file and its flags to records."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 import bayesmaint as bm
@@ -10,8 +11,16 @@ from bayesmaint.jobs.models import AVERAGE, COUNT_MODELS, LIFE_MODELS, OTHER_FAM
 from bayesmaint.jobs.reading import Reading
 from bayesmaint.tables.table import Table
 
-LOG_OPTIONS = ("part", "kind", "planned_value", "register", "register_sheet", "merge_within")
-CHART_OPTIONS = ("period", "shipped", "returns", "delay")
+LOG_OPTIONS = (
+    "part",
+    "kind",
+    "planned_value",
+    "register",
+    "register_sheet",
+    "merge_within",
+    *("register_unit", "parent", "cost", "restored", "text", "part_words"),
+)
+CHART_OPTIONS = ("period", "shipped", "returns", "delay", "cumulative")
 EVERY_OPTION = (
     *flags.LIFE_OPTIONS,
     *flags.COUNT_FLAGS,
@@ -34,7 +43,7 @@ def add_every_kind(parser: argparse.ArgumentParser) -> None:
         "--log",
         action="store_const",
         const=True,
-        help="each row is an order; --part, --kind, --register and --merge-within imply it",
+        help="each row is an order; the flags below imply it",
     )
     log.add_argument("--part", metavar="COL", help="the part that was worked on")
     log.add_argument("--kind", metavar="COL", help="the kind of work; see --failed-value")
@@ -43,6 +52,18 @@ def add_every_kind(parser: argparse.ArgumentParser) -> None:
     )
     log.add_argument("--register", metavar="FILE", help="one row for each unit, with covariates")
     log.add_argument("--register-sheet", metavar="SHEET", help="its sheet, in a workbook")
+    log.add_argument("--register-unit", metavar="COL", help="its units, if not under --unit's name")
+    log.add_argument("--parent", metavar="COL", help="a child order's parent, whose event it joins")
+    log.add_argument("--cost", metavar="COL", help="each order's own; no other costs are needed")
+    log.add_argument("--restored", metavar="COL", help="when the unit was back in service")
+    log.add_argument("--text", metavar="COL", help="free text, in which to find the part")
+    log.add_argument(
+        "--part-words",
+        nargs="+",
+        action="extend",
+        metavar="PART=WORDS",
+        help="such as 'seal=mech seal,gland'; or one file with the columns part and words",
+    )
     log.add_argument(
         "--since", metavar="WHEN", help="the record's start: a date, a reading or a column"
     )
@@ -55,6 +76,9 @@ def add_every_kind(parser: argparse.ArgumentParser) -> None:
     chart.add_argument("--shipped", metavar="COL", help="its number of units")
     chart.add_argument("--returns", choices=["interval", "exact"], help="default: interval")
     chart.add_argument("--cover", type=float, metavar="AGE", help="at which the warranty ends")
+    chart.add_argument(
+        "--cumulative", action=argparse.BooleanOptionalAction, help="each cell is a running total"
+    )
     chart.add_argument("--delay", type=float, metavar="PERIODS", help="the mean wait before use")
 
 
@@ -98,9 +122,12 @@ def are_counts(options: argparse.Namespace) -> bool:
 def _columns(options: argparse.Namespace) -> dict[str, Any]:
     """The arguments for lives or for counts, with those for reading the file."""
     given = flags.given(options, (*flags.LIFE_OPTIONS, *flags.COUNT_FLAGS, *flags.READ_OPTIONS))
-    return given | (
-        {} if options.since is None else {"since": flags.number_or_column(options.since)}
-    )
+    if options.since is None:
+        return given
+    try:
+        return given | {"since": flags.number_or_column(options.since)}
+    except argparse.ArgumentTypeError as error:
+        raise DataError(f"--since: {error}.") from None
 
 
 def read_log(options: argparse.Namespace) -> "bm.MaintenanceLog":
@@ -118,6 +145,10 @@ def _log(options: argparse.Namespace) -> "bm.MaintenanceLog":
         flags.refuse(options, ("register_sheet",), "without --register")
     elif sheet := given.pop("register_sheet", None):
         given["register"] = Table(options.register, sheet=sheet, decimal=options.decimal)
+    if isinstance(words := given.get("part_words"), list):
+        is_file = len(words) == 1 and "=" not in words[0] and Path(words[0]).suffix
+        pairs = (one.partition("=") for one in words)
+        given["part_words"] = words[0] if is_file else {part: own or part for part, _, own in pairs}
     return bm.MaintenanceLog(options.file, **given)
 
 

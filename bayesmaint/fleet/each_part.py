@@ -21,7 +21,8 @@ from bayesmaint.fleet.conditions import Condition, conditions_of
 from bayesmaint.fleet.gathering import gathered
 from bayesmaint.fleet.in_service import Running, fingerprint
 from bayesmaint.fleet.one_part import Request, plan_part
-from bayesmaint.fleet.reading import read_plant
+from bayesmaint.fleet.part_terms import PartTerms, check_columns_of_orders
+from bayesmaint.fleet.reading import column_of_parts, read_plant
 from bayesmaint.fleet.wanted import Wanted
 from bayesmaint.jobs.hidden_wear import NOTE, may_hide_wear
 from bayesmaint.jobs.job import Job, for_a_log
@@ -36,18 +37,27 @@ _USUAL_DRAWS = 1000
 
 
 def plan_each(
-    job: Job, by: str, n_jobs: int, checkpoint: PathLike | None, *, assumes_wait: bool = False
+    job: Job,
+    by: str | None,
+    n_jobs: int,
+    checkpoint: PathLike | None,
+    *,
+    assumes_wait: bool = False,
 ) -> PlantPlans:
     """With `assumes_wait`, a job that has no next chance gets a usual one."""
     check_jobs(n_jobs)
     job = _for_a_fleet(job)
     log, progressbar = job.reading.log if job.reading else None, job.progressbar
+    by = column_of_parts(job, by)
     source, labels, records, errors = read_plant(job, by)
     records = records.take(np.arange(len(records)))
     source, records.source = (
         one.using(*job.terms.columns.values()) for one in (source, records.source)
     )
-    wanted = Wanted.of(source, records, job.terms, assumes_wait=assumes_wait)
+    check_columns_of_orders(job.terms, log, source)
+    own_terms = PartTerms.of(job.terms, log, records, by, labels.unique().tolist())
+    terms = own_terms.as_columns(job.terms, by, source, records.source)
+    wanted = Wanted.of(source, records, terms, assumes_wait=assumes_wait)
     running = Running(log, records, by)
     saved = Checkpoint(checkpoint)
     # A run without a seed must resume with the one that it drew.
@@ -65,6 +75,9 @@ def plan_each(
         units, count = running.of(group, part)
         seen = int(part.whole_units()[1].sum())
         sizes[group] = {"units": seen, "failures": part.n_failures, "in_service": count}
+        if reason := own_terms.why_unpriced(group):
+            errors[group] = reason
+            continue
         try:
             request = wanted.by(part, has_own_conditions=not job.at)
         except DataError as error:
@@ -95,7 +108,13 @@ def plan_each(
     } | errors
     results |= {group: {"error": message} for group, message in errors.items()}
     results = {group: results[group] | sizes.get(group, {}) for group in labels.unique()}
-    return gathered(results, by, wanted, [*running.assumptions, *wanted.assumptions(log)])
+    assumptions = [*running.assumptions, *wanted.assumptions(log)]
+    if (costs := own_terms.from_orders) is not None:
+        assumptions += costs.assumptions
+        for group, found in results.items():
+            added = [one.to_dict() for one in own_terms.doubts(group) if not found["error"]]
+            found |= costs.terms.loc[group].to_dict() | {"doubts": found.get("doubts", []) + added}
+    return gathered(results, by, wanted, assumptions, [] if log is None else log.reading())
 
 
 class _Part(NamedTuple):

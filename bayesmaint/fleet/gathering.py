@@ -16,6 +16,7 @@ from bayesmaint.decisions.service.plant import Overview, PlantPlans, in_the_tota
 from bayesmaint.decisions.service.worklists import describe_work, left_over_limit
 from bayesmaint.fleet.one_part import FIGURES, OPTIONAL, SAVING_DRAWS
 from bayesmaint.fleet.wanted import Wanted
+from bayesmaint.jobs.order_costs import FROM_ORDERS
 
 _COLUMNS = (
     *FIGURES,
@@ -38,7 +39,9 @@ _NOBODY = "The records list no unit in service."
 type Results = dict[Any, dict[str, Any]]
 
 
-def gathered(results: Results, by: str, wanted: Wanted, assumptions: list[str]) -> PlantPlans:
+def gathered(
+    results: Results, by: str, wanted: Wanted, assumptions: list[str], reading: list[str]
+) -> PlantPlans:
     policy, units = wanted.policy, wanted.units
     plans = PlantPlans(_ranked(list(results.items()), by, policy))
     _warn_of_failures(plans)
@@ -74,6 +77,7 @@ def gathered(results: Results, by: str, wanted: Wanted, assumptions: list[str]) 
         on_work=on_work,
         on_spares=on_spares,
         assumptions=assumptions,
+        reading=reading,
         intervals=intervals,
         doubts={doubt: doubts[doubt] for doubt in serious_first(doubts)},
         has_faults=any(one.get("is_fault") for one in results.values()),
@@ -97,7 +101,9 @@ def _ranked(
     results: list[tuple[Any, dict[str, Any]]], by: str, policy: Policy[Any]
 ) -> pd.DataFrame:
     rows = [one | _doubt_cells(_doubts_of(one)) for _, one in results]
-    optional = [name for name in OPTIONAL if any(one.get(name) is not None for one in rows)]
+    optional = [
+        name for name in (*OPTIONAL, *FROM_ORDERS) if any(one.get(name) is not None for one in rows)
+    ]
     if policy.max_risk is not None:
         optional.append("risk")
     table = pd.DataFrame(

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from bayesmaint.base.errors import silenced
+from bayesmaint.fleet.reading import WHOLE, WHOLE_UNIT
 from bayesmaint.records.failures import FailureRecords
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.tables.table import Table
@@ -19,6 +20,7 @@ class Running:
         if log is not None and not records.is_repairable:
             with silenced():
                 units = log.in_service()
+            units = units.assign(**{WHOLE: WHOLE_UNIT}) if by == WHOLE else units
             parts = Table.assembled(units).labels(by).to_numpy() if len(units) else []
             self._listed = {part: units[parts == part] for part in set(parts)}
         elif records.running is None:

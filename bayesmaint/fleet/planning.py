@@ -20,9 +20,9 @@ from bayesmaint.tables.table import TableLike
 
 def plan_fleet(
     table: TableLike | FailureRecords | MaintenanceLog,
-    by: str,
+    by: str | None = None,
     *,
-    planned_cost: float | str | None = None,
+    planned_cost: FailureCost | str | None = None,
     failure_cost: FailureCost | str | None = None,
     model: Callable[..., Model[Any]] | None = None,
     covariates: str | None = None,
@@ -67,9 +67,10 @@ def plan_fleet(
         A table with the arguments of `Lifetimes` or `FailureCounts`, or such records. Or a
         `MaintenanceLog`: its counts for minimal repair or a model of counts, and else its lives.
     by
-        The column that names each part type.
+        The column that names each part type. By default, a log's parts.
     planned_cost, failure_cost
-        Numbers, or columns that are constant within a group. `failure_cost` may be a dict by mode.
+        Numbers, dicts by group, or columns that are constant within a group. Where the lives have
+        modes, a dict of failure costs is by mode. A log with `cost=` needs neither.
     model
         By default, lives share one `WeibullPH(group=by)`, counts get a `PowerLawPIM` each, and
         lives with modes a `CompetingModes` each. Give a model class, or a function from a group's
@@ -91,7 +92,7 @@ def plan_fleet(
     current_interval, max_risk, max_unavailability, horizon
         As for the policies: numbers or columns. A blank means that the group has none.
     planned_downtime, failure_downtime, downtime_cost, test_cost
-        As for the policies: numbers or columns.
+        As for the policies: numbers or columns. A log with `restored=` gives its own downtimes.
     next_chance, budget, service_level, calendar
         With `next_chance`, a number or a column, the result has a `worklist` of all units in
         service under one budget, and the `spares` for each group until then, as `forecast` gives.

@@ -6,12 +6,23 @@ from typing import Any
 import pandas as pd
 
 from bayesmaint.base.arrays import Array
-from bayesmaint.base.errors import DataError
+from bayesmaint.base.errors import DataError, silenced
 from bayesmaint.jobs.job import Job
 from bayesmaint.jobs.reading import Reading
 from bayesmaint.records.design import Design
 from bayesmaint.records.failures import FailureRecords
+from bayesmaint.tables.skipping import read_rows
 from bayesmaint.tables.table import ReadOptions, Table
+
+WHOLE, WHOLE_UNIT = "what is planned", "the whole unit"
+
+
+def column_of_parts(job: Job, by: str | None) -> str:
+    """By default it is a log's own. Any other table then has a single part."""
+    log = job.reading.log if job.reading else None
+    if by is None and log is not None and (part := log.history.names["part"]) is not None:
+        return str(log.history.table.find(part))
+    return WHOLE if by is None else by
 
 
 def read_plant(job: Job, by: str) -> tuple[Table, pd.Series, FailureRecords, dict[Any, str]]:
@@ -21,6 +32,7 @@ def read_plant(job: Job, by: str) -> tuple[Table, pd.Series, FailureRecords, dic
     if (
         log is not None
         and given is not None
+        and by != WHOLE
         and not given.source.has(by)
         and log.history.table.has(by)
     ):
@@ -31,6 +43,9 @@ def read_plant(job: Job, by: str) -> tuple[Table, pd.Series, FailureRecords, dic
     columns = dict(job.reading.columns)
     options = {key: columns.pop(key) for key in ReadOptions.__annotations__ if key in columns}
     source = Table(job.reading.table, **options) if given is None else given.source
+    if by == WHOLE:
+        source.frame[WHOLE] = WHOLE_UNIT
+    source = read_rows(source, lambda rows: _with_parts(rows, by))
 
     def read(rows: Array) -> FailureRecords:
         records = (
@@ -43,6 +58,12 @@ def read_plant(job: Job, by: str) -> tuple[Table, pd.Series, FailureRecords, dic
 
     labels, errors = source.labels(by).set_axis(source.positions), dict[Any, str]()
     return source, labels, _read_good_groups(read, labels, errors), errors
+
+
+def _with_parts(table: Table, by: str) -> Table:
+    with silenced():
+        table.labels(by)
+    return table
 
 
 def _read_good_groups(

@@ -16,7 +16,9 @@ from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.sources import reader_named
 from bayesmaint.priors.prior import Priors
 from bayesmaint.records.lives.censored import CensoredLives
+from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.records.wear.readings import Readings
+from bayesmaint.tables.names import match_name
 
 LIFE_MODELS = {
     "weibull": "WeibullPH",
@@ -43,6 +45,7 @@ class ModelChoice:
     priors: Priors | None = None
     options: Mapping[str, Any] = field(default_factory=dict)  # the model's other arguments
     experts: Pool | None = None
+    group: str | None = None  # a column by which lives are pooled
 
     def __post_init__(self) -> None:
         if self.model is not None and not callable(self.model):
@@ -73,6 +76,18 @@ class ModelChoice:
         is_open = not self.priors and self.experts is None
         return is_open and isinstance(records, CensoredLives) and self.can_pool(records)
 
+    def by_part(self, log: MaintenanceLog | None) -> Self:
+        """With a log's parts told apart, if the user has left that open."""
+        from bayesmaint.records.formula import formula_variables
+
+        if log is None or log.history.names["part"] is None or self.experts or self.options:
+            return self
+        part = str(log.history.table.find(log.history.names["part"]))
+        named = formula_variables(self.covariates) if self.covariates else []
+        if match_name(part, named) is not None or self.model not in (None, "weibull", "bathtub"):
+            return self
+        return replace(self, group=part)
+
     def as_bathtub(self) -> Self:
         return replace(self, model="bathtub")
 
@@ -81,6 +96,7 @@ class ModelChoice:
             if records is None or not (self.model or self.covariates):
                 return bm.DirichletSurvival(records, prior=self.experts)
             return bm.WeibullPH(records, self.covariates, priors=bm.weibull_priors(self.experts))
+        options = ({} if self.group is None else {"group": self.group}) | options
         # A user's function need not take what was not asked for.
         formula = [self.covariates] if self.covariates else []
         priors = {"priors": self.priors} if self.priors else {}

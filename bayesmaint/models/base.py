@@ -292,8 +292,11 @@ class Model[R: Records](Restatable, ABC):
         return fit.tree
 
     def _reading_doubts(self, fit: Fit) -> list[Doubt]:
-        modelled = [*self.design.data.columns, fit.group_column]
-        return self.records.doubts(modelled) + self.design.doubts() if fit.has_records else []
+        if not fit.has_records:
+            return []
+        return (
+            self.records.doubts(self.design.data.columns, fit.group_column) + self.design.doubts()
+        )
 
     def _draw_prior(self, draws: int, seed: int) -> xr.Dataset:
         return draw_prior(self._sampled_model(), draws, seed)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_LINES = 40
-_LEFT_OUT = [events.OTHER_KIND, events.TOO_EARLY, events.TOO_LATE, events.AT_NEW]
+_LEFT_OUT = list(range(events.OTHER_KIND, len(events.OUTCOMES)))
 _MARKS: list[tuple[str, list[int], dict[str, Any]]] = [
     ("failure", [events.FAILURE], {"marker": "x", "color": drawing.CHOICE, "zorder": 5}),
     ("planned", [events.PLANNED], {"marker": "o", "color": drawing.MODEL, "mfc": "white"}),

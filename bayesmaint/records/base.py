@@ -212,18 +212,24 @@ class Records(ABC):
             np.array_equal(getattr(self, name), getattr(other, name)) for name in self.columns
         )
 
-    def doubts(self, modelled: Iterable[Any]) -> list[Doubt]:
+    def doubts(self, modelled: Iterable[Any], group: str | None = None) -> list[Doubt]:
         """What a fit must pass on about the reading, if it tells these columns' values apart."""
         part = self.part_column
-        if part is None or any(match_name(name, [part]) is not None for name in modelled):
+        if part is None:
             return list(self.source.doubts)
         parts = self.source.frame[part].unique()
+        own = [one for one in self.source.doubts if one.group in (None, *map(str, parts))]
+        if group is None or match_name(group, [part]) is None:
+            # Only a fit by part can keep such a doubt to its part.
+            own = [Doubt(**one.to_dict()) for one in own]
+        if any(match_name(name, [part]) is not None for name in (*modelled, group)):
+            return own
         mixed = Doubt(
             "mixed_parts",
             f"The parts {listing(parts, 4)} are fitted as one. Plan each with plan_fleet or "
             "`bayesmaint fleet`, or fit the rows of one.",
         )
-        return [*self.source.doubts, mixed] if len(parts) > 1 else list(self.source.doubts)
+        return [*own, mixed] if len(parts) > 1 else own
 
     def echo(self) -> None:
         self.source.notes += self.assumptions()

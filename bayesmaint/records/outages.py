@@ -102,7 +102,7 @@ def doubt_outages_in_a_log(history: History) -> None:
                 )
             )
             return
-    if not history.clock.dates:
+    if not history.clock.dates or history.names["restored"] is not None:
         return
     kind = [] if history.names["kind"] is None else [table.find(history.names["kind"])]
     for name in [*unused, *kind]:
@@ -113,7 +113,8 @@ def doubt_outages_in_a_log(history: History) -> None:
                     "downtime_in_lives",
                     f"By column {name!r}, outages take {share:.0%} of the time from one event to "
                     "the next, but that time is counted as running. Lives then seem too long, and "
-                    f"a unit seems safe just after a failure, which looks like wear. {_AS_LIVES}",
+                    "a unit seems safe just after a failure, which looks like wear. Name the "
+                    f"column of each outage's end in `restored=`. Or: {_AS_LIVES}",
                 )
             )
             return

@@ -16,7 +16,6 @@ from bayesmaint.tables.dates import holds_dates
 from bayesmaint.tables.names import fold, without_unit
 from bayesmaint.tables.status import looks_like_a_status, names_planned_work
 from bayesmaint.tables.table import Table
-from bayesmaint.tables.text import as_text, rows_matching
 
 _NAMES_A_COUNT = re.compile(
     r"counts?|n|qty|quantity|freq|(n|no|num|number)(of)?(units|items|instate)|anzahl"
@@ -29,8 +28,6 @@ _NAMES_AN_INSTALLATION = re.compile(r"install|\bcommission|in.service|start.?up"
 NAMES_RETIREMENT = re.compile(
     r"retir|scrap|decommission|dispos|remov|sold|withdrawn|out.of.service"
 )
-_NAMES_A_PART = re.compile(r"(part|component|subsystem|assembly)(name|type|no|number|id)?")
-_CANCELLED = r"(?i)cancell?ed|rejected|void(ed)?|deleted|storniert"
 # A chance below which a late first failure is not put down to wear.
 _RARE = 3e-4
 # Orders are near repeats within this share of the mean gap. Chance puts 2% of them there, and a
@@ -88,34 +85,6 @@ def doubt_unused_kind(table: Table, used: Iterable[Any]) -> None:
                 )
             )
             return
-
-
-def doubt_unused_details(table: Table, names: dict[str, Any], is_work: Array) -> None:
-    """Columns of a log that would change which orders are events, and whose."""
-    for name in unused_columns(table, names.values()):
-        column = table.frame[name]
-        rows = (
-            rows_matching(as_text(column), _CANCELLED, "cdrsv")
-            if column.dtype.kind == "O"
-            else np.empty(0, int)
-        )
-        if len(rows := rows[is_work[rows]]):
-            table.doubts.append(
-                Doubt(
-                    "cancelled_orders",
-                    f"Column {name!r}, {table.where(rows)}: the order is {column.iloc[rows[0]]!r}, "
-                    "but is read as work that was done. Drop such rows.",
-                )
-            )
-        is_named = names["part"] is None and _NAMES_A_PART.fullmatch(without_unit(name))
-        if is_named and column[is_work].nunique() > 1:
-            table.doubts.append(
-                Doubt(
-                    "unused_part",
-                    f"Column {name!r} is not used, so work on any part renews the whole unit. Name "
-                    "it in `part=`, or drop it.",
-                )
-            )
 
 
 def doubt_unused_dates(register: Table, log: Table, bounds: dict[str, Any]) -> None:

@@ -24,6 +24,7 @@ class Overview:
     on_work: list[str]
     on_spares: list[str]
     assumptions: list[str]
+    reading: list[str]  # what became of a log's orders
     intervals: dict[float, str]  # as the advice rounds them
     doubts: dict[Doubt, list[str]]  # the parts that each applies to
     has_faults: bool  # whether some part has no plan through a fault of ours
@@ -137,6 +138,7 @@ def sheets(plans: PlantPlans) -> dict[str, pd.DataFrame]:
         *overview.on_work,
         *overview.on_spares,
         *overview.assumptions,
+        *overview.reading,
         f"In the sheet of plans, cost_rate and the savings are per {overview.units.one}.",
         *as_warnings(doubts_by_part(plans)),
     ]

@@ -15,16 +15,19 @@ NO_READINGS = Doubt(
     "since, lives seem shorter than they are: give the present readings as rows of another kind, "
     "or in a column of the register that `as_of=` names.",
 )
+_LONGEST_JOB = 90  # days
 _LEFT_OUT = {
     outcome.TOO_EARLY: "before `since`",
     outcome.TOO_LATE: "after `as_of`",
     outcome.AT_NEW: "at the very time when the unit was new",
+    outcome.NOT_REPLACED: "work that did not replace its part",
+    outcome.NO_PART: "about no part that is listed",
 }
 
 
 def headline(history: History) -> str:
     positions, times = history.positions, history.times
-    text = f"{counted(len(times), 'order')} on {counted(len(positions.units), 'unit')}"
+    text = f"{counted(history.orders.count, 'order')} on {counted(len(positions.units), 'unit')}"
     if positions.parts is not None:
         text += f" and {counted(len(positions.parts), 'part')}"
     first, last = (history.clock.text(one(times)) for one in (np.nanmin, np.nanmax))
@@ -42,12 +45,14 @@ def account_of_rows(history: History) -> list[str]:
     if sizes[outcome.OTHER_KIND]:
         lines.append(
             f"Left out as another kind of work: {counted(sizes[outcome.OTHER_KIND], 'order')}: "
-            f"{history.other_kinds}."
+            f"{history.orders.other_kinds}."
         )
     for code, reason in _LEFT_OUT.items():
         if sizes[code]:
             where = history.table.where(np.flatnonzero(history.outcomes == code))
             lines.append(f"Left out as {reason}: {counted(sizes[code], 'order')}, in {where}.")
+    if split := len(history.table) - history.orders.count:
+        lines.append(f"An order counts once for each part or side that it names: {split:,} more.")
     near, limit, _ = _near_repeats(history)
     if near:
         lines.append(f"Near repeats: {counted(near, 'event')} within {limit} of the one before.")
@@ -123,7 +128,24 @@ def log_doubts(history: History, *, is_merged: bool) -> list[Doubt]:
                 "time.",
             )
         )
+    found += _on_long_families(history)
     return found + _on_absent_parts(history) + _on_a_late_log(history) + _on_a_stray_end(history)
+
+
+def _on_long_families(history: History) -> list[Doubt]:
+    """A standing order may be the parent of a year's separate jobs."""
+    events = history.events
+    if history.orders.family is None or not history.clock.dates:
+        return []
+    rows = np.flatnonzero(events.of_order >= 0)
+    apart = np.abs(history.times[rows] - events.time[events.of_order[rows]])
+    if not len(far := rows[apart > max(_LONGEST_JOB * DAY, 3 * history.within)]):
+        return []
+    text = (
+        f"Some child orders are over {_LONGEST_JOB} days from their parent's event, yet are joined "
+        f"to it: {history.table.where(far)}. If they are separate jobs, leave out `parent=`."
+    )
+    return [Doubt("distant_children", text)]
 
 
 def _on_readings(history: History) -> list[Doubt]:
@@ -148,9 +170,9 @@ def _on_absent_parts(history: History) -> list[Doubt]:
     positions, watch = history.positions, history.watch
     if not positions.are_assumed or positions.parts is None or not watch.is_from_new.any():
         return []
-    sizes = np.bincount(history.events.position, minlength=len(positions)).reshape(
-        -1, len(positions.parts)
-    )
+    sizes = np.zeros((len(positions.units), len(positions.parts)), int)
+    events = history.events.position
+    np.add.at(sizes, (positions.unit[events], positions.part[events]), 1)
     having = (sizes > 0).sum(axis=0)
     is_suspect = (sizes.sum(axis=0) >= 3 * having) & (having > 0) & (having < 0.75 * len(sizes))
     if (sizes > 0).sum(axis=1).max() == 1 and (sizes > 1).sum() > 2:

@@ -23,8 +23,13 @@ OUTCOMES = [
     "before since",
     "after as_of",
     "at installation",
+    "not replaced",
+    "no part named",
+    "not chosen",
+    "bad row",
 ]
-FAILURE, PLANNED, MERGED, OTHER_KIND, TOO_EARLY, TOO_LATE, AT_NEW = range(len(OUTCOMES))
+FAILURE, PLANNED, MERGED, OTHER_KIND, TOO_EARLY, TOO_LATE, AT_NEW = range(7)
+NOT_REPLACED, NO_PART, NOT_CHOSEN, BAD_ROW = range(7, len(OUTCOMES))
 
 
 def read_kinds(table: Table, kind: Any, failed_value: Any, planned_value: Any) -> tuple[Array, str]:
@@ -81,13 +86,14 @@ class Events:
     is_failure: Array
     row: Array  # of the order that stands for it
     has_planned: Array  # whether any of its orders is planned work
+    of_order: Array  # each order's event, or -1
 
     @classmethod
     def of(
         cls, kinds: Array, position: Array, times: Array, watch: Watch, clock: Clock, within: float
     ) -> tuple[Self, Array]:
         """The events, and each order's outcome."""
-        outcomes, is_work = kinds.copy(), kinds != OTHER_KIND
+        outcomes, is_work = kinds.copy(), kinds <= PLANNED
         end = end_of(watch.end) if clock.dates else watch.end
         outcomes[is_work & (times == watch.new[position])] = AT_NEW
         outcomes[is_work & (times < watch.since[position])] = TOO_EARLY
@@ -104,9 +110,10 @@ class Events:
         planned = np.maximum.reduceat(outcomes[rows], starts) == PLANNED
         outcomes[rows] = MERGED
         outcomes[chosen] = kind
-        return cls(
-            position[chosen], times[rows[starts]], kind == FAILURE, chosen, planned
-        ), outcomes
+        of_order = np.full(len(kinds), -1)
+        of_order[rows] = np.cumsum(is_first) - 1
+        found = position[chosen], times[rows[starts]], kind == FAILURE, chosen, planned, of_order
+        return cls(*found), outcomes
 
     @property
     def gaps(self) -> Array:

@@ -1,6 +1,6 @@
 """Everything that a log's reading found."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -14,100 +14,119 @@ from bayesmaint.records.base import logger
 from bayesmaint.records.dated.calendar import Calendar
 from bayesmaint.records.lives.succession import Succession
 from bayesmaint.records.log.clock import Clock
-from bayesmaint.records.log.events import FAILURE, OTHER_KIND, Events, read_kinds
+from bayesmaint.records.log.departures import marked_as_gone, silent_units
+from bayesmaint.records.log.events import FAILURE, Events
+from bayesmaint.records.log.families import joined_times
+from bayesmaint.records.log.orders import LogTerms, Orders
 from bayesmaint.records.log.positions import Positions, Watch
+from bayesmaint.records.log.sides import SIDE_NAMES, note_on_guesses
 from bayesmaint.records.log.stretches import Stretches
 from bayesmaint.tables.date_cells import DAY
-from bayesmaint.tables.dates import doubt_a_future_as_of, doubt_the_future, end_of
+from bayesmaint.tables.dates import doubt_a_future_as_of, end_of
 from bayesmaint.tables.table import Table
 
 
 @dataclass(frozen=True)
 class History:
-    table: Table
+    orders: Orders
     register: Table | None
-    names: dict[str, Any]  # of the log's columns, by argument
-    clock: Clock
+    within: float  # how close orders are one event
     positions: Positions
     watch: Watch
     events: Events
-    other_kinds: str
-    within: float  # how close orders are one event
     # For each order:
-    times: Array
     unit: Array
     position: Array
     outcomes: Array
-    kinds: Array
+    silent: Array  # the units that have had no order for too long, and yet are in service
 
     @classmethod
-    def read(
-        cls,
-        table: Table,
-        register: Table | None,
-        names: dict[str, Any],
-        values: tuple[Any, Any],
-        bounds: dict[str, Any],
-        merge_within: Any,
-        day_first: bool | None,
-    ) -> Self:
-        """`values` mark failures and planned work. `bounds` are installed, since and as_of."""
-        time = names["time"]
-        kinds, other_kinds = read_kinds(table, names["kind"], *values)
-        is_work = kinds != OTHER_KIND
-        clock, times = Clock.read(table, time, day_first, bounds)
-        table.check(is_work & np.isnan(times), time, "the time is missing", "Fill it in")
-        if clock.dates and bounds["as_of"] is None:
-            doubt_the_future(table, time, times)
-        positions, unit, position = Positions.read(
-            table, register, names["unit"], names["part"], is_work
-        )
-        last_rows = pd.Series(times).groupby(unit).max().reindex(range(len(positions.units)))
-        watch = Watch.read(positions, register, clock, bounds, last_rows.to_numpy())
+    def read(cls, table: Table, register: Table | None, terms: LogTerms) -> Self:
+        orders, bounds, within = Orders.read(table, terms), terms.bounds, 0.0
+        table, clock, times = orders.table, orders.clock, orders.times
+        if terms.merge_within is not None:
+            within = clock.span("merge_within", terms.merge_within)
+        positions, unit, position = _placed(orders, register, within)
+        spans = pd.Series(times).groupby(unit).agg(["min", "max", "count"])
+        spans = spans.reindex(range(len(positions.units)))
+        watch = Watch.read(positions, register, clock, bounds, spans["max"].to_numpy())
+        silent = np.empty(0, int)
+        if clock.dates:
+            ends = np.full(len(spans), np.nan)
+            ends[positions.unit] = np.where(watch.is_retired, np.nan, watch.end)
+            silent = silent_units(unit, times, spans, ends)
         if clock.dates and bounds["as_of"] is not None:
             doubt_a_future_as_of(table, watch.end.max())
+        if terms.retires_silent:
+            is_gone, silent = np.isin(positions.unit, silent), silent[:0]
+            if register is not None:
+                is_gone |= marked_as_gone(register)[0][positions.row]
+            watch = watch.retiring(is_gone, spans["max"].to_numpy()[positions.unit])
         table.check(
-            is_work & (times < watch.new[position]) & ~(times < watch.since[position]),
-            time,
+            orders.is_work & (times < watch.new[position]) & ~(times < watch.since[position]),
+            orders.names["time"],
             "it is before the unit's installation in the register",
             "Correct one of them, or leave out such orders with `since=`",
         )
-        within = 0.0 if merge_within is None else clock.span("merge_within", merge_within)
-        events, outcomes = Events.of(kinds, position, times, watch, clock, within)
-        found = positions, watch, events, other_kinds, within, times, unit, position, outcomes
-        history = cls(table, register, names, clock, *found, kinds)
+        events, outcomes = _events(orders, position, watch, within)
+        history = cls(
+            orders, register, within, positions, watch, events, unit, position, outcomes, silent
+        )
         if not len(history.stretches.stop):
             raise DataError("No unit was in service by `as_of=`, so nothing is left.")
         return history
 
     @property
+    def table(self) -> Table:
+        return self.orders.table
+
+    @property
+    def names(self) -> dict[str, Any]:
+        return self.orders.names
+
+    @property
+    def clock(self) -> Clock:
+        return self.orders.clock
+
+    @property
+    def times(self) -> Array:
+        return self.orders.times
+
+    @property
     def is_failure(self) -> Array:
-        return np.asarray(self.kinds == FAILURE)
+        return np.asarray(self.orders.kinds == FAILURE)
 
     def until(self, end: float) -> Self:
         """As if it had been read then. Units and parts that only later orders name are unknown."""
-        rows = np.flatnonzero(self.times <= end)
-        table, kinds, times = self.table.take(rows), self.kinds[rows], self.times[rows]
-        table.doubts = []
-        if (kinds == OTHER_KIND).all():
+        orders = self.orders.take(np.flatnonzero(self.times <= end))
+        orders.table.doubts = []
+        if not orders.is_work.any():
             raise DataError("The log has no order by then.")
-        positions, unit, position = Positions.read(
-            table, self.register, self.names["unit"], self.names["part"], kinds != OTHER_KIND
-        )
+        positions, unit, position = _placed(orders, self.register, self.within)
         watch = self.watch.until(end, self.positions.find(positions))
-        events, outcomes = Events.of(kinds, position, times, watch, self.clock, self.within)
-        return replace(
-            self,
-            table=table,
-            positions=positions,
-            watch=watch,
-            events=events,
-            times=times,
-            unit=unit,
-            position=position,
-            outcomes=outcomes,
-            kinds=kinds,
-        )
+        events, outcomes = _events(orders, position, watch, self.within)
+        found = positions, watch, events, unit, position, outcomes, np.empty(0, int)
+        return type(self)(orders, self.register, self.within, *found)
+
+    @cached_property
+    def downtimes(self) -> Array | None:
+        """Of each event, on the clock, if the log gives any. NaN for one that it does not."""
+        if self.orders.restored is None:
+            return None
+        rows = self.events.of_order >= 0
+        restored = pd.Series(self.orders.restored[rows]).groupby(self.events.of_order[rows]).max()
+        return np.asarray(np.maximum(restored.to_numpy() - self.events.time, 0))
+
+    @cached_property
+    def running_from(self) -> Array:
+        """When each stretch's life begins: once its unit is back, if that is before it ends."""
+        stretches = self.stretches
+        if self.downtimes is None:
+            return stretches.start
+        back = stretches.start.copy()
+        back[~stretches.is_first] += np.nan_to_num(self.downtimes)
+        ends = np.where(stretches.is_last, stretches.stop, stretches.start)
+        return np.where(back < stretches.stop, back, np.where(np.isnan(back), back, ends))
 
     def calendar(self, born: Array, ended: Array) -> Calendar | None:
         return Calendar(born / DAY, ended / DAY) if self.clock.dates else None
@@ -167,6 +186,8 @@ class History:
             if labels is not None and self.names[argument] is not None:
                 columns[self.table.find(self.names[argument])] = labels.take(codes[position]).array
         taken = list(columns)
+        if positions.side is not None:
+            own = {"side": SIDE_NAMES[positions.side[position]]} | own
         columns = {f"given {name}" if name in own else name: one for name, one in columns.items()}
         parts = [
             (table.take(rows[position]), names) for table, rows, names in self._carried if names
@@ -202,3 +223,26 @@ def _is_same(column: pd.Series, rows: Array, others: Array) -> bool:
         column.iloc[rows[:size]].array.equals(column.iloc[others[:size]].array)
         for size in (1000, None)
     )
+
+
+def _placed(
+    orders: Orders, register: Table | None, within: float
+) -> tuple[Positions, Array, Array]:
+    """The positions, and each order's unit and position."""
+    unit, part = orders.names["unit"], orders.names["part"]
+    positions, units, position = Positions.read(orders.table, register, unit, part, orders.is_work)
+    if orders.sides is not None:
+        positions, position, guessed = positions.with_sides(
+            orders.sides, position, orders.times, within
+        )
+        orders.table.notes += note_on_guesses(guessed)
+    return positions, units, position
+
+
+def _events(orders: Orders, position: Array, watch: Watch, within: float) -> tuple[Events, Array]:
+    times = orders.times
+    if orders.family is not None:
+        times = joined_times(
+            times, position, orders.family, orders.family == orders.table.positions
+        )
+    return Events.of(orders.kinds, position, times, watch, orders.clock, within)

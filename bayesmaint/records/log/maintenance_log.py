@@ -18,11 +18,19 @@ from bayesmaint.records.dated.past import Past
 from bayesmaint.records.labels import row_labels
 from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.records.log.account import NO_READINGS, account_of_rows, headline, log_doubts
-from bayesmaint.records.log.events import OUTCOMES
+from bayesmaint.records.log.departures import is_last_order
+from bayesmaint.records.log.events import MERGED, OUTCOMES
 from bayesmaint.records.log.history import History
+from bayesmaint.records.log.listing import every_order
+from bayesmaint.records.log.named_parts import doubts_of_names
+from bayesmaint.records.log.orders import LogTerms
+from bayesmaint.records.log.register import read_tables
+from bayesmaint.records.log.unused import doubts_of_unused
 from bayesmaint.records.outages import doubt_outages_in_a_log
+from bayesmaint.records.text.part_words import checked_words
 from bayesmaint.tables.numbers import without_round_off
-from bayesmaint.tables.table import ReadOptions, Table, TableLike
+from bayesmaint.tables.skipping import read_rows
+from bayesmaint.tables.table import ReadOptions, TableLike
 
 
 class MaintenanceLog:
@@ -33,7 +41,7 @@ class MaintenanceLog:
     Parameters
     ----------
     table
-        A DataFrame, or the path of a CSV, TSV or Excel file.
+        A DataFrame, the path of a file, or a list of them.
     unit
         The column that names the asset. Without it, all orders are one unit's.
     time
@@ -55,14 +63,32 @@ class MaintenanceLog:
     as_of
         When observation ends, in the same forms. By default it is the log's last date, or with a
         meter each unit's last row of any kind. A date in a column with a name such as "retired" or
-        "scrapped" also takes its unit out of service.
+        "scrapped" also takes its unit out of service. With ``"last order"``, a unit that has been
+        silent for too long, or that the register marks as gone, is retired at its last order.
     merge_within
         An order this soon after the last one belongs to its event, whose time is the first order's.
         In days or the meter's unit, or a duration.
     day_first
         Whether 01/02/2024 is in February. Needed only where no date in the file shows it.
+    register_unit
+        The register's column of units, if it has another name than the log's.
+    parent
+        The column that gives a child order's parent, whose event it joins.
+    cost
+        The column of each order's own cost. `plan_fleet` then needs no other costs.
+    restored
+        The column of the dates when the unit was back in service. It gives the downtimes, and the
+        next life begins then.
+    part_words
+        A dict from each part to the words that name it, or a table of `part` and `words`, as
+        `suggest_parts` gives. With `part`, they join its spellings.
+    text
+        The column of free text in which those words find the part and its side. An order then
+        counts only if it says that it replaced the part. To correct one, fill in its cell in the
+        column `part`, or in a column named "replaced".
     **read_options
-        The arguments of `read_table`. The register takes `encoding` and `decimal` from them.
+        The arguments of `read_table`, and `skip_bad_rows`. The register takes `encoding` and
+        `decimal` from them, and `where` and `without` may name its columns too.
 
     Examples
     --------
@@ -90,39 +116,72 @@ class MaintenanceLog:
         as_of: Any = None,
         merge_within: Any = None,
         day_first: bool | None = None,
+        register_unit: str | None = None,
+        parent: str | None = None,
+        cost: str | None = None,
+        restored: str | None = None,
+        text: str | None = None,
+        part_words: Any = None,
         **read_options: Unpack[ReadOptions],
     ) -> None:
         if time is None:
             raise DataError("A log needs its column of dates or meter readings in `time=`.")
         if register is not None and unit is None:
             raise DataError("A register is joined to the log by the column `unit=`. Name it.")
-        source, names = Table(table, **read_options).with_arguments(
-            unit=unit, time=time, part=part, kind=kind
-        )
-        if register is not None:
-            register = _read_register(register, names["unit"], read_options).using(since, as_of)
-        bounds = {"installed": installed, "since": since, "as_of": as_of}
+        if register is None and register_unit is not None:
+            raise DataError("`register_unit=` is a column of the register. Give `register=` too.")
+        if text is not None and part_words is None:
+            raise DataError(
+                "`text=` needs the words that name each part, in `part_words=`. suggest_parts "
+                "proposes some, and so does `bayesmaint init`."
+            )
+        if part_words is not None and text is None and part is None:
+            raise DataError("`part_words=` needs a column to look in: give `part=` or `text=`.")
+        columns = {"unit": unit, "time": time, "part": part, "kind": kind, "text": text}
+        columns |= {"parent": parent, "cost": cost, "restored": restored}
+        retires_silent = is_last_order(as_of)
+        bounds = {
+            "installed": installed,
+            "since": since,
+            "as_of": None if retires_silent else as_of,
+        }
+        source, register, names = read_tables(table, register, register_unit, columns, read_options)
+        register = register and register.using(since, as_of)
+        words = None if part_words is None else checked_words(part_words)
         values = failed_value, planned_value
-        self.history = History.read(
-            source, register, names, values, bounds, merge_within, day_first
-        )
-        if kind is None:
+        terms = LogTerms(names, values, bounds, words, merge_within, day_first, retires_silent)
+        self.history = read_rows(source, lambda rows: History.read(rows, register, terms))
+        self._check(terms)
+        self._account = account_of_rows(self.history)
+        echo(" ".join([f"Read {headline(self.history)}.", *self._account]), self.history.table)
+
+    def _check(self, terms: LogTerms) -> None:
+        """Add every doubt about the reading to the table's."""
+        history, bounds = self.history, terms.bounds
+        source, register, names = history.table, history.register, history.names
+        source.doubts += doubts_of_unused(history)
+        if names["kind"] is None and "unused_kind" not in [one.code for one in source.doubts]:
             slips.doubt_unused_kind(source, names.values())
-        slips.doubt_unused_details(source, names, self.history.position >= 0)
-        doubt_outages_in_a_log(self.history)
-        if not self.history.clock.dates:
+        if (parts := history.positions.parts) is not None:
+            listed = (
+                list(terms.words or ()) if history.positions.are_assumed else list(map(str, parts))
+            )
+            sizes = np.bincount(
+                history.positions.part[history.events.position], minlength=len(parts)
+            )
+            source.doubts += doubts_of_names(source.find(names["part"]), parts, sizes, listed)
+        doubt_outages_in_a_log(history)
+        if not history.clock.dates:
             slips.doubt_a_reset_meter(source, names, self.history.unit, self.history.times)
         if register is not None:
             source.notes += [f"In the register: {note}" for note in register.notes]
             source.doubts += [doubt.within("In the register") for doubt in register.doubts]
             if self.history.clock.dates:
                 slips.doubt_unused_dates(register, source, bounds)
-        source.doubts += log_doubts(self.history, is_merged=merge_within is not None)
-        self._account = account_of_rows(self.history)
-        echo(" ".join([f"Read {headline(self.history)}.", *self._account]), source)
+        source.doubts += log_doubts(self.history, is_merged=terms.merge_within is not None)
 
     def __len__(self) -> int:
-        return len(self.history.table)
+        return self.history.orders.count
 
     def account(self) -> list[str]:
         """What became of every row, and what was assumed, in sentences."""
@@ -141,12 +200,19 @@ class MaintenanceLog:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A copy of the orders, with what became of each in a last column, `outcome`."""
-        history = self.history
-        orders = history.table.frame.rename(columns={"outcome": "given outcome"})
-        return orders.assign(
-            outcome=pd.Categorical.from_codes(history.outcomes, pd.Index(OUTCOMES))
-        )
+        """A copy of all the orders, with what became of each in a last column, `outcome`.
+
+        With `text`, it also shows each one's part and side, and whether it `replaced` anything.
+        """
+        return every_order(self.history)
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """The orders that are in no event, each with its `reason`."""
+        orders, gone = self.table, self.history.table.rows_left_out()
+        orders = orders[~orders["outcome"].isin(OUTCOMES[: MERGED + 1])]
+        reasons = gone["reason"].reindex(orders.index).fillna(orders["outcome"].astype(str))
+        return orders.assign(reason=reasons)
 
     def lifetimes(self, *, installed_after: Any = None) -> Lifetimes:
         """Lives, where each event renews the part.
@@ -164,7 +230,8 @@ class MaintenanceLog:
         """
         history = self.history
         stretches, is_life = history.stretches, history.stretches.is_life(history.watch)
-        rows = np.flatnonzero(is_life & (stretches.stop > stretches.start))
+        began = history.running_from
+        rows = np.flatnonzero(is_life & (stretches.stop > began))
         if not len(rows):
             raise DataError(
                 "The log holds no life with a known start. Give a `register=` with `installed=`."
@@ -172,10 +239,10 @@ class MaintenanceLog:
         if installed_after is not None:
             rows = history.begun_after(rows, installed_after)
         position, is_failure = stretches.position[rows], stretches.is_failure[rows]
-        (age,) = without_round_off((stretches.stop - stretches.start)[rows] / history.clock.tick)
+        (age,) = without_round_off((stretches.stop - began)[rows] / history.clock.tick)
         ending = np.select([is_failure, stretches.is_last[rows]], [0, 2], 1)
         own = {
-            "began": history.clock.shown(stretches.start[rows]),
+            "began": history.clock.shown(began[rows]),
             "age": age,
             "ended": pd.Categorical.from_codes(ending, pd.Index(["failed", "planned", "censored"])),
         }
@@ -190,7 +257,7 @@ class MaintenanceLog:
         source = history.described(position, own).relabelled(labels)
         lives = Lifetimes.restore(arrays, source, history.clock.name)
         lives.succession = history.succession(rows)
-        lives.calendar = history.calendar(stretches.start[rows], stretches.stop[rows])
+        lives.calendar = history.calendar(began[rows], stretches.stop[rows])
         lives.past = self._past("lifetimes", installed_after=installed_after)
         quiet = stretches.position[~is_life & stretches.is_last]
         doubts = []
@@ -269,7 +336,7 @@ class MaintenanceLog:
         """
         history, rows = self.history, np.flatnonzero(self._is_running)
         stretches = history.stretches
-        start = np.nan_to_num(stretches.start[rows], nan=np.nanmin(history.times))
+        start = np.nan_to_num(history.running_from[rows], nan=np.nanmin(history.times))
         own = {
             "age": np.maximum(stretches.stop[rows] - start, 0) / history.clock.tick,
             "age_known": stretches.is_life(history.watch)[rows],
@@ -305,13 +372,3 @@ class MaintenanceLog:
         for doubt in doubts:
             warn(doubt)
         return records
-
-
-def _read_register(register: TableLike, unit: Any, options: ReadOptions) -> Table:
-    try:
-        table = Table(register, encoding=options.get("encoding"), decimal=options.get("decimal"))
-        table.find(unit)
-    except DataError as error:
-        hint = "For the register's own, read it with read_table." * ("`sheet=`" in str(error))
-        raise DataError(f"In the register: {error} {hint}".strip()) from None
-    return table

@@ -1,7 +1,7 @@
 """The places where a part works, one for each unit and part, and when each was watched."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,9 +12,10 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import suggestion
 from bayesmaint.records.log.clock import Clock
+from bayesmaint.records.log.sides import SIDE_NAMES, Sides
 from bayesmaint.records.slips import NAMES_RETIREMENT
 from bayesmaint.tables.dates import is_future
-from bayesmaint.tables.files import check_size
+from bayesmaint.tables.files import MAX_ROWS
 from bayesmaint.tables.names import fold
 from bayesmaint.tables.table import Table
 
@@ -29,6 +30,7 @@ class Positions:
     part: Array
     row: Array | None
     are_assumed: bool  # whether every unit is taken to have every part
+    side: Array | None = None  # if some part has several places on a unit
 
     def __len__(self) -> int:
         return len(self.unit)
@@ -38,7 +40,24 @@ class Positions:
         units = self.units.take(self.unit)
         if self.parts is None:
             return units
-        return units.astype(str) + "/" + self.parts.take(self.part).astype(str)
+        names = units.astype(str) + "/" + self.parts.take(self.part).astype(str)
+        if self.side is None:
+            return names
+        return names + pd.Index([one and f"/{one}" for one in SIDE_NAMES]).take(self.side)
+
+    def with_sides(
+        self, sides: Sides, position: Array, times: Array, within: float
+    ) -> tuple[Self, Array, int]:
+        """With each order's new position, and the number of orders whose side was guessed."""
+        assert self.parts is not None
+        places = [sides.places.get(one, [0]) for one in self.parts.take(self.part)]
+        chosen, guessed = sides.choose(position, places, times, within)
+        old = np.repeat(np.arange(len(self)), [len(one) for one in places])
+        row = None if self.row is None else self.row[old]
+        found = replace(
+            self, unit=self.unit[old], part=self.part[old], row=row, side=np.concatenate(places)
+        )
+        return found, np.where(position >= 0, np.searchsorted(old, position) + chosen, -1), guessed
 
     def find(self, others: "Positions") -> Array:
         """Where each of another reading's positions stands among these."""
@@ -64,7 +83,12 @@ class Positions:
             part_of, parts = _in_register(table, part, part_of, parts, known, is_work), known
             keys = listed * len(parts) + own
         else:
-            check_size(len(listed) * len(parts), 0, "The list of each unit's parts")
+            if len(listed) * len(parts) > MAX_ROWS:
+                raise DataError(
+                    f"Each of {len(listed):,} units is taken to have each of {len(parts):,} parts, "
+                    "which is too many. Give a `register=` with a row for each unit and part that "
+                    f"it has; or if {table.find(part)!r} is free text, give it in `text=`."
+                )
             keys = (listed[:, None] * len(parts) + np.arange(len(parts))).ravel()
             rows = None if rows is None else np.repeat(rows, len(parts))
         if register is not None and rows is not None:
@@ -86,20 +110,30 @@ def _codes(table: Table, name: Any, is_needed: Any) -> tuple[Array, pd.Index]:
         return np.zeros(len(table), np.int64), pd.Index([1])
     codes, names = table.coded_labels(name)
     table.check(is_needed & (codes < 0), name, "the value is missing", "Fill it in or drop the row")
-    return codes, names
+    return codes, _whole_if_so(names)
+
+
+def _whole_if_so(names: pd.Index) -> pd.Index:
+    """One blank turns whole numbers to floats, and they stay so once its row is left out."""
+    return names.astype(np.int64) if names.dtype.kind == "f" and (names % 1 == 0).all() else names
 
 
 def _in_register(
     table: Table, name: Any, codes: Array, names: pd.Index, known: pd.Index, is_work: Array
 ) -> Array:
-    """The log's codes as the register's. One of the two may have lost its leading zeros."""
-    exact = {fold(label): code for code, label in enumerate(known)}
-    bare = pd.Series(exact).rename(lambda label: label.lstrip("0") if label.isdigit() else label)
-    bare = bare[~bare.index.duplicated(keep=False)].to_dict()
-    found = [exact.get(key, bare.get(key.lstrip("0"), -1)) for key in map(fold, names)]
-    recoded = np.r_[found, -1].astype(np.int64)[codes]
+    recoded = register_codes(codes, names, known)
     table.check(is_work & (recoded < 0), name, "not in the register", "Add it, or drop the order")
     return recoded
+
+
+def register_codes(codes: Array, names: pd.Index, known: pd.Index) -> Array:
+    """The log's codes as the register's. One of the two may have lost its leading zeros."""
+    exact = {fold(label): code for code, label in enumerate(_whole_if_so(known))}
+    bare = pd.Series(exact).rename(lambda label: label.lstrip("0") if label.isdigit() else label)
+    bare = bare[~bare.index.duplicated(keep=False)].to_dict()
+    keys = map(fold, _whole_if_so(names))
+    found = [exact.get(key, bare.get(key.lstrip("0"), -1)) for key in keys]
+    return np.asarray(np.r_[found, -1].astype(np.int64)[codes])
 
 
 @dataclass(frozen=True)
@@ -161,6 +195,13 @@ class Watch:
         return type(self)(
             self.new[positions], self.since[positions], np.minimum(given, end), is_retired
         )
+
+    def retiring(self, positions: Array, last: Array) -> Self:
+        """Where a mask is true, at these times. One that had no order was never watched."""
+        end = np.where(
+            positions, np.fmin(self.end, np.where(np.isnan(last), self.begin, last)), self.end
+        )
+        return replace(self, end=end, is_retired=self.is_retired | positions)
 
     @property
     def begin(self) -> Array:

@@ -10,6 +10,7 @@ import pandas as pd
 from bayesmaint.base.arguments import check_whole
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError, warn
+from bayesmaint.records.money import read_amounts
 from bayesmaint.records.text import vocabulary as v
 from bayesmaint.records.text.grammar import Parser
 from bayesmaint.records.text.names import usual_spellings
@@ -100,7 +101,7 @@ def _distinct_texts(table: Table, text: Any, cost: Any) -> tuple[list[str], Arra
     table, names = table.with_arguments(text=text, cost=cost)
     costs = np.zeros(len(table))
     if cost is not None:
-        table, costs = read_rows(table, lambda rows: (rows, _costs(rows, names["cost"])))
+        table, costs = read_rows(table, lambda rows: (rows, read_amounts(rows, names["cost"])))
     for doubt in table.doubts:
         warn(doubt)
     codes, texts = pd.factorize(table.cells(names["text"]))
@@ -108,12 +109,6 @@ def _distinct_texts(table: Table, text: Any, cost: Any) -> tuple[list[str], Arra
     orders = np.bincount(codes[has_text], minlength=len(texts))
     totals = np.bincount(codes[has_text], np.nan_to_num(costs[has_text]), len(texts))
     return [str(one) for one in texts], orders, totals
-
-
-def _costs(table: Table, name: Any) -> Array:
-    costs = table.numbers(name, open_ended=True)
-    table.check(np.isinf(costs), name, "the value is infinite", "Correct it")
-    return costs
 
 
 def _proposed(texts: list[str], orders: Array, weights: Array, top: int) -> dict[str, list[str]]:

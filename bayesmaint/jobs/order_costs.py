@@ -1,0 +1,101 @@
+"""Each part's costs and downtimes, where a planner leaves them to the log's orders."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesmaint.base.doubts import Doubt
+from bayesmaint.base.wording import counted, figure_text, percent_text
+from bayesmaint.records.log.costs import means_by
+from bayesmaint.records.log.maintenance_log import MaintenanceLog
+
+FROM_ORDERS = ("planned_cost", "failure_cost", "planned_downtime", "failure_downtime")
+_FEW = 5  # events, whose mean cost may be far from the true one
+
+
+@dataclass(frozen=True)
+class OrderCosts:
+    terms: pd.DataFrame  # by part. A cost is NaN if no order gives one
+    doubts: dict[Any, list[Doubt]]
+    assumptions: list[str]
+
+    @classmethod
+    def of(
+        cls, log: MaintenanceLog | None, by: str | None, given: Mapping[str, Any]
+    ) -> Self | None:
+        """Of the terms that are not `given`. With no `by`, the whole log is one part, named 0."""
+        if log is None or (log.history.orders.costs is None and log.history.downtimes is None):
+            return None
+        history, everywhere = log.history, np.arange(len(log.history.positions))
+        groups = np.zeros(len(everywhere), int)
+        if by is not None:
+            groups = history.described(everywhere, {}).labels(by).to_numpy()
+        means = means_by(history, groups)
+        terms = means[
+            [name for name in FROM_ORDERS if name in means and given.get(name) is None]
+        ].copy()
+        if terms.columns.empty:
+            return None
+        for name in terms.filter(like="downtime"):
+            # A part with no such event is like the plant's others.
+            terms[name] = terms[name].fillna(terms[name].median()).fillna(0)
+        doubts = {part: _on_few(means.loc[part], terms) for part in means.index}
+        if "planned_cost" in terms:
+            ratio = _usual_ratio(means)
+            for part in terms.index[terms["planned_cost"].isna()]:
+                terms.loc[part, "planned_cost"] = (ratio or 1) * means["failure_cost"][part]
+                doubts[part].append(_on_no_planned_cost(ratio))
+        return cls(terms, doubts, _assumptions(terms, given))
+
+    def why_unpriced(self, part: Any) -> str | None:
+        if missing := [name for name, one in self.terms.loc[part].items() if np.isnan(one)]:
+            return f"None of its orders shows what a failure costs. Give `{missing[-1]}=`."
+        return None
+
+
+def _usual_ratio(means: pd.DataFrame) -> float | None:
+    ratios = (means["planned_cost"] / means["failure_cost"]).dropna()
+    return min(float(ratios.median()), 1) if len(ratios) else None
+
+
+def _on_no_planned_cost(ratio: float | None) -> Doubt:
+    guess = "as much as its failure's own order"
+    if ratio is not None and ratio < 1:
+        guess = f"{percent_text(ratio)} of its failure's, as for the other parts"
+    text = (
+        f"No order shows what a planned replacement costs, so that is guessed to be {guess}. "
+        "The advice rests on this: give `planned_cost=`."
+    )
+    return Doubt("planned_cost_guessed", text)
+
+
+def _on_few(means: pd.Series, terms: pd.DataFrame) -> list[Doubt]:
+    return [
+        Doubt(
+            "few_costs",
+            f"The {kind} cost, {figure_text(means[f'{kind}_cost'])}, is the mean of only "
+            f"{counted(int(means[f'{kind}_events']), 'event')}. Check that it is usual.",
+            serious=False,
+        )
+        for kind in ("planned", "failure")
+        if f"{kind}_cost" in terms and 0 < means[f"{kind}_events"] < _FEW
+    ]
+
+
+def _assumptions(terms: pd.DataFrame, given: Mapping[str, Any]) -> list[str]:
+    lines = []
+    if len(terms.filter(like="cost").columns):
+        lines.append(
+            "Costs are the means of each part's own events, without those that cost nothing."
+        )
+        if given.get("downtime_cost") is None:
+            lines[0] += (
+                " They leave out lost production, so a failure may cost far more, and planned work "
+                "be worth more: give `downtime_cost=` with the times down, or `failure_cost=`."
+            )
+    if len(terms.filter(like="downtime").columns):
+        lines.append("Times down are the means of each part's own events.")
+    return lines

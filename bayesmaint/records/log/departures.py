@@ -1,0 +1,52 @@
+"""Units that have left service, though no date says so."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from bayesmaint.base.arrays import Array
+from bayesmaint.tables.date_cells import DAY
+from bayesmaint.tables.names import fold
+from bayesmaint.tables.table import Table
+
+LAST_ORDER = "last order"
+_GONE = re.compile(
+    r"(decommission|retir|scrap|dispos|sold|removed|withdrawn|out.of.service|inactive|obsolete"
+    r"|written.off|stillgelegt|verschrottet)\w*|.*\b(inak|dlfl)\b.*"
+)
+# For the whole fleet. A silence must also be so many times its unit's longest before.
+_NO_CHANCE, _LONGER = 1e-4, 2
+
+
+def is_last_order(as_of: object) -> bool:
+    return isinstance(as_of, str) and re.sub("[_-]", " ", fold(as_of)) == LAST_ORDER
+
+
+def silent_units(unit: Array, times: Array, spans: pd.DataFrame, ends: Array) -> Array:
+    """`spans` has the min, max and count of each unit's times, and `ends` its end of watch."""
+    first, last, size = (spans[name].to_numpy(float) for name in ("min", "max", "count"))
+
+    def is_long(first: Array, last: Array, size: Array, end: Array) -> Array:
+        # The chance of so long a gap after so many, whatever the unit's own rate.
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.asarray(
+                ((last - first) / (end - first)) ** (size - 1) < _NO_CHANCE / len(ends)
+            )
+
+    rows = np.isin(unit, np.flatnonzero(is_long(first, last, size, ends)))
+    days = pd.DataFrame({"unit": unit[rows], "time": times[rows] // DAY * DAY}).dropna()
+    days = days.drop_duplicates().sort_values("time")
+    own = days.assign(gap=days.groupby("unit")["time"].diff()).groupby("unit")
+    longest, units = own["gap"].max().to_numpy(), own.size().index.to_numpy()
+    is_silent = is_long(first[units], last[units], own.size().to_numpy(), ends[units])
+    return np.asarray(units[is_silent & (ends[units] - last[units] > _LONGER * longest)])
+
+
+def marked_as_gone(register: Table) -> tuple[Array, str]:
+    """Whether a status in the register says so of each row, and that status in words."""
+    for name, column in register.frame.items():
+        found = column.dropna().unique() if column.dtype.kind == "O" else []
+        if len(found) <= 30 and (gone := [one for one in found if _GONE.fullmatch(fold(one))]):
+            return column.isin(gone).to_numpy(), f"{gone[0]!r} in the register's column {name!r}"
+    return np.zeros(len(register), bool), ""
