@@ -133,8 +133,12 @@ def as_keys(message: str) -> str:
         "--day-first or --month-first", "day_first = true or false"
     )
     message = re.sub(r'--without((?: "[^"]*")+)', _as_without, message)
-    message = re.sub(r"--([a-z-]+) '([^']*)'", r'--\1 = "\2"', message)
-    return re.sub(r"(?<!read )--([a-z][a-z-]+)", lambda one: one[1].replace("-", "_"), message)
+    message = re.sub(
+        r"--([a-z-]+) '([^']*)'", lambda one: f'{one[1].replace("-", "_")} = "{one[2]}"', message
+    )
+    return re.sub(
+        r"(?<!read )--([a-z][a-z-]+)", lambda one: f"`{one[1].replace('-', '_')}`", message
+    )
 
 
 def _as_without(match: re.Match[str]) -> str:

@@ -48,6 +48,8 @@ class OrderCosts:
             for part in terms.index[terms["planned_cost"].isna()]:
                 terms.loc[part, "planned_cost"] = (ratio or 1) * means["failure_cost"][part]
                 doubts[part].append(_on_no_planned_cost(ratio))
+        for name in terms.filter(like="cost"):
+            terms[name] = terms[name].map(lambda cost: float(f"{cost:.3g}"))
         return cls(terms, doubts, _assumptions(terms, given))
 
     def why_unpriced(self, part: Any) -> str | None:

@@ -57,8 +57,8 @@ def _time(log: Columns) -> Entry:
         meters = log.best("time", meaning, vocabulary.METERS, log.numbers())
         return meters or log.blank("time", meaning, log.numbers())
     meaning = "When the part failed or was replaced."
-    if meters := by_header(vocabulary.METERS, log.numbers(), r".*(lab|work|act|down|cost|dur).*"):
-        meaning += f" If parts wear by use, give the meter {meters[0]!r} instead."
+    if usage := by_header(vocabulary.METERS, log.numbers(), r".*(lab|work|act|down|cost|dur).*"):
+        meaning += f" If parts wear by use, give the meter {usage[0]!r} instead."
     real = [name for name in log.dates if not re.fullmatch(vocabulary.NO_TIMES, squeezed(name))]
     filled = [name for name in real if log[name].count() > len(log.table) / 2] or real or log.dates
     found = log.best("time", meaning, vocabulary.TIMES, filled, likely=filled)

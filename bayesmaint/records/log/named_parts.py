@@ -21,6 +21,7 @@ from bayesmaint.tables.table import Table
 _YES = ("1", "true", "yes", "y", "x", "ja", "oui")
 # Orders that tell only of a symptom are a doubt from this share of a part's renewals.
 _MANY_SYMPTOMS, _FEWEST_SYMPTOMS = 0.33, 5
+_CHEAP = 0.25
 
 
 class NamedParts(NamedTuple):
@@ -34,7 +35,9 @@ class NamedParts(NamedTuple):
     replaced: Array | None  # whether the text says that anything was
 
 
-def named_parts(table: Table, part: Any, text: Any, words: PartWords, kinds: Array) -> NamedParts:
+def named_parts(
+    table: Table, part: Any, text: Any, words: PartWords, kinds: Array, costs: Array | None
+) -> NamedParts:
     """A cell in the column of parts outranks the text, and so does one in a column `replaced`."""
     names, found, replaced = list(words), [], None
     if part is not None:
@@ -74,7 +77,12 @@ def named_parts(table: Table, part: Any, text: Any, words: PartWords, kinds: Arr
     if text is not None:
         is_symptom = (kinds == FAILURE) & ~reading.has_action[codes] & np.isnan(stated)
         is_symptom = is_symptom[order] & (own_kinds == NOT_REPLACED)
-        table.doubts += _on_symptoms(table.frame[column], is_symptom, own_kinds <= PLANNED)
+        table.doubts += _on_symptoms(
+            table.frame[column],
+            is_symptom,
+            own_kinds <= PLANNED,
+            None if costs is None else costs[order],
+        )
     return NamedParts(
         table, column, order, own_kinds, sides, None if replaced is None else replaced[order]
     )
@@ -150,7 +158,17 @@ def _on_unseen(words: PartWords, renewed: pd.Series) -> list[Doubt]:
     return [Doubt("part_not_found", text, serious=False)]
 
 
-def _on_symptoms(part: pd.Series, is_symptom: Array, is_work: Array) -> list[Doubt]:
+def _on_symptoms(
+    part: pd.Series, is_symptom: Array, is_work: Array, costs: Array | None
+) -> list[Doubt]:
+    if costs is not None:
+        # An order that cost a small part of a renewal was none.
+        usual = pd.Series(np.where(is_work & (costs > 0), costs, np.nan)).groupby(
+            part.cat.codes.to_numpy()
+        )
+        is_symptom = is_symptom & ~(
+            (costs > 0) & (costs < _CHEAP * usual.transform("median").to_numpy())
+        )
     symptoms, renewals = part[is_symptom].value_counts(), part[is_work].value_counts()
     return [
         Doubt(

@@ -61,7 +61,7 @@ class Orders:
         costs = None if names["cost"] is None else read_amounts(table, names["cost"])
         restored = _read_restored(table, names["restored"], clock, times, kinds <= PLANNED)
         if terms.words is not None:
-            named = named_parts(table, names["part"], names["text"], terms.words, kinds)
+            named = named_parts(table, names["part"], names["text"], terms.words, kinds, costs)
             table, names["part"], order, kinds, sides, replaced = named
             times, family, restored = (_some(one, order) for one in (times, family, restored))
             if costs is not None:
