@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesmaint.base.arrays import Array
@@ -92,7 +93,11 @@ def _plain(column: pd.Series, decimal: str | None) -> Column | None:
     if not isinstance(column.dtype, pd.StringDtype) or decimal == ",":
         return None
     text = as_text(column)
-    if not all(matches(part, _PLAIN).all() for part in (text[:100], text)):
+    if not matches(text[:100], _PLAIN).all():
+        return None
+    if _are_plain_digits(text):
+        return Column(text.cast("int64").to_numpy().copy())
+    if not matches(text, _PLAIN).all():
         return None
     if not pc.any(pc.match_substring(text, ".")).as_py():
         return Column(text.cast("int64").to_numpy().copy())
@@ -100,6 +105,15 @@ def _plain(column: pd.Series, decimal: str | None) -> Column | None:
     spelling = column if len(rows_matching(text, r".*\.\d0", "", "0")) else None
     is_whole = (numbers == np.floor(numbers)).all()
     return Column(numbers.astype(np.int64) if is_whole else numbers, ".", {"."}, spelling=spelling)
+
+
+def _are_plain_digits(text: pa.Array) -> bool:
+    """Several times quicker than a pattern."""
+    return bool(
+        pc.all(pc.ascii_is_decimal(text)).as_py()
+        and pc.max(pc.binary_length(text)).as_py() <= 15
+        and not len(rows_matching(text, "0.+", "0"))
+    )
 
 
 def _tidy(column: pd.Series, *, from_file: bool) -> pd.Series:

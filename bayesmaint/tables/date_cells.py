@@ -12,12 +12,15 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.tables.date_forms import ORDERS, YEAR_FIRST, Form, Span, read_form, simplified
 from bayesmaint.tables.numbers import BLANKS
 from bayesmaint.tables.text import as_text
+from bayesmaint.tables.timekeeping.counted_dates import counted_dates
 
 DAY = 86_400.0
 # A system writes such a date where it has none. It is infinite here, and a wrong date is NaN.
 PLACEHOLDER = np.inf
 _SERIAL_OF_1970, _SERIALS = 25_569, (10_000, 73_000)
 _LAST_YEAR_OF_THIS_CENTURY = 49
+# How a spreadsheet shows a date cell that holds 0.
+_ZERO_TIMES = ["00:00:00", "0:00:00", "00:00", "0:00", "12:00:00 am"]
 
 
 @dataclass
@@ -31,6 +34,8 @@ class DateCells:
     is_serial: Array
     has_short_year: Array
     zone: Array  # seconds ahead of UTC, or NaN if the cell does not say
+    turned: Array  # the seconds of 19-Sep-30 with its year first, and NaN for other forms
+    counting: str = "a spreadsheet's serial dates"  # what the cells that are `is_serial` hold
     separator: str = ""  # of the dates that may have their year first
 
     @classmethod
@@ -50,20 +55,30 @@ class DateCells:
         buffers = [None, plain.buffers()[1], pa.py_buffer(zeroed)]
         shapes = pa.Array.from_buffers(plain.type, len(plain), buffers).dictionary_encode()
         by_shape = pd.Series(starts[:-1]).groupby(shapes.indices.to_numpy()).indices
+        numbers = []
         for position, shape in enumerate(shapes.dictionary.to_pylist()):
             own = by_shape[position]
             whole, point, rest = shape.partition(".")
-            if shape and not (whole + rest).strip("0") and len(whole) in (1, 5, 7):
+            is_number = bool(whole) and not (whole + rest).strip("0")
+            if is_number and 5 <= len(whole) <= 19:
+                numbers.append(own)
+            if is_number and len(whole) in (1, 5, 7):
                 found.read_serials(own, plain.take(own).cast(pa.float64()).to_numpy())
             elif form := read_form(whole if len(whole) >= 8 and point + rest == ".0" else shape):
                 found.read_dates(own, form, letters, starts[own])
+        is_zero = pc.is_in(plain, pa.array(_ZERO_TIMES, plain.type)).to_numpy(False)
+        found.seconds[:, is_zero] = PLACEHOLDER
+        if numbers:
+            own = np.concatenate(numbers)
+            own = own[~np.isinf(found.seconds[0, own])]
+            found.read_counts(own, plain.take(own).cast(pa.float64()).to_numpy())
         return found
 
     @classmethod
     def _empty(cls, codes: Array, text: pa.Array) -> Self:
         blank, serial, short = np.zeros((3, len(text)), bool)
         seconds = np.full((len(ORDERS), len(text)), np.nan)
-        return cls(codes, text, seconds, blank, serial, short, seconds[0].copy())
+        return cls(codes, text, seconds, blank, serial, short, seconds[0].copy(), seconds[0].copy())
 
     @classmethod
     def _of_stamps(cls, codes: Array, stamps: pd.DatetimeIndex) -> Self:
@@ -77,8 +92,23 @@ class DateCells:
         found.is_blank[-1] = True
         return found
 
-    def in_zone(self, zone: float) -> Array:
-        return self.seconds + np.nan_to_num(zone - self.zone)
+    def read_counts(self, own: Array, numbers: Array) -> None:
+        """Only if they are most of the column: among other dates, such a number is a slip."""
+        if np.isnan(self.seconds[0, own]).sum() <= np.isfinite(self.seconds).any(axis=0).sum():
+            return
+        if counted := counted_dates(numbers):
+            self.seconds[:, own], self.counting = counted.seconds, counted.name
+            self.is_serial[own] = np.isfinite(counted.seconds)
+            self.zone[own] = 0 if counted.is_utc else np.nan
+
+    @property
+    def are_spreadsheet_serials(self) -> bool:
+        return self.counting == DateCells.counting
+
+    def turn(self) -> None:
+        """Read 19-Sep-30 with its year first."""
+        is_turned = np.isfinite(self.turned)
+        self.seconds[:, is_turned] = self.turned[is_turned]
 
     def read_serials(self, own: Array, serials: Array) -> None:
         is_date = (_SERIALS[0] <= serials) & (serials <= _SERIALS[1])
@@ -103,7 +133,7 @@ class DateCells:
             spans = form.orders[order]
             year = number(spans["year"])
             if spans["year"][1] - spans["year"][0] == 2:
-                year += np.where(year <= _LAST_YEAR_OF_THIS_CENTURY, 2000, 1900)
+                year = _in_full(year)
                 self.has_short_year[own] = True
             month = number(spans["month"]) if form.month is None else np.full(len(own), form.month)
             midnight = _midnight(year, month, number(spans["day"]))
@@ -111,9 +141,30 @@ class DateCells:
                 weekday = (np.nan_to_num(midnight, posinf=0) // DAY + 3) % 7
                 midnight[np.isfinite(midnight) & (weekday != form.weekday)] = np.nan
             self.seconds[slice(None) if is_fixed else position, own] = midnight + clock
+        if form.turned and form.month:
+            year = _in_full(number(form.turned["year"]))
+            month = np.full(len(own), form.month)
+            self.turned[own] = _midnight(year, month, number(form.turned["day"])) + clock
         if not is_fixed:
             self.seconds[:, own[np.isinf(self.seconds[:, own]).any(axis=0)]] = PLACEHOLDER
             self.separator = form.separator if YEAR_FIRST in form.orders else self.separator
+
+
+def holds_dates(column: pd.Series) -> bool:
+    """Whether most of a column is dates. Numbers must all be such as 20210304."""
+    top = column.dropna().head(500)
+    if not len(top):
+        return False
+    cells = DateCells.of(top)
+    is_one = (~np.isnan(cells.seconds).all(axis=0) & ~cells.is_serial)[cells.codes]
+    if column.dtype.kind in "iuf":
+        real = np.unique(cells.seconds[np.isfinite(cells.seconds)])
+        return bool(is_one.all() and len(real) and top.max() > 19_500_000)
+    return bool(is_one.mean() > 0.5 and np.isfinite(cells.seconds).any())
+
+
+def _in_full(year: Array) -> Array:
+    return year + np.where(year <= _LAST_YEAR_OF_THIS_CENTURY, 2000, 1900)
 
 
 def _clock(parts: dict[str, Array], form: Form) -> Array | float:

@@ -45,6 +45,7 @@ _CLOCKS = [
         r"(?:(?<=0000):|(?<!0))(?P<hour>00?)[:h](?P<minute>00?)(?::(?P<second>00?)(?:[.,](?P<fraction>0{1,9}))?)?"
         rf"{_HALF}?{_ZONE}",
         rf"(?<=0{{8}})[t _]?(?P<hour>00)(?P<minute>00)(?P<second>00)?{_ZONE}$",
+        r"(?<=0000-00-00-)(?P<hour>00)\.(?P<minute>00)\.(?P<second>00)(?:\.(?P<fraction>0{1,12}))?$",
         r"(?<= )(?P<hour>00?)\.(?P<minute>00)\.(?P<second>00)\.(?P<fraction>0{1,9})" + _HALF,
         rf"(?<=[ ,])(?P<hour>00?){_HALF}",
         r"(?:(?<=[./-]0000 )|(?<=[./-]00 ))(?P<hour>00?)\.(?P<minute>00)(?:\.(?P<second>00))?$",
@@ -63,6 +64,7 @@ class Form:
     half: str | None = None  # "a" or "p"
     zone_sign: int | None = None  # 0 for UTC
     separator: str = ""
+    turned: dict[str, Span] | None = None  # 19-Sep-30, with its year first
 
 
 def simplified(text: str) -> str:
@@ -104,6 +106,8 @@ def read_form(shape: str) -> Form | None:
             return None
         form.month = month_of(months[-1])
         words.remove(months[-1])
+        if re.fullmatch(rf"00[-/. ]?{months[-1]}[-/. ]?00 *", shape):
+            form.turned = {"year": numbers[0], "day": numbers[1]}
     if words:
         form.weekday = _GERMAN_WEEKDAYS.get(words[0], _named(words[0], _WEEKDAYS, 2))
         if len(words) > 1 or form.weekday is None:

@@ -1,6 +1,6 @@
 """A table's dates, with no silent guess at the order of day, month and year."""
 
-import time
+import re
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -12,10 +12,15 @@ from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing
 from bayesmaint.tables.date_cells import DAY, DateCells
+from bayesmaint.tables.date_cells import holds_dates as holds_dates
 from bayesmaint.tables.date_forms import DAY_FIRST, MONTH_FIRST, ORDERS, YEAR_FIRST
 from bayesmaint.tables.table import Table
+from bayesmaint.tables.timekeeping.short_years import is_future as is_future
+from bayesmaint.tables.timekeeping.short_years import shows_year_first
+from bayesmaint.tables.timekeeping.zones import Zone
 
 _CENTURY = "Two-digit years are read as 1950 to 2049."
+_FROM_1900_TO_1904 = 1462 * DAY
 
 
 @dataclass
@@ -25,32 +30,49 @@ class Dates:
     columns: list[Array]
     order: str | None  # if it was given, or the table needed one
     zone: float  # the table's usual one. Times are on its clock, and so is a date that names none
+    seasons: Zone | None = None  # if any time states its zone
+    is_turned: bool = False  # whether 19-Sep-30 has its year first
 
     @classmethod
-    def read(cls, table: Table, names: list[Any], day_first: bool | None) -> Self:
-        """What was assumed goes to the table's notes and doubts."""
+    def read(
+        cls, table: Table, names: list[Any], day_first: bool | None, beside: Self | None = None
+    ) -> Self:
+        """What was assumed goes to the table's notes and doubts.
+
+        Times that state their zone go on the clock of the dates `beside` them, if those have one.
+        """
         cells = [DateCells.of(table.cells(name)) for name in names]
+        is_turned = _settle_named_months(cells, day_first, table)
         order = _settle_order(cells, day_first, table)
-        zones = np.concatenate([own.zone[np.isfinite(own.zone)] for own in cells])
-        zone = float(np.quantile(zones, 0.5, method="lower")) if len(zones) else 0.0
+        readings = [own.seconds[ORDERS.index(order or DAY_FIRST)] for own in cells]
+        zone = beside.seasons if beside else None
+        zone = zone or Zone.of(np.hstack(readings), np.hstack([own.zone for own in cells]))
         _doubt_half_converted(table, names, cells)
         columns = []
-        for name, own in zip(names, cells, strict=True):
-            seconds = own.in_zone(zone)[ORDERS.index(order or DAY_FIRST)]
+        for name, own, seconds in zip(names, cells, readings, strict=True):
+            seconds = zone.on_clock(seconds, own.zone) if zone else seconds
             remedy = "Write it as year-month-day"
             rule = f"not a date, with the {order}" if order else "not a date"
             table.check((np.isnan(seconds) & ~own.is_blank)[own.codes], name, rule, remedy)
             seconds = seconds[own.codes]
+            if own.is_serial.any() and own.are_spreadsheet_serials:
+                is_later = own.is_serial[own.codes] & table.places.counts_from_1904(table.positions)
+                seconds = seconds + _FROM_1900_TO_1904 * is_later
             _note_assumptions(table, name, own, seconds)
             columns.append(np.where(np.isinf(seconds), np.nan, seconds))
         if any(own.has_short_year.any() for own in cells):
             table.notes.append(_CENTURY)
-        return cls(columns, order, zone)
+        return cls(columns, order, zone.usual if zone else 0.0, zone, is_turned)
 
     def moment(self, argument: str, value: Any) -> float:
         """An argument's date. It follows the table's order if it must, and never sets it."""
         cells = DateCells.of(pd.Series([value]))
-        readings = dict(zip(ORDERS, cells.in_zone(self.zone)[:, cells.codes[0]], strict=True))
+        if self.is_turned:
+            cells.turn()
+        seconds, offset = cells.seconds[:, cells.codes[0]], cells.zone[cells.codes[0]]
+        if self.seasons:
+            seconds = self.seasons.on_clock(seconds, np.full(len(ORDERS), offset))
+        readings = dict(zip(ORDERS, seconds, strict=True))
         found = {one for one in readings.values() if np.isfinite(one)}
         if self.order and np.isfinite(readings[self.order]):
             found = {readings[self.order]}
@@ -59,28 +81,25 @@ class Dates:
             and cells.separator != "-"
         ):
             found &= {readings[DAY_FIRST], readings[MONTH_FIRST]}
+        if not found and _names_a_far_year(str(value)):
+            raise DataError(
+                f"`{argument}=` {value!r} is in the future. Give a day that the records cover."
+            )
         if len(found) != 1:
             problem = "is ambiguous" if found else "is not a date"
             raise DataError(f"`{argument}=` {value!r} {problem}. Write it as year-month-day.")
         return float(found.pop())
 
 
+def _names_a_far_year(text: str) -> bool:
+    """Whether it would be a date in a year nearer ours."""
+    nearer = re.sub(r"(?<!\d)(20[7-9]|2[1-9]\d|[3-9]\d\d)\d(?=\D|$|\d{4}$)", "2000", text, count=1)
+    return nearer != text and is_date(nearer)
+
+
 def is_date(value: Any) -> bool:
     cells = DateCells.of(pd.Series([value]))
     return bool(np.isfinite(cells.seconds[:, cells.codes[0]]).any() and not cells.is_serial.any())
-
-
-def holds_dates(column: pd.Series) -> bool:
-    """Whether most of a column is dates. Numbers must all be such as 20210304."""
-    top = column.dropna().head(500)
-    if not len(top):
-        return False
-    cells = DateCells.of(top)
-    is_one = (~np.isnan(cells.seconds).all(axis=0) & ~cells.is_serial)[cells.codes]
-    if column.dtype.kind in "iuf":
-        real = np.unique(cells.seconds[np.isfinite(cells.seconds)])
-        return bool(is_one.all() and len(real) and top.max() > 19_500_000)
-    return bool(is_one.mean() > 0.5 and np.isfinite(cells.seconds).any())
 
 
 def end_of(moment: Any) -> Any:
@@ -94,6 +113,33 @@ def as_stamps(seconds: Any) -> Any:
 
 def date_text(seconds: float) -> str:
     return str(as_stamps([seconds])[0]).removesuffix(" 00:00:00")
+
+
+def _settle_named_months(cells: list[DateCells], day_first: bool | None, table: Table) -> bool:
+    """Whether 19-Sep-30 has its year first. If so, the cells are turned."""
+    if day_first or not any(np.isfinite(own.turned).any() for own in cells):
+        return False
+    by_year, by_day = np.hstack([(own.turned, own.seconds[0]) for own in cells])
+    is_open = np.isfinite(by_year) & ~np.isinf(by_day)
+    by_year, by_day = by_year[is_open], by_day[is_open]
+    if (by_year == by_day).all():
+        return False
+    if not shows_year_first(by_year, by_day):
+        # Beside a log with the month first, a register may well hold 30-Sep-19.
+        if day_first is None or is_future(by_year).sum() > is_future(by_day).sum():
+            return False
+        if not is_future(by_day).any():
+            table.doubts.append(
+                Doubt(
+                    "ambiguous_dates",
+                    "Since the day is said not to come first, a date such as 19-Sep-20 is read "
+                    "as in 2019. If it is in 2020, leave out `day_first=`, or write years in full.",
+                )
+            )
+    table.notes.append("A date such as 19-Sep-30 is read with the year first.")
+    for own in cells:
+        own.turn()
+    return True
 
 
 def _settle_order(cells: list[DateCells], day_first: bool | None, table: Table) -> str | None:
@@ -117,6 +163,12 @@ def _settle_order(cells: list[DateCells], day_first: bool | None, table: Table) 
         return repr([text for own in cells for text in own.text.to_pylist()][position])
 
     by_year = possible.pop(YEAR_FIRST, None)
+    others = possible.values() or [seconds[0]]
+    if by_year is not None and all(shows_year_first(by_year, other) for other in others):
+        table.notes.append(
+            "Dates are read with the year first: any other order puts some in the future."
+        )
+        return YEAR_FIRST
     if by_year is None and not possible:
         only_day, only_month = valid[0] & ~valid[1], valid[1] & ~valid[0]
         if not (only_day.any() and only_month.any()):
@@ -174,7 +226,7 @@ def _note_assumptions(table: Table, name: Any, cells: DateCells, seconds: Array)
     name = table.find(name)
     if (serials := np.flatnonzero(cells.is_serial[cells.codes])).size:
         table.notes.append(
-            f"Column {name!r} holds a spreadsheet's serial dates: "
+            f"Column {name!r} holds {cells.counting}: "
             f"{table.frame[name].iloc[serials[0]]} is {date_text(seconds[serials[0]])}."
         )
     if (placeholders := np.flatnonzero(np.isinf(seconds))).size:
@@ -191,10 +243,6 @@ def _note_assumptions(table: Table, name: Any, cells: DateCells, seconds: Array)
                 "systems write it for a blank. If so, delete it.",
             )
         )
-
-
-def is_future(seconds: Any) -> Any:
-    return seconds > time.time() + 2 * DAY
 
 
 def doubt_a_future_as_of(table: Table, seconds: float) -> None:

@@ -14,6 +14,8 @@ from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing
 from bayesmaint.tables.numbers import is_blank, looks_numeric
 from bayesmaint.tables.rows import RawRows
+from bayesmaint.tables.sheets.merges import fill_merges
+from bayesmaint.tables.sources.footers import footer_size
 
 _UNIT_SYMBOL = re.compile(
     r"[(\[].*[)\]]|\w{1,6}/\w{1,6}|.?[°%€$£].?|hrs?|min|sec|d|s|h|[kcmµμ]?m|[km]?(g|n|pa|w|v|a|hz)"
@@ -21,6 +23,9 @@ _UNIT_SYMBOL = re.compile(
     re.IGNORECASE,
 )
 _UNIT_WORD = re.compile(r"(hour|day|week|month|year|minute|cycle|mile)s|text|date", re.IGNORECASE)
+_NO_VALUE = re.compile(
+    r"#\S+[!?].*|#N/?\w\b.*|n\.[ad]\.?|none|unknown|missing|tb[acd]", re.IGNORECASE
+)
 
 
 def is_label(cell: Any) -> bool:
@@ -29,8 +34,8 @@ def is_label(cell: Any) -> bool:
 
 def arrange(
     raw: RawRows, header_line: int | None, name: str, notes: list[str]
-) -> tuple[pd.DataFrame, Array]:
-    """The cells under their names, and each row's line."""
+) -> tuple[pd.DataFrame, Array, int]:
+    """The cells under their names, each row's line, and how many last rows are a footer."""
     rows = np.flatnonzero(raw.is_filled())
     if not len(rows):
         raise DataError(f"{name} is empty.")
@@ -52,8 +57,11 @@ def arrange(
         notes.append(f"Line {raw.lines[body[0]]} holds units, and is not data.")
         body = body[1:]
     body = _without_repeats(raw, header, body, notes)
-    _check_widths(raw, len(header), body, name, notes)
-    return _named(raw, header, body), raw.lines[body]
+    fill_merges(raw, body, notes)
+    cells, lines = _named(raw, header, body), raw.lines[body]
+    footer = footer_size(cells, lines)
+    _check_widths(raw, len(header), body[: len(body) - footer], name, notes)
+    return cells, lines, footer
 
 
 def _is_number(cell: Any) -> bool:
@@ -91,7 +99,10 @@ def _header_position(rows: list[list[Any]], name: str) -> int:
             top[position].append("index")
     widths = sorted(map(len, top))
     usual = widths[len(widths) // 2]
-    wordy = [all(is_label(cell) for cell in row) for row in top]
+    wordy = [
+        all(map(is_label, row)) and not _is_data(row, top[i + 1 : i + 30])
+        for i, row in enumerate(top)
+    ]
     for position, row in enumerate(top[:50]):
         if len(row) < usual:
             continue
@@ -117,6 +128,23 @@ def _header_position(rows: list[list[Any]], name: str) -> int:
     raise DataError(
         f"No header was found in {name}. Add a line of column names, or pass `header_line=`."
     )
+
+
+def _is_data(row: list[str], below: list[list[Any]]) -> bool:
+    """Whether a row of words is data whose number is missing, as in "P-01, n/a"."""
+    if len(row) > 2:
+        return False
+    if any(is_blank(cell) or _NO_VALUE.fullmatch(cell) for cell in row):
+        return True
+    if len(row) < 2:
+        return False
+    alike = [
+        re.sub(r"\d+", "0", cell) == re.sub(r"\d+", "0", str(other[place]))
+        for other in below
+        if len(other) == 2 and not all(map(is_label, other))
+        for place, cell in enumerate(row)
+    ]
+    return any(alike)
 
 
 def _heads_a_chart(rows: list[list[Any]]) -> bool:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ def is_blank(cell: Any) -> bool:
 
 def parse_number(cell: Any, decimal: str) -> float | None:
     """The cell's value: NaN if it is blank, and None if it is no number."""
-    if isinstance(cell, int | float | np.number | np.bool_):
+    if isinstance(cell, int | float | np.number | np.bool_ | Decimal):
         return float(cell)
     if is_blank(cell):
         return np.nan

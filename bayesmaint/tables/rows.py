@@ -1,10 +1,10 @@
 """A file's rows of cells, before any is known to be the header."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,23 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
 
 MOST_CELLS = 50_000_000
+MAX_COLUMNS = 2_000
 
 
 def check_cells(rows: int, columns: int, name: str) -> None:
+    if columns > MAX_COLUMNS:
+        raise DataError(f"{name} is over the limit of {MAX_COLUMNS:,} columns. Keep those in use.")
     if rows * columns > MOST_CELLS:
         raise DataError(f"{name} is over the limit of {MOST_CELLS:,} cells. Split it.")
+
+
+class Merge(NamedTuple):
+    """A range of cells. Each end is just past it."""
+
+    line: int
+    end_line: int
+    column: int
+    end_column: int
 
 
 @dataclass
@@ -28,6 +40,9 @@ class RawRows:
     widths: Array
     lines: Array
     delimiter: str | None = None
+    sheet: str | None = None
+    merges: list[Merge] = field(default_factory=list)
+    counts_from_1904: bool = False
 
     @classmethod
     def of(cls, numbered: Iterable[tuple[int, list[Any]]], name: str) -> Self:

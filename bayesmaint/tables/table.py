@@ -1,7 +1,6 @@
 """A user's table: columns found by name, cells typed, and errors that point at rows."""
 
-import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from copy import copy
 from functools import partial
 from typing import Any, NamedTuple, NoReturn, Self, TypedDict, Unpack
@@ -15,25 +14,26 @@ from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError, warn
 from bayesmaint.base.wording import listing, suggestion
 from bayesmaint.base.writing import PathLike
-from bayesmaint.tables.columns import Column, type_columns, typed
-from bayesmaint.tables.files import read_grid
-from bayesmaint.tables.frames import plain_frame
+from bayesmaint.tables.columns import Column, typed
+from bayesmaint.tables.frames import aligned
+from bayesmaint.tables.labels import DITTO, error_rows, in_usual_spelling
 from bayesmaint.tables.names import fold, match_name
 from bayesmaint.tables.numbers import Numerals
 from bayesmaint.tables.selection import Choices, Rule
-from bayesmaint.tables.text import as_text, rows_matching
-from bayesmaint.tables.totals import find_totals
+from bayesmaint.tables.sheets.workbooks import Sheets
+from bayesmaint.tables.sources.joining import Places
+from bayesmaint.tables.sources.overlaps import find_overlaps, overlap_doubt
+from bayesmaint.tables.sources.pieces import read_pieces
+from bayesmaint.tables.timekeeping.hours import as_hours
+from bayesmaint.tables.totals import closing_rows, total_doubt
 
-type TableLike = pd.DataFrame | PathLike | Table
-
-_ERROR = r"#(REF!|DIV/0!|N/A|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!|FORMULA|NV|BEZUG!|WERT!|##).*"
-_DITTO = {'"', "''", "〃", "″", "“", "”", '-"-', "ditto", "do.", "dto.", "idem", "same as above"}
+type TableLike = pd.DataFrame | PathLike | Table | Sequence[pd.DataFrame | PathLike]
 
 
 class ReadOptions(TypedDict, total=False):
     """The arguments of `read_table`, which records take too, and `skip_bad_rows`."""
 
-    sheet: str | int | None
+    sheet: Sheets
     encoding: str | None
     decimal: str | None
     header_line: int | None
@@ -50,8 +50,8 @@ class LeftOut(NamedTuple):
 
 
 def read_table(
-    path: PathLike,
-    sheet: str | int | None = None,
+    path: PathLike | Sequence[PathLike],
+    sheet: Sheets = None,
     *,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -59,14 +59,15 @@ def read_table(
     where: Choices | None = None,
     without: Choices | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV or Excel file, or a printed list, as it was saved.
+    """Read a CSV, TSV, Excel or Parquet file, or a printed list, as it was saved.
 
     Parameters
     ----------
     path
-        The file.
+        The file, or a list of files to read as one table. Columns are matched by name.
     sheet
-        A workbook's sheet, by name or position. Needed when several hold data.
+        A workbook's sheet, by name or position; a list of them; or ``"all"``. Needed when several
+        hold data.
     encoding, header_line
         The text encoding and the header's line (from 1), where they are not found by themselves.
     decimal
@@ -97,6 +98,8 @@ def read_table(
     table = table.using(*table.frame.columns)
     for note in [*table.notes, *table.doubts, *table.ambiguities]:
         warn(note)
+    for text in table.places.on_serials_from_1904(table.frame):
+        warn(text)
     spelled = table.with_labels_spelled()
     for name in spelled.columns[spelled.dtypes != table.frame.dtypes]:
         warn(
@@ -117,7 +120,7 @@ class Table:
     doubts: list[Doubt]
     positions: Array  # of each row, in the table as it was given
     _given_index: pd.Index
-    _lines: Array | None  # by position
+    places: Places
     typing: dict[Any, Column]  # those that came as text
     marks: set[str]  # the decimal marks that the columns in use prove
     left_out: list[LeftOut]
@@ -133,33 +136,39 @@ class Table:
             vars(self).update(vars(source.take(slice(None))))
             self._choose(options)
             return
-        decimal, delimiter = options.get("decimal"), None
-        if decimal is not None:
+        if (decimal := options.get("decimal")) is not None:
             check_choice("decimal", decimal, ".,")
-        if isinstance(source, str | os.PathLike):
-            grid = read_grid(
-                source, options.get("sheet"), options.get("encoding"), options.get("header_line")
-            )
-            self._begin(grid.cells)
-            self.notes, self._lines, delimiter = grid.notes, grid.lines, grid.delimiter
-        else:
-            self._begin(plain_frame(source))
-            self._given_index = (
-                source.index if isinstance(source, pd.DataFrame) else self.frame.index
-            )
+        pieces = read_pieces(
+            source, options.get("sheet"), options.get("encoding"), options.get("header_line")
+        )
+        notes: list[str] = []
+        places, frame = Places.join(pieces, notes)
+        self._begin(frame)
+        self.notes, self.places = notes, places
+        if isinstance(source, pd.DataFrame):
+            self._given_index = source.index
         if not len(self.frame):
             raise DataError("The table has no rows of data.")
-        self._leave_out_totals()
+        is_footer, is_total, may_be_total = closing_rows(pieces)
+        del pieces, frame
+        self.doubts += [total_doubt(self.where([row])) for row in np.flatnonzero(may_be_total)]
+        self._leave_out(is_footer, "a footer")
+        self._leave_out(is_total[self.positions], "a total of other rows")
         self._choose(options)
-        from_file = self._lines is not None
-        self.typing = type_columns(self.frame, decimal, delimiter, self.notes, from_file=from_file)
+        self.typing = places.typing(self.frame, self.positions, decimal, self.notes)
         for name, column in self.typing.items():
             self.frame[name] = column.values
+        if places.are_several:
+            shared = self.with_labels_spelled().drop(columns=list(places.lacking))
+            is_repeat, may_be = find_overlaps(shared, places.piece_of(self.positions))
+            if may_be.any():
+                self.doubts.append(overlap_doubt(self.where(np.flatnonzero(may_be))))
+            self._leave_out(is_repeat, "held by an earlier file or sheet too")
 
     def _begin(self, frame: pd.DataFrame) -> None:
         self.frame, self.notes, self.doubts = frame, [], []
         self.positions, self._given_index = np.arange(len(frame)), frame.index
-        self._lines, self.typing, self.marks = None, {}, set()
+        self.places, self.typing, self.marks = Places(), {}, set()
         self.left_out, self.origin = [], object()
 
     @classmethod
@@ -175,30 +184,22 @@ class Table:
                     table.typing[own] = part.typing[name]
         return table
 
-    def _leave_out_totals(self) -> None:
-        is_total, last_may_be = find_totals(self.frame)
-        if last_may_be:
-            self.doubts.append(
-                Doubt(
-                    "total_row",
-                    f"The last row, {self.where([-1])}, looks like a total of the others, but is "
-                    "read as data. If it is a total, delete it.",
-                )
-            )
-        vars(self).update(vars(self.without(is_total, "a total of other rows")))
+    def _leave_out(self, unwanted: Array, reason: str) -> None:
+        vars(self).update(vars(self.without(unwanted, reason)))
 
     def _choose(self, options: ReadOptions) -> None:
         self.skips_bad_rows |= bool(options.get("skip_bad_rows"))
         rules = list(Rule.all_of(options.get("where"), options.get("without")))
         # Every rule sees all the rows, so that none is blamed for a value that another has taken.
         found = [(rule, *rule.unwanted(self.frame[self.find(rule.column)])) for rule in rules]
+        self.doubts += self.places.doubts_on([self.find(one.column) for one in rules], self.doubts)
         kept = np.ones(len(self), bool)
         for rule, unwanted, doubts in found:
             if unwanted[kept].all():
                 raise DataError(
                     " ".join([f"No row is left, since in each {rule.reason}.", *doubts])
                 )
-            vars(self).update(vars(self.without(unwanted[kept], f"rows where {rule.reason}")))
+            self._leave_out(unwanted[kept], f"rows where {rule.reason}")
             self.doubts, self.rules, kept = (
                 self.doubts + doubts,
                 (*self.rules, rule),
@@ -206,13 +207,12 @@ class Table:
             )
 
     def rows_left_out(self) -> pd.DataFrame:
-        """In the order of the table, each with its `reason`, and its `line` in any file."""
+        """In the order of the table, each with its `reason`, and any `file` and `line`."""
         each = [one.rows.assign(reason=one.reason) for one in self.left_out]
         if not each:
             return self.frame.iloc[:0].assign(reason=pd.Series(dtype=str))
         positions = np.concatenate([one.positions for one in self.left_out])
-        rows = pd.concat(each)
-        rows = rows if self._lines is None else rows.assign(line=self._lines[positions])
+        rows = pd.concat(each).assign(**self.places.columns(positions))
         return rows.iloc[np.argsort(positions, kind="stable")]
 
     def __len__(self) -> int:
@@ -252,7 +252,8 @@ class Table:
     def using(self, *names: Any) -> Self:
         """The table once these columns are in use too: only such columns settle a decimal mark."""
         part = self.take(slice(None))
-        found = (match_name(name, self.frame.columns) for name in names if np.isscalar(name))
+        found = [match_name(name, self.frame.columns) for name in names if np.isscalar(name)]
+        part.doubts += self.places.doubts_on(found, part.doubts)
         part.marks = self.marks.union(
             *(self.typing[name].proven for name in found if name in self.typing)
         )
@@ -270,23 +271,17 @@ class Table:
             if hasattr(given, "__len__") and not isinstance(given, str | tuple):
                 is_free = match_name(argument, part.frame.columns) is None
                 names[argument] = argument if is_free else f"given {argument}"
-                part.frame[names[argument]] = self._aligned(argument, given).array[self.positions]
+                values = aligned(argument, given, self._given_index)
+                part.frame[names[argument]] = values.array[self.positions]
+        for name in map(part.find, filter(part.has, names.values())):
+            if (hours := as_hours(part.frame[name], self.places.are_files, part.notes)) is not None:
+                spelling = part.frame[name] if hours.dtype.kind == "f" else None
+                decimal = part.typing.get(name, Column(None)).decimal
+                part.frame[name], part.typing[name] = (
+                    hours,
+                    Column(None, decimal, spelling=spelling),
+                )
         return part.using(*names.values()), names
-
-    def _aligned(self, argument: str, given: Any) -> pd.Series:
-        index = self._given_index
-        if len(given) != len(index) or np.ndim(given) != 1:
-            raise DataError(
-                f"`{argument}=` must be a column's name, or one value for each of the table's "
-                f"{len(index):,} rows; got {len(given):,}."
-            )
-        if not isinstance(given, pd.Series):
-            given = pd.Series(np.asarray(given))
-        elif not given.index.equals(index):
-            if given.index.has_duplicates or not index.isin(given.index).all():
-                raise DataError(f"`{argument}=` has another index than the table. Pass its values.")
-            given = given.loc[index]
-        return plain_frame(given.reset_index(drop=True).to_frame()).iloc[:, 0]
 
     @property
     def ambiguities(self) -> list[str]:
@@ -319,7 +314,7 @@ class Table:
     def cells(self, name: object) -> pd.Series:
         """A column that is not to be read as numbers. A spreadsheet's error in it is refused."""
         column = self.frame[self.find(name)]
-        if column.dtype.kind == "O" and len(rows := rows_matching(as_text(column), _ERROR, "#")):
+        if len(rows := error_rows(column)):
             remedy = "Mend it in the spreadsheet, recalculate, and save"
             self.refuse(rows, name, "the cell holds an error, not a value", remedy)
         return column
@@ -333,6 +328,8 @@ class Table:
     def numbers(self, name: object, *, open_ended: bool = False) -> Array:
         """A column as floats. Blanks and infinities pass only if it is `open_ended`."""
         column = self.column(name)
+        if (hours := as_hours(column, self.places.are_files, self.notes)) is not None:
+            column = hours
         if column.dtype.kind in "mM":
             raise DataError(
                 f"Column {column.name!r} holds dates or durations, not numbers. Convert it to your "
@@ -376,19 +373,9 @@ class Table:
             is_whole = found.dtype.kind == "f" and (codes < 0).any() and (found % 1 == 0).all()
             return codes, found.astype(np.int64) if is_whole else found
         text = found.astype(str).str.strip()
-        dittos = np.flatnonzero(text.str.lower().isin(_DITTO))
+        dittos = np.flatnonzero(text.str.lower().isin(DITTO))
         self.check(np.isin(codes, dittos), name, "a ditto mark", "Write out the value")
-        usual: dict[str, str] = {}
-        by_use = np.argsort(-np.bincount(codes[codes >= 0], minlength=len(text)), kind="stable")
-        spelling = {value: usual.setdefault(fold(value), value) for value in text[by_use].tolist()}
-        if merged := [value for value, kept in spelling.items() if value != kept]:
-            warn(
-                f"In column {self.find(name)!r}, {listing(merged)} differ from "
-                f"{listing(spelling[value] for value in merged)} only in case or spacing, "
-                "and are read as the same."
-            )
-        recoded, names = pd.factorize(pd.Index([spelling[one] or None for one in text.tolist()]))
-        return np.r_[recoded, -1][codes], names
+        return in_usual_spelling(codes, text, self.find(name))
 
     def check(self, wrong: Any, name: object, rule: str, remedy: str) -> None:
         """Refuse the table if any row is marked wrong."""
@@ -405,14 +392,12 @@ class Table:
 
     def lines(self) -> Array | None:
         """Each row's line, if the table came from a file."""
-        return None if self._lines is None else self._lines[self.positions]
+        return self.places.lines(self.positions)
 
     def where(self, rows: Iterable[int]) -> str:
         rows = np.asarray(rows)
         where = f"row{'s' * (len(rows) > 1)} {listing(self.frame.index[rows])}"
-        if (lines := self.lines()) is not None:
-            where += f" (line {listing(lines[rows])} of the file)"
-        return where
+        return where + self.places.text(self.positions[rows])
 
     def _message(self, rows: Array, name: object, rule: str, remedy: str) -> str:
         found = self.find(name)

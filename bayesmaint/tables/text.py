@@ -27,6 +27,10 @@ def as_filled(text: pa.Array) -> pa.Array:
 
 def matches(text: pa.Array, pattern: str) -> Array:
     """Whether each whole text fits a pattern, in RE2's syntax."""
+    if len(text) > 50_000 and len(text[:2000].unique()) < 200:
+        coded = text.dictionary_encode()
+        if len(coded.dictionary) <= 50_000 and not coded.null_count:
+            return matches(coded.dictionary, pattern)[coded.indices.to_numpy()]
     return pc.match_substring_regex(text, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
 
 

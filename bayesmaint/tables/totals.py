@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
+from bayesmaint.tables.files import Grid
 from bayesmaint.tables.numbers import Numerals, is_blank, looks_numeric, mostly_numeric
 from bayesmaint.tables.text import as_text, rows_matching
 
@@ -19,6 +21,26 @@ _WORD = rf"(?i)\s*({_SUM}|{_MEAN})\s*:?\s*"
 _INITIALS = " *aegmorstzиσ合总"
 # As in "Pump A Total" and "Total (12 units)". Only a row's first cell counts in this form.
 _PHRASE = r"(?i)(grand |sub-?)?totals?[ :(].*|.* (sub-?)?totals?:?"
+
+
+def closing_rows(pieces: list[Grid]) -> Array:
+    """For the rows of each piece in turn: which are a footer, are totals, and may be totals."""
+    each = []
+    for piece in pieces:
+        is_footer, is_total, may_be = marks = np.zeros((3, len(piece.cells)), bool)
+        if size := len(piece.cells) - piece.footer:
+            is_footer[size:] = True
+            is_total[:size], may_be[size - 1] = find_totals(piece.cells.iloc[:size])
+        each.append(marks)
+    return np.hstack(each)
+
+
+def total_doubt(where: str) -> Doubt:
+    return Doubt(
+        "total_row",
+        f"The last row, {where}, looks like a total of the others, but is read as data. If it is "
+        "a total, delete it.",
+    )
 
 
 def find_totals(frame: pd.DataFrame) -> tuple[Array, bool]:

@@ -17,6 +17,7 @@ from bayesmaint.tables.dates import Dates, as_stamps, date_text, holds_dates, is
 from bayesmaint.tables.names import fold
 from bayesmaint.tables.numbers import is_numeric, parse_number, without_round_off
 from bayesmaint.tables.table import Table
+from bayesmaint.tables.timekeeping.counted_dates import counted_dates
 
 _NAMES_A_DATE = re.compile(r"date|datum|fecha|timestamp")
 _NAMES_A_METER = re.compile(
@@ -24,6 +25,8 @@ _NAMES_A_METER = re.compile(
 )
 # The serial numbers of 1990 and 2040.
 _SERIALS = 32_874, 51_136
+# So many readings of a meter hardly all spell a year and its day by chance.
+_ENOUGH_DATES = 12
 
 
 @dataclass(frozen=True)
@@ -61,10 +64,13 @@ class Clock:
         return check_number(argument, number, zero_allowed=True)
 
     def columns(self, register: Table, names: list[Any]) -> list[Array]:
-        """The register's times. It may come from another system, so it shows its own order."""
+        """The register's times. It may come from another system, so it shows its own order.
+
+        Those that state a zone are put on the log's clock.
+        """
         if not self.dates:
             return [register.numbers(name, open_ended=True) for name in names]
-        return Dates.read(register, names, self.day_first).columns if names else []
+        return Dates.read(register, names, self.day_first, self.dates).columns if names else []
 
     def span(self, argument: str, value: Any) -> float:
         if self.dates and isinstance(value, datetime.timedelta | np.timedelta64):
@@ -89,14 +95,23 @@ def _is_dated(column: pd.Series, bounds: dict[str, Any]) -> bool:
         return not is_numeric(column)
     values, given = column.dropna(), [value for value in bounds.values() if value is not None]
     wants_dates = bounds["installed"] is not None or any(map(is_date, given))
+    distinct = values.iloc[:: len(values) // 2000 + 1].unique().astype(float)
+    counted = counted_dates(distinct[distinct > _SERIALS[1]]) if values.median() > 73_000 else None
+    if counted:
+        # Any large number is some count of seconds, but no meter reaches a trillion.
+        is_plain = values.median() > 1e11 if counted.is_utc else len(distinct) >= _ENOUGH_DATES
+        if is_plain or wants_dates or names_a_date:
+            return True
     if not wants_dates and any(parse_number(value, ".") is not None for value in given):
         return False
     is_serial = values.between(*_SERIALS).mean() > 0.8
     if wants_dates or names_a_date:
-        return bool(is_serial or values.median() > 19_500_000)
-    if is_serial:
+        # Six digits under the name of a date are refused as one, and never taken for a meter.
+        least = 19_500_000 if _NAMES_A_METER.search(name) else 100_000
+        return bool(is_serial or values.median() > least)
+    if is_serial or (counted and len(distinct) > 4):
         raise DataError(
-            f"Column {column.name!r} is ambiguous: {values.iloc[0]:g} could be a spreadsheet's "
+            f"Column {column.name!r} is ambiguous: {values.iloc[0]:.12g} could be a "
             "serial date or a meter's reading. Give a date in `as_of=`, or a reading such as 0 in "
             "`since=`."
         )

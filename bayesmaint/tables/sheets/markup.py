@@ -1,12 +1,13 @@
 """Tables in HTML and in Excel's XML of 2003, which many systems export under the name .xls."""
 
 import re
+from dataclasses import replace
 from html.parser import HTMLParser
 from typing import Any
 
 from bayesmaint.base.errors import DataError
 from bayesmaint.tables.rows import RawRows
-from bayesmaint.tables.workbooks import Sheet, choose_sheet
+from bayesmaint.tables.sheets.workbooks import Sheets, choose_sheets
 
 _WIDEST = 2_000
 
@@ -15,7 +16,7 @@ def is_markup(text: str) -> bool:
     return text[:1000].lstrip().startswith("<") and bool(re.search(r"(?i)<(ss:)?table\b", text))
 
 
-def markup_rows(text: str, name: str, sheet: Sheet, notes: list[str]) -> RawRows:
+def markup_rows(text: str, name: str, sheet: Sheets, notes: list[str]) -> list[RawRows]:
     parser = _Tables()
     try:
         parser.feed(text)
@@ -25,10 +26,13 @@ def markup_rows(text: str, name: str, sheet: Sheet, notes: list[str]) -> RawRows
     if parser.open or not parser.tables:
         raise DataError(f"{name} ends inside a table, so rows may be lost. Export it again.")
     tables = parser.tables
-    title = choose_sheet(
+    titles = choose_sheets(
         dict.fromkeys(tables, True), lambda one: len(tables[one].rows) > 1, sheet, name, notes
     )
-    return RawRows.of(enumerate(tables[title].rows, start=1), name)
+    return [
+        replace(RawRows.of(enumerate(tables[title].rows, start=1), name), sheet=title)
+        for title in titles
+    ]
 
 
 class _Table:

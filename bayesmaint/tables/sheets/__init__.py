@@ -1,0 +1,1 @@
+"""Workbooks, and the markup that passes for them."""

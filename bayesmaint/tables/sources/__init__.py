@@ -1,0 +1,1 @@
+"""The files, sheets and DataFrames that make one table."""
