@@ -155,7 +155,7 @@ def holds_dates(column: pd.Series) -> bool:
     top = column.dropna().head(500)
     if not len(top):
         return False
-    cells = DateCells.of(top)
+    cells = DateCells.of(top.map(str) if top.dtype == object else top)  # a cell may be a list
     is_one = (~np.isnan(cells.seconds).all(axis=0) & ~cells.is_serial)[cells.codes]
     if column.dtype.kind in "iuf":
         real = np.unique(cells.seconds[np.isfinite(cells.seconds)])

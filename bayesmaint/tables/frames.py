@@ -71,7 +71,9 @@ def _as_meant(column: pd.Series) -> pd.Series | None:
     if column.dtype != object or pd.api.types.infer_dtype(column) in ("string", "date", "empty"):
         return None
     cells = [_from_decimal(cell) if isinstance(cell, Decimal) else cell for cell in column]
-    if any(isinstance(cell, int | np.integer) and abs(cell) > _LARGEST_EXACT for cell in cells):
+    if any(
+        isinstance(cell, int | np.integer) and abs(int(cell)) > _LARGEST_EXACT for cell in cells
+    ):
         return pd.Series(cells, column.index, object).map(str, na_action="ignore")
     if any(isinstance(cell, Decimal) for cell in column):
         return pd.Series(cells, column.index)

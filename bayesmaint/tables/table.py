@@ -151,7 +151,7 @@ class Table:
             raise DataError("The table has no rows of data.")
         is_footer, is_total, may_be_total = closing_rows(pieces)
         del pieces, frame
-        self.doubts += [total_doubt(self.where([row])) for row in np.flatnonzero(may_be_total)]
+        self.doubts += [total_doubt(self.where([int(row)])) for row in np.flatnonzero(may_be_total)]
         self._leave_out(is_footer, "a footer")
         self._leave_out(is_total[self.positions], "a total of other rows")
         self._choose(options)

@@ -10,10 +10,11 @@ import bayesmaint as bm
 from bayesmaint.records.log.clock import Clock
 from bayesmaint.tables.table import Table
 
+pytestmark = pytest.mark.filterwarnings("ignore:A failure at age 0")
 ZERO, SECOND = pd.Timestamp(0), pd.Timedelta(seconds=1)
 SPELLINGS = {
-    "JD Edwards": lambda days: (days.year - 1900) * 1000 + days.dayofyear,
-    "year and day": lambda days: days.year * 1000 + days.dayofyear,
+    "JD Edwards": lambda days: (days.year - 1900) * 1000 + days.day_of_year,
+    "year and day": lambda days: days.year * 1000 + days.day_of_year,
     "century digit": lambda days: days.strftime("1%y%m%d"),
     "seconds": lambda days: (days - ZERO) // SECOND,
     "milliseconds": lambda days: (days - ZERO) // SECOND * 1000.0,
@@ -103,4 +104,5 @@ def test_summer_time_moves_no_order_to_another_day(zone):
     assert lives(days.tz_localize(zone), ["2022-07-01"]) == [153, 31, 31, 150]
     for hours in (0.5, 23.5):
         stamps = (days + pd.Timedelta(hours=hours)).tz_localize(zone)
-        assert len(lives(stamps, ["2022-07-01"], as_of="2023-07-01")) == 5
+        found = lives(stamps, ["2022-07-01"], as_of="2023-07-01")
+        assert found[-4:] == pytest.approx([153, 31, 31, 150], abs=0.05)

@@ -102,4 +102,4 @@ def _is_a_copy(codes: pd.DataFrame, shared: Array, own: Array, earlier: Array) -
     """With no date and no name, rows are equal by chance, but seldom most of the distinct ones."""
     found, *sides = (len(codes[rows].drop_duplicates()) for rows in (shared, own, earlier))
     is_crowded = 2 * sides[0] < own.sum()
-    return found >= 3 and 2 * found > min(sides) and (not is_crowded or shared[own].all())
+    return found >= 3 and 2 * found > min(sides) and bool(not is_crowded or shared[own].all())

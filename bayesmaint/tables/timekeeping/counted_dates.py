@@ -40,7 +40,7 @@ def counted_dates(numbers: Array) -> CountedDates | None:
     for reading in readings:
         is_date = (reading.seconds >= _START_OF_1980) & (reading.seconds <= latest)
         if is_date.mean() >= 0.9:
-            # An old installation is still a date, beside others that show the way of counting.
+            # A year before 1980 can be spelled out, but a small count of ticks is a slip.
             is_kept = (reading.seconds <= latest) & (is_date | (not reading.is_utc))
             return reading._replace(seconds=np.where(is_kept, reading.seconds, np.nan))
     return None
@@ -57,7 +57,7 @@ def _ordinal(numbers: Array) -> Array:
 
 
 def _spelled(numbers: Array) -> Array:
-    text = np.clip(numbers, 0, 1e9).astype(np.int64).astype(str)
+    is_in_range = (numbers >= 19_500_000) & (numbers < 21_000_000)
+    text = np.where(is_in_range, numbers, 0).astype(np.int64).astype(str)
     stamps = pd.to_datetime(text, format="%Y%m%d", errors="coerce")
-    seconds = ((stamps - pd.Timestamp(0)) / pd.Timedelta(seconds=1)).to_numpy()
-    return np.where(numbers >= 19_500_000, seconds, np.nan)
+    return np.where(stamps.isna(), np.nan, stamps.to_numpy("M8[s]").astype(np.int64))

@@ -45,8 +45,7 @@ class Zone:
         middles = (self.instants[1:] + self.instants[:-1]) / 2
         local = np.where(is_local, own, self.offsets[np.searchsorted(middles, instants)])
         days, time = np.divmod(instants + local, _DAY)
-        # What would spill over midnight is squeezed in beside it, and keeps its order.
-        moved = np.clip(time + self.usual - local, time / 2, (time + _DAY) / 2)
+        moved = np.clip(time + self.usual - local, 0, _DAY - 1e-3)
         result = seconds.copy()
         result[is_stated] = days * _DAY + np.where(time == 0, 0, moved)
         return result
