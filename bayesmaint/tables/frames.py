@@ -97,7 +97,7 @@ def _for_pandas(column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
         if not kind.ordered or not column.num_chunks or cells.null_count == len(cells):
             return cells.dictionary_encode()
         each = (level for chunk in column.chunks for level in chunk.dictionary.to_pylist())
-        levels = pa.array(dict.fromkeys(each))
+        levels = pa.array(list(dict.fromkeys(each)))
         return pa.DictionaryArray.from_arrays(pc.index_in(cells, levels), levels, ordered=True)
     if pa.types.is_nested(kind) or kind == pa.binary_view():
         texts = [None if cell is None else str(cell) for cell in column.to_pylist()]
