@@ -1,5 +1,6 @@
 """Reading simulated exports, beside pandas.read_csv. Each is the best of three new processes."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -21,6 +22,10 @@ print(took, open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 LOG = """MaintenanceLog("t.csv", "asset", "date", part="part", kind="work", failed_value="CM",
 planned_value="PM").lifetimes()"""
+BY_TEXT = """MaintenanceLog("t.csv", "asset", "date", text="text", kind="work", failed_value="CM",
+planned_value="PM", part_words={one: one for one in "seal bearing belt motor valve".split()}
+).lifetimes()"""
+RELEASE = "2b6da3e"
 DAY_FIRST = "%d/%m/%Y %H:%M:%S"
 
 
@@ -41,9 +46,23 @@ def orders(rng, size):
     return pd.DataFrame(columns)
 
 
-def measure(code, folder):
+def texts(rng, size, distinct=100_000):
+    """As typed, each with a job's own number."""
+    pieces = [
+        ["replace", "c/o", "REPAIR", "check", "repl", "change out"],
+        ["", "", "L/H", "RH"],
+        ["seal", "mech seal", "brg", "bearing", "belt", "motor", "mtr", "valve", "hose on pump"],
+        ["", "leaking", "u/s", "worn", "see text"],
+    ]
+    columns = [pd.Series(rng.choice(one, distinct)) for one in pieces]
+    written = columns[0].str.cat([*columns[1:], pd.Series(range(distinct)).astype(str)], sep=" ")
+    return written.to_numpy()[rng.permutation(size) % distinct]
+
+
+def measure(code, folder, **environment):
     command = [sys.executable, "-c", PROGRAM.format(code)]
-    runs = [subprocess.check_output(command, cwd=folder).split() for _ in range(3)]
+    options = {"cwd": folder, "env": os.environ | environment}
+    runs = [subprocess.check_output(command, **options).split() for _ in range(3)]
     return min(float(run[0]) for run in runs), max(int(run[1]) for run in runs) / 1024
 
 
@@ -75,5 +94,25 @@ def main():
         )
 
 
+def against_a_release(commit):
+    rng, root = np.random.default_rng(1), Path(__file__).parent.parent
+    log = orders(rng, 1_000_000)
+    print(f"\n| A million orders | Seconds | Over {commit}'s | Target | Peak MB |\n{'|---' * 5}|")
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as old:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=root)
+        subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
+        log.to_csv(Path(folder) / "t.csv", index=False, date_format="%Y-%m-%d")
+        theirs = measure(LOG, folder, PYTHONPATH=old)[0]
+        found = {"With a column of parts": (*measure(LOG, folder), 1)}
+        log = log.drop(columns="part").assign(text=texts(rng, len(log)))
+        log.to_csv(Path(folder) / "t.csv", index=False, date_format="%Y-%m-%d")
+        found["With 100,000 distinct texts"] = (*measure(BY_TEXT, folder), 5)
+    for name, (ours, peak, target) in found.items():
+        print(f"| {name} | {ours:.2f} | {ours / theirs:.2f} | {target} | {peak:.0f} |")
+
+
 if __name__ == "__main__":
-    main()
+    # Given a commit, it makes only the comparison with that.
+    if len(sys.argv) == 1:
+        main()
+    against_a_release(sys.argv[-1] if len(sys.argv) > 1 else RELEASE)

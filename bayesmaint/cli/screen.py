@@ -10,7 +10,13 @@ from bayesmaint.cli import flags
 
 
 def register(commands: Any) -> None:
-    parser = commands.add_parser("screen", help="find which factors of a life test matter")
+    parser = flags.add_command(
+        commands,
+        "screen",
+        "find which factors of a life test matter",
+        "FILE --factors COL...",
+        "runs.csv --factors heat load resin --time hours --failed status",
+    )
     parser.set_defaults(run=screen)
     parser.add_argument("file", metavar="FILE", help="CSV, TSV or Excel, with one row for each run")
     parser.add_argument(

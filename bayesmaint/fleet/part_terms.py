@@ -49,7 +49,7 @@ class PartTerms:
                 from_orders = replace(
                     from_orders, terms=from_orders.terms.set_axis(parts), doubts=doubts
                 )
-            values = values.join(from_orders.terms)
+            values = values.assign(**from_orders.terms)
         return cls(values, from_orders)
 
     def as_columns(self, terms: StatedTerms, by: str, *tables: Table) -> StatedTerms:

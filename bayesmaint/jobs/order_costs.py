@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import counted, figure_text, percent_text
+from bayesmaint.records.design import match_level
 from bayesmaint.records.log.costs import means_by
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 
@@ -33,12 +34,17 @@ class OrderCosts:
         groups = np.zeros(len(everywhere), int)
         if by is not None:
             groups = history.described(everywhere, {}).labels(by).to_numpy()
-        means = means_by(history, groups)
+        means = means_by(history, groups).map(_rounded)
         terms = means[
-            [name for name in FROM_ORDERS if name in means and given.get(name) is None]
+            [name for name in FROM_ORDERS if name in means and _is_open(given.get(name))]
         ].copy()
         if terms.columns.empty:
             return None
+        for name in terms:
+            for key, value in (given.get(name) or {}).items():
+                if (part := match_level(key, means.index.tolist())) is not None:
+                    terms.loc[part, name] = value
+                    means.loc[part, name.replace("_cost", "_events")] = _FEW
         for name in terms.filter(like="downtime"):
             # A part with no such event is like the plant's others.
             terms[name] = terms[name].fillna(terms[name].median()).fillna(0)
@@ -46,16 +52,26 @@ class OrderCosts:
         if "planned_cost" in terms:
             ratio = _usual_ratio(means)
             for part in terms.index[terms["planned_cost"].isna()]:
-                terms.loc[part, "planned_cost"] = (ratio or 1) * means["failure_cost"][part]
+                terms.loc[part, "planned_cost"] = _rounded(
+                    (ratio or 1) * means["failure_cost"][part]
+                )
                 doubts[part].append(_on_no_planned_cost(ratio))
-        for name in terms.filter(like="cost"):
-            terms[name] = terms[name].map(lambda cost: float(f"{cost:.3g}"))
         return cls(terms, doubts, _assumptions(terms, given))
 
     def why_unpriced(self, part: Any) -> str | None:
         if missing := [name for name, one in self.terms.loc[part].items() if np.isnan(one)]:
             return f"None of its orders shows what a failure costs. Give `{missing[-1]}=`."
         return None
+
+
+def _rounded(mean: float) -> float:
+    """So that a page shows the very figures that its plans use."""
+    return float(f"{mean:.3g}")
+
+
+def _is_open(given: Any) -> bool:
+    """A dict may name only some of the parts."""
+    return given is None or isinstance(given, Mapping)
 
 
 def _usual_ratio(means: pd.DataFrame) -> float | None:

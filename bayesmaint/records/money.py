@@ -30,7 +30,7 @@ def read_amounts(table: Table, name: Any) -> Array:
                 "Convert them to one."
             )
         if not (bare := _bare(column)).equals(column):
-            typed = Table(bare.to_frame(), decimal=getattr(table, "decimal", None))
+            typed = Table(bare.to_frame(), decimal=table.decimal)
             table = table.only([column.name]).take(slice(None))
             table.frame[column.name], table.typing = typed.frame[column.name].array, typed.typing
     amounts = table.numbers(name, open_ended=True)

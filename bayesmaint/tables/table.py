@@ -123,6 +123,7 @@ class Table:
     places: Places
     typing: dict[Any, Column]  # those that came as text
     marks: set[str]  # the decimal marks that the columns in use prove
+    decimal: str | None = None  # the mark that the user gave
     left_out: list[LeftOut]
     origin: object  # which every part of one table shares
     skips_bad_rows = False
@@ -138,6 +139,7 @@ class Table:
             return
         if (decimal := options.get("decimal")) is not None:
             check_choice("decimal", decimal, ".,")
+        self.decimal = decimal
         pieces = read_pieces(
             source, options.get("sheet"), options.get("encoding"), options.get("header_line")
         )

@@ -39,7 +39,9 @@ def silent_units(unit: Array, times: Array, spans: pd.DataFrame, ends: Array) ->
     days = days.drop_duplicates().sort_values("time")
     own = days.assign(gap=days.groupby("unit")["time"].diff()).groupby("unit")
     longest, units = own["gap"].max().to_numpy(), own.size().index.to_numpy()
-    is_silent = is_long(first[units], last[units], own.size().to_numpy(), ends[units])
+    # Orders that come in bursts say less of the rate than their number suggests.
+    bursts = np.fmax((own["gap"].std() / own["gap"].mean()).to_numpy() ** 2, 1)
+    is_silent = is_long(first[units], last[units], own.size().to_numpy() / bursts, ends[units])
     return np.asarray(units[is_silent & (ends[units] - last[units] > _LONGER * longest)])
 
 

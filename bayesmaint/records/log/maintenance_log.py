@@ -146,7 +146,7 @@ class MaintenanceLog:
             "as_of": None if retires_silent else as_of,
         }
         source, register, names = read_tables(table, register, register_unit, columns, read_options)
-        register = register and register.using(since, as_of)
+        register = register and register.using(installed, since, as_of)
         words = None if part_words is None else checked_words(part_words)
         values = failed_value, planned_value
         terms = LogTerms(names, values, bounds, words, merge_within, day_first, retires_silent)

@@ -44,6 +44,7 @@ def _read_register(register: TableLike, unit: Any, key: Any, options: ReadOption
                 f"`register_unit=`. It has {', '.join(map(repr, table.frame.columns[:20]))}."
             )
         key = table.find(unit if key is None else key)
+        table = table.using(key)
     except DataError as error:
         hint = (
             " For the register's own, read it with read_table." if "`sheet=`" in str(error) else ""
