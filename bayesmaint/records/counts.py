@@ -16,6 +16,8 @@ from bayesmaint.records.base import UnitRecords
 from bayesmaint.records.empirical import TOLERANCE, EmpiricalCurve, iterations
 from bayesmaint.records.failures import FailureRecords, one_inspection
 from bayesmaint.records.misfit import in_stretch
+from bayesmaint.records.misreadings.digits import digit_doubt, wrong_digits
+from bayesmaint.records.misreadings.measures import USAGE, mixed_measures
 from bayesmaint.records.risk_sets import Spells
 from bayesmaint.tables.numbers import without_round_off
 from bayesmaint.tables.skipping import read_rows
@@ -87,6 +89,7 @@ class FailureCounts(FailureRecords, UnitRecords):
         if clash.any():
             rows = np.union1d(earlier[clash], later[clash])
             source.refuse(rows, start, "intervals of one unit overlap", "Correct or merge them")
+        source.doubts += mixed_measures(source, stop, USAGE, (unit, start, stop, failures))
 
     @classmethod
     def from_events(
@@ -120,6 +123,7 @@ class FailureCounts(FailureRecords, UnitRecords):
     def _of_events(cls, source: Table, names: dict[str, Any], since: Any) -> Self:
         units, is_column = read_units(source, names["unit"]), names["since"] is not None
         events = _read_events(source, names, pd.factorize(units)[0], None if is_column else since)
+        _doubt_the_meter(source, names, events)
         source = source.without(~events["kept"].to_numpy(), "at or before `since`")
         events = events[events["kept"]].reset_index(names="row")
         totals = events.groupby(["unit", "time"])["count"].transform("sum")
@@ -260,6 +264,14 @@ def _read_events(table: Table, names: dict[str, Any], units: Array, since: Any) 
     )
     slips.doubt_gaps_as_times(table, time, units[counts > 0], times[counts > 0])
     return events
+
+
+def _doubt_the_meter(table: Table, names: dict[str, Any], events: pd.DataFrame) -> None:
+    times = events["time"].to_numpy()
+    if mixed := mixed_measures(table, names["time"], USAGE, names.values()):
+        table.doubts += mixed
+    elif len(rows := wrong_digits(events["unit"].to_numpy(), times)):
+        table.doubts.append(digit_doubt(table, names["time"], rows, times[rows]))
 
 
 def _doubt_the_start(table: Table, events: pd.DataFrame) -> None:

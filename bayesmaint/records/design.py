@@ -15,6 +15,7 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing, suggestion
+from bayesmaint.records.misreadings.spellings import near_spellings
 from bayesmaint.tables.names import fold, match_name
 from bayesmaint.tables.numbers import is_numeric, parse_number
 from bayesmaint.tables.table import Table
@@ -36,6 +37,8 @@ class Design:
     `data` holds the variables as the user typed them, `levels` the categories of each categorical
     one, and `coding` the two values that stand for -1 and +1 in a coded factor.
     """
+
+    _misspelt: tuple[Doubt, ...] = ()
 
     def __init__(
         self,
@@ -83,6 +86,7 @@ class Design:
             else:
                 data[name] = table.labels(name, prefer_numbers=True)
                 design.levels[name] = _ordered_levels(column, data[name])
+                design.check_spelling(table, data[name].rename(column.name))
             if data[name].nunique() == 1:
                 raise DataError(f"Column {name!r} is constant, so it has no effect to estimate.")
             pair = two_levels(data[name]) if code_factors else None
@@ -101,6 +105,10 @@ class Design:
                 )
         design._check_rebuilt_rows()
         return design
+
+    def check_spelling(self, table: Table, labels: pd.Series) -> None:
+        """Levels of a covariate or a group that look like one another become `doubts`."""
+        self._misspelt += tuple(near_spellings(table, labels))
 
     def _check_rebuilt_rows(self) -> None:
         """Refuse a formula that `at` would evaluate otherwise than the fit does."""
@@ -215,7 +223,7 @@ class Design:
 
     def doubts(self) -> list[Doubt]:
         names = re.findall(r"arrhenius\(\s*`?([^`()]+|[^`]+(?=`))`?\s*\)", self.formula or "")
-        return [
+        return list(self._misspelt) + [
             Doubt(
                 "kelvin",
                 f"arrhenius takes degrees Celsius, and {name!r} looks like kelvin. If it is, "

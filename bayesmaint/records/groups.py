@@ -22,6 +22,8 @@ class Groups:
         labels = records.source.labels(column)
         if any(records.source.find(one) == labels.name for one in design.data):
             raise DataError(f"{column!r} is the group, so leave it out of the covariates.")
+        if labels.name != records.part_column:  # a log has its own word on its parts' names
+            design.check_spelling(records.source, labels)
         codes, names = pd.factorize(storable(labels.to_numpy()), sort=True)
         return cls(str(column), storable(names), pd.Series(codes, labels.index))
 

@@ -15,10 +15,12 @@ from bayesmaint.records.dated.lives_past import LivesPast
 from bayesmaint.records.labels import row_labels
 from bayesmaint.records.lives.censored import CensoredLives
 from bayesmaint.records.lives.dated_lives import DatedLives
-from bayesmaint.records.lives.modes import failures_by_mode, modes_of_failures
+from bayesmaint.records.lives.modes import failures_by_mode, modes_of_failures, survivors_as_modes
 from bayesmaint.records.lives.succession import Succession
 from bayesmaint.records.lives.warranty import Returns
 from bayesmaint.records.lives.warranty_chart import Chart
+from bayesmaint.records.misreadings.measures import USAGE, mixed_measures
+from bayesmaint.records.misreadings.spellings import near_spellings
 from bayesmaint.records.outages import doubt_outages_as_lives
 from bayesmaint.tables.date_cells import DAY
 from bayesmaint.tables.numbers import without_round_off
@@ -137,6 +139,7 @@ class Lifetimes(CensoredLives):
         *,
         cover: int | None = None,
         delay: float = 0,
+        cumulative: bool | None = None,
         **read_options: Unpack[ReadOptions],
     ) -> Self:
         """Lives from a warranty (Nevada) chart. Ages are in periods.
@@ -148,7 +151,8 @@ class Lifetimes(CensoredLives):
         Parameters
         ----------
         table
-            One row for each shipment, and a column of returns for each period, headed by it.
+            One row for each shipment, and a column of returns for each period, headed by it. Or
+            a column for each period in service, such as MIS 1, MIS 2; 0 is a shipment's own.
         period, shipped
             The columns of each shipment's period, such as 2024-03, and of its number of units.
         returns
@@ -159,6 +163,9 @@ class Lifetimes(CensoredLives):
         delay
             The mean number of periods between shipment and first use. Left out, time on the shelf
             looks like wear. If units came back sooner than that, the waits are taken to differ.
+        cumulative
+            Whether each figure is the shipment's running total. By default it is not, and a chart
+            that looks like one warns.
         **read_options
             The arguments of `read_table`.
 
@@ -172,11 +179,15 @@ class Lifetimes(CensoredLives):
         check_choice("returns", returns, ("interval", "exact"))
         cover = None if cover is None else check_whole("cover", cover, 1)
         delay = check_number("delay", delay, zero_allowed=True)
+        if cumulative is not None and not isinstance(cumulative, bool | np.bool_):
+            raise TypeError(f"`cumulative=` must be True or False; got {cumulative!r}.")
         source = Table(table, **read_options)
 
         def read(rows: Table) -> Returns:
-            chart = Chart.read(rows.using(*rows.frame.columns), period, shipped)
-            return Returns.of(cls, chart, shipped, delay, cover, exact=returns == "exact")
+            rows = rows.using(*rows.frame.columns)
+            chart = Chart.read(rows, period, shipped, cumulative=bool(cumulative))
+            options = {"exact": returns == "exact", "may_be_cumulative": cumulative is None}
+            return Returns.of(cls, chart, shipped, delay, cover, **options)
 
         past = read_rows(source, read)
         lives: Self = past.lives()
@@ -204,8 +215,10 @@ class Lifetimes(CensoredLives):
             is_failure = read_failed(
                 self.source, status, yes_means_failed="failed" in names, failed_value=failed_value
             )
-        elif names["mode"] is not None and names["lower"] is None:
-            is_failure = failures_by_mode(self.source, names["mode"])
+        ages = None if names["time"] is None else slips.read_ages(self.source, names["time"])
+        is_by_mode = status is None and names["mode"] is not None and names["lower"] is None
+        if is_by_mode:
+            is_failure = failures_by_mode(self.source, names["mode"], ages)
         if names["lower"] is not None:
             self._read_bounds(names["lower"], names["upper"])
         elif names["installed"] is not None:
@@ -216,9 +229,12 @@ class Lifetimes(CensoredLives):
             self.planned = ~dated.is_running & ~dated.is_failure
             self.succession = Succession.of_dates(dated.start / DAY, dated.days, self.failed)
             self.calendar = Calendar(dated.start / DAY, dated.end / DAY)
-        else:
+        elif ages is not None:
             self.time_name = str(self.source.find(names["time"]))
-            self._set_times(slips.read_ages(self.source, names["time"]), is_failure, names["time"])
+            self._set_times(ages, is_failure, names["time"])
+        if dated is None:
+            measured = names["lower"] if ages is None else names["time"]
+            self.source.doubts += mixed_measures(self.source, measured, USAGE, names.values())
         if names["mode"] is not None:
             self.mode, self.mode_names = modes_of_failures(self.source, names["mode"], self.failed)
         if status is None and names["lower"] is None:
@@ -227,6 +243,12 @@ class Lifetimes(CensoredLives):
         self.count = np.ones(len(self), np.int64)
         if names["count"] is not None:
             self.count = self.source.whole_numbers(names["count"], least=1)
+        if self.mode is not None:
+            modes = pd.Series(np.r_[self.mode_names, [None, None]][self.mode], dtype=object)
+            self.source.doubts += near_spellings(self.source, modes.rename(names["mode"]))
+        if self.mode is not None and is_by_mode:
+            ends = self.lower if dated is None else dated.end
+            self.source.doubts += survivors_as_modes(self.mode, self.mode_names, ends, self.count)
         self._read_entry(names["entry"])
         if names["label"] is not None:
             self._read_labels(names["label"], dated)

@@ -10,25 +10,17 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import silenced
 from bayesmaint.base.wording import listing
+from bayesmaint.records.lives.survivor_words import (
+    ends_like_survivors,
+    may_mean_survival,
+    means_survival,
+    says_run_out,
+)
 from bayesmaint.tables.names import fold
 from bayesmaint.tables.numbers import is_blank
-from bayesmaint.tables.status import SURVIVED
 from bayesmaint.tables.table import Table
 
-_NO_MODE = SURVIVED - {"s"} | {
-    "0",
-    "none",
-    "no failure",
-    "ok",
-    "alive",
-    "active",
-    "still running",
-    "no",
-    "right censored",
-    "working",
-}
-_MAY_BE_NO_MODE = {"s", "c", "pm", "preventive", "planned", "removed", "end of test"}
-
+_MOST_MODES = 50  # of the commonest, whose ages are looked at
 UNKNOWN = -2  # in place of a mode's position: a failure by any one of the modes
 _UNKNOWN_WORDS = {
     *("unknown", "unk", "unkn", "unknwn", "unkown", "uknown", "notknown", "dontknow", "masked"),
@@ -61,26 +53,44 @@ def read_modes(table: Table, name: Any) -> tuple[Array, list[str]]:
     if isinstance(column.dtype, pd.CategoricalDtype):
         seen = set(map(fold, labels))
         names += [one for one in map(_name, column.cat.categories) if fold(one) not in seen]
-    names = [one for one in names if not is_blank(one) and fold(one) not in _NO_MODE]
+    names = [one for one in names if not is_blank(one) and not means_survival(one)]
     return np.r_[pd.Index(names).get_indexer(pd.Index(labels)), -1][codes], names
 
 
-def failures_by_mode(table: Table, name: Any) -> Array:
+def failures_by_mode(table: Table, name: Any, ages: Array | None) -> Array:
     """Without a status, a row is a failure if it has a mode."""
     with silenced():  # the modes are read again, once the rows are settled
         codes, names = read_modes(table, name)
+    ran_out = np.isin(codes, [code for code, one in enumerate(names) if says_run_out(one)])
+    if ages is not None and ran_out.any() and ages[ran_out].min() == ages.max():
+        # One alone is a survivor only where nothing else marks them.
+        codes = np.where(ran_out & (ran_out.sum() > 1 or (codes >= 0).all()), -1, codes)
     if marks := table.frame[table.find(name)][codes < 0].dropna().unique().tolist():
         table.notes.append(f"A mode of {listing(marks)} is read as a survivor.")
-    is_lettered = all(len(one) == 1 for one in names) and {"a", "b"} <= set(map(fold, names))
-    if (slips := [one for one in names if fold(one) in _MAY_BE_NO_MODE]) and not is_lettered:
-        table.doubts.append(
-            Doubt(
-                "survivor_as_mode",
-                f"{listing(slips)} is read as a mode of failure. If it marks survivors, leave it "
-                "blank, or give a status in `failed=`.",
-            )
-        )
     return codes >= 0
+
+
+def survivors_as_modes(modes: Array, names: list[str], ends: Array, count: Array) -> list[Doubt]:
+    """Modes that may mark survivors, by their names or by the ages or dates at which they end."""
+    failed = modes != -1
+    modes, ends, count = modes[failed], ends[failed], count[failed]
+    is_lettered = all(len(one) == 1 for one in names) and {"a", "b"} <= set(map(fold, names))
+    by_name = [one for one in names if may_mean_survival(one) and not is_lettered]
+    commonest = pd.Series(modes[modes >= 0]).value_counts().index[:_MOST_MODES]
+    by_ends = [
+        names[code]
+        for code in commonest
+        if names[code] not in by_name and ends_like_survivors(ends, count, modes == code)
+    ]
+    return [
+        Doubt(
+            "survivor_as_mode",
+            f"{listing(slips)} is read as a mode of failure{sign}. If it marks survivors, lives "
+            "seem far too short: leave it blank, or give a status in `failed=`.",
+        )
+        for slips, sign in ((by_name, ""), (by_ends, ", but its lives end together"))
+        if slips
+    ]
 
 
 def modes_of_failures(table: Table, name: Any, failed: Array) -> tuple[Array, list[str]]:

@@ -14,6 +14,7 @@ from bayesmaint.base.wording import counted, figure_text, listing
 from bayesmaint.records.dated.calendar import Calendar
 from bayesmaint.records.dated.past import Known, Past
 from bayesmaint.records.dated.shelf import Shelf
+from bayesmaint.records.lives.cumulative import looks_cumulative
 from bayesmaint.records.lives.warranty_chart import Chart
 from bayesmaint.tables.names import fold
 from bayesmaint.tables.table import Table
@@ -36,16 +37,31 @@ class Returns(Past):
 
     @classmethod
     def of(
-        cls, kind: Any, chart: Chart, shipped: Any, delay: float, cover: int | None, *, exact: bool
+        cls,
+        kind: Any,
+        chart: Chart,
+        shipped: Any,
+        delay: float,
+        cover: int | None,
+        *,
+        exact: bool,
+        may_be_cumulative: bool,
     ) -> Self:
         table, lags = chart.table, chart.ages()
         sizes = table.whole_numbers(shipped, least=0)
         left = sizes - chart.returned.sum(axis=1)
-        table.check(left < 0, shipped, "more came back than went out", "Correct it")
+        totals = _running_totals(chart, lags) if may_be_cumulative else []
+        remedy = "If the figures are running totals, give `cumulative=`" if totals else "Correct it"
+        table.check(left < 0, shipped, "more came back than went out", remedy)
         if (later := np.flatnonzero(lags[:, -1] < 0)).size:
             table.notes.append(f"Left out as shipped after the last returns: {table.where(later)}.")
         end = _cover(chart, lags) if cover is None else float(cover)
         if cover is not None:
+            if min(cover, lags.max()) > (last := chart.last_lag + chart.counts_own_period):
+                raise DataError(
+                    f"`cover=` is {cover}, but the chart stops at age {last:g}, so older units' "
+                    "returns are missing. Add their columns, or leave it out."
+                )
             late = int(chart.returned[lags > cover].sum())
             chart = replace(chart, cells=np.where(lags > cover, 0 * chart.cells, chart.cells))
             table.notes.append(
@@ -60,7 +76,7 @@ class Returns(Past):
         first = "its own period" if chart.counts_own_period else "the period after it"
         when = "at the end of its period" if exact else "at some time in its period"
         table.notes.append(f"A shipment has age 1 in {first}, and a return is {when}.")
-        table.doubts += _doubts(chart, lags, left, end)
+        table.doubts += totals + _doubts(chart, lags, left, end)
         return cls(kind, chart, sizes, lags, end, delay, exact)
 
     def lives(self, columns: int | None = None) -> Any:
@@ -143,9 +159,12 @@ def _cover(chart: Chart, ages: Array) -> float:
     is_filled = np.isfinite(chart.cells)
     last = ages[is_filled].max()
     if last < 1 or not is_filled[(ages >= 1) & (ages <= last)].all() or (ages > last).sum() < 3:
-        return np.inf
+        # A chart by age says nothing past its last column, however many blanks it has.
+        last = chart.last_lag + chart.counts_own_period
+        if last >= ages.max():
+            return np.inf
     chart.table.notes.append(
-        f"Every cell past age {last} is blank, so cover is taken to end there: older units are "
+        f"Every cell past age {last:.0f} is blank, so cover is taken to end there: older units are "
         "censored at that age, and a forecast stops at it."
     )
     return float(last)
@@ -191,19 +210,30 @@ def _doubts(chart: Chart, ages: Array, left: Array, cover: float) -> list[Doubt]
                 "with no failures. If it is yet to come, leave it blank.",
             )
         )
-    for name in chart.others:
-        column = chart.table.frame[name]
-        is_total = "total" in fold(name) and column.dtype.kind in "iuf"
-        if (
-            is_total
-            and (column == returned.max(axis=1)).all()
-            and (column < returned.sum(axis=1)).any()
-        ):
-            found.append(
-                Doubt(
-                    "cumulative_chart",
-                    f"Column {name!r} is each row's last figure, and not its sum. If the chart is "
-                    "cumulative, give each period's own returns.",
-                )
-            )
     return found
+
+
+def _running_totals(chart: Chart, ages: Array) -> list[Doubt]:
+    returned = chart.returned
+    last, whole = returned.max(axis=1), returned.sum(axis=1)
+    signs = [
+        f"Column {name!r} is each row's last figure, and not its sum"
+        for name, column in chart.table.frame[chart.others].items()
+        if "total" in fold(name) and column.dtype.kind in "iuf"
+        if (column == last).all() and (column < whole).any()
+    ]
+    has_sums = any(
+        "total" in fold(name) and column.dtype.kind in "iuf" and (column == whole).all()
+        for name, column in chart.table.frame[chart.others].items()
+    )
+    if not signs and not has_sums and looks_cumulative(chart.cells, ages):
+        signs = ["Each shipment's figures climb as steadily as running totals do"]
+    return [
+        Doubt(
+            "cumulative_chart",
+            f"{sign}. They are read as each period's own, which makes {whole.sum():,} returns. If "
+            f"the chart is cumulative there were {last.sum():,}. Say whether it is with "
+            "`cumulative=`.",
+        )
+        for sign in signs[:1]
+    ]

@@ -11,6 +11,8 @@ from bayesmaint.base.wording import counted, figure_text
 from bayesmaint.records.base import echo
 from bayesmaint.records.counts import read_units
 from bayesmaint.records.log.clock import Clock
+from bayesmaint.records.misreadings.measures import LEVELS, USAGE, mixed_measures
+from bayesmaint.records.wear.order import in_turn
 from bayesmaint.tables.skipping import read_rows
 from bayesmaint.tables.table import ReadOptions, Table, TableLike
 
@@ -77,21 +79,15 @@ class Readings:
         )
         is_repeat = rows.duplicated().to_numpy()
         source, rows = source.without(is_repeat, "a repeat of another row"), rows[~is_repeat]
-        order = np.lexsort((rows["time"], pd.factorize(rows["unit"])[0]))
+        source.doubts += mixed_measures(source, level, LEVELS, (unit, time, level))
+        if clock.dates is None:
+            source.doubts += mixed_measures(source, time, USAGE, (unit, time, level))
+        order, tied = in_turn(*(rows[name].to_numpy() for name in rows))
         self.source, rows = source.take(order), rows.iloc[order]
         self.unit, self.level = read_units(self.source, unit), rows["at"].to_numpy()
         self.time: Array = rows["time"].to_numpy() / clock.tick
         self.time_column, self.level_column = time, level
         self.time_name, self.is_dated = clock.name, clock.dates is not None
-        self._check_ties()
-
-    def _check_ties(self) -> None:
-        """Two readings at one time must be those before and after a replacement."""
-        units = pd.factorize(self.unit)[0]
-        worn = np.abs(self.level - pd.Series(self.level).groupby(units).transform("first"))
-        worn, most = worn.to_numpy(), worn.groupby(units).transform("max").to_numpy()
-        is_renewed = (worn[1:] < worn[:-1] / 4) & (worn[:-1] > most[1:] / 4)
-        tied = np.flatnonzero((np.diff(units) == 0) & (np.diff(self.time) == 0) & ~is_renewed)
         if len(tied):
             self.source.refuse(
                 np.union1d(tied, tied + 1),

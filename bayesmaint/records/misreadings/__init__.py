@@ -1,0 +1,1 @@
+"""Cells that can be read, but likely mean something else."""
