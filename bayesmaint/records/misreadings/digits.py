@@ -37,17 +37,32 @@ def wrong_digits(units: Array, readings: Array, days: Array | None = None) -> Ar
     rows = rows[(rows["unit"] >= 0) & (rows["reading"] > 0)]
     if len(rows) < _FEWEST:
         return np.empty(0, int)
-    # Orders that were written together share their slip.
-    by_size = _by_size(rows.drop_duplicates())
+    by_size = _by_size(_sorted(rows, "reading"))
     if days is None:
-        found = _by_order(rows.drop_duplicates())
+        found = _by_order(_sorted(rows))
     else:
-        found, vouched = _by_dates(rows.assign(day=days[rows.index]).dropna().drop_duplicates())
+        found, vouched = _by_dates(
+            _sorted(rows.assign(day=days[rows.index]).dropna(), "day", "reading")
+        )
         by_size = by_size.difference(vouched)
-    wrong = rows.loc[found.union(by_size)]
+    if not len(found := found.union(by_size)):
+        return np.empty(0, int)
+    # Orders that were written together share their slip.
+    wrong = rows.loc[found]
     rows = rows[rows["reading"].isin(wrong["reading"])]
     is_wrong = pd.MultiIndex.from_frame(rows).isin(pd.MultiIndex.from_frame(wrong))
     return np.asarray(rows.index[is_wrong])
+
+
+def _sorted(rows: pd.DataFrame, *names: str) -> pd.DataFrame:
+    """By unit and then these columns, without a row that repeats the one before."""
+    rows = rows.sort_values("unit", kind="stable")
+    keys = [rows[name].to_numpy() for name in ("unit", *names)]
+    # Most tables are in turn already, and a full sort is most of the work.
+    if any(((np.diff(key) < 0) & (np.diff(keys[0]) == 0)).any() for key in keys[1:]):
+        rows = rows.iloc[np.lexsort(keys[::-1])]
+    is_new = [np.diff(rows[name].to_numpy(), prepend=-1) != 0 for name in rows]
+    return rows[np.any(is_new, axis=0)]
 
 
 def _neighbours(rows: pd.DataFrame, name: str) -> tuple[Array, Array, Array]:
@@ -61,7 +76,6 @@ def _by_dates(rows: pd.DataFrame) -> tuple[pd.Index, pd.Index]:
     """The rows that no rate of use could explain, and those that a usual rate does."""
     if len(rows) < _FEWEST:
         return rows.index[:0], rows.index[:0]
-    rows = rows.sort_values(["unit", "day", "reading"])
     (reading, before, after), (day, previous, following) = (
         _neighbours(rows, name) for name in ("reading", "day")
     )
@@ -114,13 +128,13 @@ def _rates_of_use(units: Array, logs: Array) -> tuple[Array, Array]:
 
 def _by_order(rows: pd.DataFrame) -> pd.Index:
     """Where the table lists each unit's readings in turn, those that moving the point puts back."""
-    rows = rows.sort_values("unit", kind="stable")
     reading, before, after = _neighbours(rows, "reading")
     if (reading < before).sum() > (reading > before).sum():
         before, after = after, before
     steps, falls = (reading - before)[reading > before], (reading < before).sum()
     # A table that is sorted by part or by kind of work falls once in most units.
-    if len(steps) < _FEWEST or falls > max(1, min(0.05 * len(steps), rows["unit"].nunique() / 4)):
+    allowed = max(1, min(0.05 * len(steps), np.isnan(before).sum() / 4))
+    if len(steps) < _FEWEST or not 0 < falls <= allowed:
         return rows.index[:0]
     stride = 2 * np.quantile(steps, 0.9)
     least = 0.9 * np.where(np.isnan(before), after - stride, before)
@@ -134,13 +148,14 @@ def _by_order(rows: pd.DataFrame) -> pd.Index:
 
 def _by_size(rows: pd.DataFrame) -> pd.Index:
     """A unit's highest or lowest reading, if it lies further from the rest than chance allows."""
-    rows = rows.sort_values(["unit", "reading"])
     reading, before, after = _neighbours(rows, "reading")
     is_last, gap = np.isnan(after), reading - before
-    is_apart = reading > _FAR * np.nan_to_num(before)
-    is_huge, chance = _outstanding(reading)
-    is_high = is_huge & is_apart & is_last & (chance < 3 * _RARE)
+    is_huge, of_size = _outstanding(reading)
     is_long, chance = _outstanding(gap)
+    if not (is_huge | is_long).any():
+        return rows.index[:0]
+    is_apart = reading > _FAR * np.nan_to_num(before)
+    is_high = is_huge & is_apart & is_last & (of_size < 3 * _RARE)
     is_long &= is_apart & (reading < _MOST_FAR * before)
     # Even if failures thin out with age, as a shape of 0.5 has it, few units have them all early.
     earlier = rows.groupby("unit").cumcount().to_numpy()
@@ -152,7 +167,7 @@ def _by_size(rows: pd.DataFrame) -> pd.Index:
 
 def _outstanding(values: Array) -> tuple[Array, float]:
     """The few values that are far above all others, and the chance of that in a Pareto tail."""
-    falling = np.sort(np.log(values[values > 0]))[::-1]
+    falling = np.log(np.sort(values[values > 0]))[::-1]
     leaps = -np.diff(falling[: min(4 + len(falling) // 100, len(falling) // 3)])
     if len(falling) < _FEWEST or leaps.max() < np.log(_FAR):
         return np.zeros(len(values), bool), 1.0

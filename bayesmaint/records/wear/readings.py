@@ -89,8 +89,9 @@ class Readings:
         self.time_column, self.level_column = time, level
         self.time_name, self.is_dated = clock.name, clock.dates is not None
         if len(tied):
+            both = np.union1d(tied, tied + 1)
             self.source.refuse(
-                np.union1d(tied, tied + 1),
+                both[np.argsort(order[both])],
                 self.time_column,
                 "a unit has different readings at one time",
                 "Keep one, or their mean. If they are of different places, or "
