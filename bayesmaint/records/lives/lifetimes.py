@@ -343,7 +343,8 @@ class Lifetimes(CensoredLives):
             rest = f", {unknown:,} of unknown mode" if unknown else ""
             text += f" ({', '.join(each)}{', …' * (len(found) > 8)}{rest})"
         text += f" and {counted(units - failures, 'survivor')}"
-        if late := units - sizes[np.unique(index[self.entry == 0])].sum():
+        is_from_new = np.bincount(index[self.entry == 0], minlength=len(sizes)) > 0
+        if late := units - sizes[is_from_new].sum():
             text += f"; {late:,} entered late"
         return text
 

@@ -26,6 +26,7 @@ from bayesmaint.records.log.named_parts import doubts_of_names
 from bayesmaint.records.log.orders import LogTerms
 from bayesmaint.records.log.register import read_tables
 from bayesmaint.records.log.unused import doubts_of_unused
+from bayesmaint.records.meters import meter_doubts
 from bayesmaint.records.outages import doubt_outages_in_a_log
 from bayesmaint.records.text.part_words import checked_words
 from bayesmaint.tables.numbers import without_round_off
@@ -171,7 +172,9 @@ class MaintenanceLog:
             )
             source.doubts += doubts_of_names(source.find(names["part"]), parts, sizes, listed)
         doubt_outages_in_a_log(history)
-        if not history.clock.dates:
+        source.doubts += (of_meter := meter_doubts(history))
+        # An extra digit makes the next reading look like a reset.
+        if not history.clock.dates and not of_meter:
             slips.doubt_a_reset_meter(source, names, self.history.unit, self.history.times)
         if register is not None:
             source.notes += [f"In the register: {note}" for note in register.notes]
