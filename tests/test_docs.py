@@ -130,9 +130,15 @@ def test_command_line_examples(tmp_path, monkeypatch):
         plant.to_csv(name, index=False)
     text = "".join(block for page in PAGES for block in blocks(page, "sh")).replace("\\\n", "")
     commands = [
-        shlex.split(line)[1:] for line in text.splitlines() if line.startswith("bayesmaint")
+        shlex.split(line, comments=True)[1:]
+        for line in text.splitlines()
+        if line.startswith("bayesmaint")
     ]
-    assert [main(command) for command in commands] == [0] * 13
+    assert len(commands) == 19
+    for command in commands:
+        if command[0] == "init":
+            (tmp_path / "plant.toml").unlink(missing_ok=True)
+        assert main(command) == 0, command
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
