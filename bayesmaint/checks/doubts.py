@@ -129,7 +129,7 @@ def _group_doubts(fit: Fit, rows: Rows) -> list[Doubt]:
             found = lives.doubts_of_rounding(jumps=False) + fit.misfit(own).doubts()
             found += form_doubts(fit, own)
         found = misread_ages(fit, own) + found
-        notes += [note.within(f"For {fit.group_column} {listing([name])}") for note in found]
+        notes += [note.of_group(str(fit.group_column), name) for note in found]
     if unfailed:
         notes.append(
             Doubt(

@@ -56,7 +56,7 @@ def add_command(
     return parser
 
 
-class _OneOrMore(argparse.Action):
+class OneOrMore(argparse.Action):
     """One value stays itself, and several are a list, whether given together or in turn."""
 
     def __call__(self, parser: Any, options: Any, values: Any, flag: Any = None) -> None:
@@ -84,7 +84,7 @@ def as_list(value: Any) -> list[Any]:
 
 def add_files(parser: argparse.ArgumentParser, number: str = "+", more: str = "") -> None:
     meaning = f"CSV, TSV, Excel or Parquet, read as one table{more}"
-    parser.add_argument("file", nargs=number, action=_OneOrMore, metavar="FILE", help=meaning)
+    parser.add_argument("file", nargs=number, action=OneOrMore, metavar="FILE", help=meaning)
 
 
 def add_lives(parser: argparse.ArgumentParser) -> None:
@@ -118,7 +118,7 @@ def add_reading(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
         help="1/2 is January 2",
     )
     file.add_argument(
-        "--sheet", action=_OneOrMore, help="a workbook's sheet, or all; repeat it for several"
+        "--sheet", action=OneOrMore, help="a workbook's sheet, or all; repeat it for several"
     )
     file.add_argument("--encoding", help="the text encoding, if it is not found by itself")
     file.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")

@@ -52,12 +52,19 @@ def _read(path: Path) -> tuple[str, dict[str, Any]]:
     if not path.is_file():
         raise DataError(f"There is no file at {str(path)!r}. Make one with: bayesmaint init FILE")
     text = re.sub(r"\r\n?", "\n", decode(path.read_bytes(), path.name, None, []))
+    if thousands := re.search(
+        r'(?m)^[^#"\n]*(?:"[^"]*"[^#"\n]*)*=\s*([1-9]\d{0,2}\.\d{3})(?!\d)', text
+    ):
+        raise DataError(
+            f"In {path.name}, {thousands[1]} could be thousands or a fraction. Write digits alone, "
+            "or give the fraction one more digit."
+        )
     try:
         return text, tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         number = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()
-        hint = 'Write text in straight quotes, as in unit = "pump", and numbers with a point.'
+        hint = 'Write text in straight quotes, as in unit = "pump", and numbers as in 9000 or 2.5.'
         if "overwrite" in str(error) or "twice" in str(error):
             hint = "That key is set earlier too. Keep one."
         elif "\\" in line:
@@ -106,7 +113,7 @@ def _value(action: argparse.Action, value: Any, folder: Path) -> Any:
     if action.dest in ("where", "without"):
         raise ValueError(f'write it by column, as in {action.dest}.status = ["closed"]')
     each = [_word(action, one, folder) for one in flags.as_list(value)]
-    if len(each) > 1 and action.nargs != "+" and action.dest != "sheet":
+    if len(each) > 1 and action.nargs != "+" and action.dest not in ("sheet", "cost"):
         raise ValueError("it takes one value")
     return each if len(each) > 1 or (action.nargs == "+" and action.dest != "file") else each[0]
 

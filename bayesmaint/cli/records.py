@@ -54,7 +54,12 @@ def add_every_kind(parser: argparse.ArgumentParser) -> None:
     log.add_argument("--register-sheet", metavar="SHEET", help="its sheet, in a workbook")
     log.add_argument("--register-unit", metavar="COL", help="its units, if not under --unit's name")
     log.add_argument("--parent", metavar="COL", help="a child order's parent, whose event it joins")
-    log.add_argument("--cost", metavar="COL", help="each order's own; no other costs are needed")
+    log.add_argument(
+        "--cost",
+        action=flags.OneOrMore,
+        metavar="COL",
+        help="each order's own; repeat it to add up several",
+    )
     log.add_argument("--restored", metavar="COL", help="when the unit was back in service")
     log.add_argument("--text", metavar="COL", help="free text, in which to find the part")
     log.add_argument(

@@ -55,6 +55,7 @@ def gathered(
     on_work, on_spares, doubts = list[str](), list[str](), dict[Doubt, list[str]]()
     for part, found in results.items():
         for doubt in _doubts_of(found):
+            doubt.group = found.get("of_group", {}).get(doubt)
             doubts.setdefault(doubt, []).append(str(part))
     if wanted.shutdown.next_chance is not None:
         plans.worklist, on_work = _worklist(results, by, policy, units, wanted.shutdown.budget)

@@ -138,6 +138,10 @@ def _joined(each: list[_Result], request: Request) -> dict[str, Any]:
             for doubt in one.doubts
         ]
         found["doubts"] = [one.to_dict() for one in serious_first(doubts)]
+    # These name their part already.
+    found["of_group"] = {
+        str(doubt): doubt.group for one in each for doubt in one.doubts if doubt.group
+    }
     if forecasts := [one.ahead for one in each if one.ahead is not None]:
         found["spares"] = _spares(forecasts, request)
     if worklists := [one.worklist for one in each if one.worklist is not None]:

@@ -16,6 +16,7 @@ from bayesmaint.jobs.terms import StatedTerms, known_terms
 from bayesmaint.records.design import match_level
 from bayesmaint.records.failures import FailureRecords
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
+from bayesmaint.records.money import read_amounts
 from bayesmaint.tables.table import Table
 
 
@@ -90,11 +91,16 @@ def _by_part(name: str, given: Mapping[Any, Any], parts: list[Any]) -> pd.Series
 def check_columns_of_orders(terms: StatedTerms, log: MaintenanceLog | None, source: Table) -> None:
     """A log's column reaches its lives only if it has one value for each part, or each unit."""
     for name, column in terms.columns.items():
-        if log is None or source.has(column) or not log.history.table.has(column):
+        if source.has(column):
             continue
+        if log is None or not log.history.table.has(column):
+            raise DataError(
+                f"`{name}=` takes a plain number or a column. There is no column {column!r}. "
+                + suggestion(column, source.frame.columns)
+            )
         history = log.history
         values, is_work = (
-            pd.Series(history.table.numbers(column, open_ended=True)),
+            pd.Series(read_amounts(history.table, column)),
             history.position >= 0,
         )
         part = np.where(is_work, history.positions.part[history.position], -1)

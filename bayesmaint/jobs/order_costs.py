@@ -8,13 +8,20 @@ import numpy as np
 import pandas as pd
 
 from bayesmaint.base.doubts import Doubt
-from bayesmaint.base.wording import counted, figure_text, percent_text
+from bayesmaint.base.wording import counted, percent_text
 from bayesmaint.records.design import match_level
 from bayesmaint.records.log.costs import means_by
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 
 FROM_ORDERS = ("planned_cost", "failure_cost", "planned_downtime", "failure_downtime")
 _FEW = 5  # events, whose mean cost may be far from the true one
+_DEARER = 1.5  # times the planned cost, below which planned work can hardly pay
+_FAILURE_LOOKS_CHEAP = Doubt(
+    "failure_looks_cheap",
+    "By the orders, a failure costs little or no more than a planned replacement, and that alone "
+    "argues for running to failure. But orders leave out lost production and further damage. Give "
+    "what a failure really costs in `failure_cost=`.",
+)
 
 
 @dataclass(frozen=True)
@@ -34,10 +41,10 @@ class OrderCosts:
         groups = np.zeros(len(everywhere), int)
         if by is not None:
             groups = history.described(everywhere, {}).labels(by).to_numpy()
-        means = means_by(history, groups).map(_rounded)
-        terms = means[
-            [name for name in FROM_ORDERS if name in means and _is_open(given.get(name))]
-        ].copy()
+        wanted = [name for name in FROM_ORDERS if _is_open(given.get(name))]
+        means, odd = means_by(history, groups, wanted)
+        means = means.map(_rounded)
+        terms = means[[name for name in wanted if name in means]].copy()
         if terms.columns.empty:
             return None
         for name in terms:
@@ -48,7 +55,7 @@ class OrderCosts:
         for name in terms.filter(like="downtime"):
             # A part with no such event is like the plant's others.
             terms[name] = terms[name].fillna(terms[name].median()).fillna(0)
-        doubts = {part: _on_few(means.loc[part], terms) for part in means.index}
+        doubts = {part: odd.get(part, []) + _on_few(means.loc[part], terms) for part in means.index}
         if "planned_cost" in terms:
             ratio = _usual_ratio(means)
             for part in terms.index[terms["planned_cost"].isna()]:
@@ -56,6 +63,16 @@ class OrderCosts:
                     (ratio or 1) * means["failure_cost"][part]
                 )
                 doubts[part].append(_on_no_planned_cost(ratio))
+        if "failure_cost" in terms and given.get("downtime_cost") is None:
+            planned = terms.get("planned_cost", given.get("planned_cost"))
+            is_stated = terms.index.isin(
+                [match_level(one, terms.index.tolist()) for one in given.get("failure_cost") or ()]
+            )
+            is_low = (
+                False if isinstance(planned, str) else terms["failure_cost"] < _DEARER * planned
+            )
+            for part in terms.index[is_low & ~is_stated]:
+                doubts[part].append(_FAILURE_LOOKS_CHEAP)
         return cls(terms, doubts, _assumptions(terms, given))
 
     def why_unpriced(self, part: Any) -> str | None:
@@ -91,16 +108,13 @@ def _on_no_planned_cost(ratio: float | None) -> Doubt:
 
 
 def _on_few(means: pd.Series, terms: pd.DataFrame) -> list[Doubt]:
-    return [
-        Doubt(
-            "few_costs",
-            f"The {kind} cost, {figure_text(means[f'{kind}_cost'])}, is the mean of only "
-            f"{counted(int(means[f'{kind}_events']), 'event')}. Check that it is usual.",
-            serious=False,
-        )
+    thin = [
+        f"the {kind} cost is the mean of only {counted(int(means[f'{kind}_events']), 'event')}"
         for kind in ("planned", "failure")
         if f"{kind}_cost" in terms and 0 < means[f"{kind}_events"] < _FEW
     ]
+    text = f"{', and '.join(thin).capitalize()}. Check that those were usual."
+    return [Doubt("few_costs", text, serious=False)] if thin else []
 
 
 def _assumptions(terms: pd.DataFrame, given: Mapping[str, Any]) -> list[str]:

@@ -66,7 +66,9 @@ def _parts(plans: PlantPlans, units: Units) -> dict[str, Any]:
     is_left_out = plans["serious_doubt"].reindex(rows.index).to_numpy()
     frame = rows.assign(doubts=counts, advice=advice)
     if is_left_out.any():
-        frame["counted"] = np.where(is_left_out, "No: serious doubt", "Yes")
+        frame["counted"] = np.select(
+            [is_left_out, rows["error"] != ""], ["No: serious doubt", "No"], "Yes"
+        )
     frame["probability_of_saving"] = frame["probability_of_saving"].where(frame["saving"] != 0)
     advised = plans.overview.intervals
     columns = [

@@ -20,7 +20,9 @@ _YES = {"1", "true", "t", "yes", "y"}
 _NO = {"0", "false", "no", "n"}
 _FAILED = {"f", "fail", "failed", "failure"}
 SURVIVED = {"s", "suspended", "suspension", "censored", "running", "survived", "in service"}
-_LIKE_FAILED = re.compile(r"f|fail(ed|ure)?|break ?down|broken?|corrective|emergency|unplanned")
+_LIKE_FAILED = re.compile(
+    r"f|fail(ed|ure)?|break ?down|broken?|corrective|emergency|unplanned|unscheduled"
+)
 _LIKE_PLANNED = re.compile(r"pm|prevent(at)?ive.*|planned.*|scheduled.*|overhaul.*")
 _NAMES_SURVIVAL = re.compile(r"(is|right)?(cens.*|suspen.*|surviv(ed|or)|running|alive|inservice)")
 _NAMES_FAILURE = re.compile(r"(is|has)?(fail(ed|ure)?|event(observed|type)?|observed|broken?)")
@@ -184,4 +186,6 @@ def looks_like_a_status(column: pd.Series) -> bool:
     is_named = any(one.fullmatch(name) for one in (_NAMES_FAILURE, _NAMES_SURVIVAL))
     if is_named or name.endswith("status") or name == "outcome":
         return len(words) > 1 and not words <= _FAILED
+    if any(map(_LIKE_PLANNED.fullmatch, words)) and any(map(_LIKE_FAILED.fullmatch, words)):
+        return True
     return bool(words & SURVIVED) and words <= SURVIVED | _FAILED | {""}

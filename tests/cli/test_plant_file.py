@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -158,6 +159,8 @@ def test_a_table_of_lives_is_set_up_too(command, tmp_path):
         ('where = "closed"', "by column"),
         ('model = "wiebull"', "Did you mean 'weibull'"),
         ('[part_words]\nseal = ["gland"]\nbudget = 5', "stands under"),
+        ("budget = 9.000", "could be thousands"),
+        ('current_interval = "12 months"', "takes a plain number or a column"),
         ("budget = -1", "budget must be"),
     ],
 )
@@ -249,3 +252,66 @@ def test_the_real_excavators_go_from_their_text_to_a_page(command, tmp_path):
     command("run")
     worklist = pd.read_excel("plant.xlsx", "worklist")
     assert set(worklist["unit"].str[0]) == {"C"}
+
+
+def guessed(command, table, units=None):
+    tidy(table)
+    if units is not None:
+        units.to_csv("assets.csv", index=False)
+    printed = command("init orders.csv assets.csv")
+    return tomllib.loads(Path("plant.toml").read_text()), printed
+
+
+def without_costs():
+    return orders().drop(columns=["planned_cost", "failure_cost"])
+
+
+@pytest.mark.parametrize(
+    ("columns", "chosen"),
+    [
+        (["ACTLABCOST", "ACTMATCOST"], ["ACTLABCOST", "ACTMATCOST"]),
+        (["Labour cost", "Total cost", "Parts cost"], "Total cost"),
+        (["Downtime Cost", "Cost", "Est. cost"], "Cost"),
+        (["Cost A", "Cost B"], ""),
+    ],
+)
+def test_the_cost_is_the_whole_of_what_was_spent(columns, chosen, command):
+    assert (
+        guessed(command, without_costs().assign(**dict.fromkeys(columns, 10.5)))[0]["cost"]
+        == chosen
+    )
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda rows: rows.assign(
+            work=rows["work"].replace({"breakdown": "Not planned", "preventive": "Planned"})
+        ),
+        lambda rows: rows.assign(
+            Priority=np.resize(["Emergency", "Low"], 231), Crew=np.resize(list("ABC"), 231)
+        ),
+        lambda rows: rows.assign(
+            Status="Closed", **{"Invoice Status": np.resize(["Open", "Paid"], 231)}
+        ),
+        lambda rows: rows.assign(**{"Last Failure Date": "2020-05-05", "Unit": "U1"}),
+        lambda rows: with_others(20, **{"Done?": ["Y", "N"]}).drop(columns="of"),
+        lambda rows: with_others(4).rename(columns={"of": "parent"}).fillna({"parent": 0}),
+        lambda rows: rows.assign(
+            Breakdown=np.where(rows["work"] == "breakdown", "X", ""),
+            work=rows["work"].where(rows["work"] == "inspection", "job"),
+        ),
+    ],
+)
+def test_other_columns_do_not_mislead_it(change, command):
+    units = register().assign(Area="Soldering", **{"Warranty End": "2021-01-01"})
+    given, printed = guessed(command, change(orders()), units)
+    assert "140 failures" in printed and "Warning" not in printed and "as_of" not in given
+    assert given["part"] == "part" and given["installed"] == "installed"
+    assert re.search(r"21[45] units", printed)
+
+
+def test_a_crew_is_no_part_and_a_common_unknown_kind_is_asked_about(command):
+    table = orders().drop(columns="part").assign(Crew=np.resize(list("ABC"), 231))
+    given, _ = guessed(command, table.assign(work=table["work"].replace({"inspection": "ZX"})))
+    assert "part" not in given and given["failed_value"] == ""

@@ -104,3 +104,47 @@ def test_a_log_without_parts_is_planned_as_a_whole():
     seals = priced().query("part == 'seal'").drop(columns="part")
     plans = bm.plan_fleet(read(seals, part=None, cost="cost"), next_chance=30, **QUICK)
     assert plans[["failure_cost", "in_service"]].to_numpy().tolist() == [[3000, 24]]
+
+
+def test_a_failure_that_looks_no_dearer_is_a_serious_doubt():
+    log = read(priced().assign(cost=500), cost="cost")
+    plans = bm.plan_fleet(log, failure_cost={"seal": 3000}, **QUICK)
+    assert sorted(plans.index[plans["doubt_codes"].str.contains("looks_cheap")]) == [
+        "bearing",
+        "sensor",
+    ]
+
+
+def test_amounts_that_could_mislead_are_refused_or_named():
+    table = pd.DataFrame({"hours": [1, 2, 3], "cost": ["2.898 €", "412 €", "3.050 €"]})
+    with pytest.raises(bm.DataError, match="ambiguous"):
+        bm.MaintenanceLog(table, time="hours", cost="cost")
+    log = bm.MaintenanceLog(
+        table.assign(more=[1, None, 2]), time="hours", cost=["cost", "more"], decimal=","
+    )
+    assert log.history.orders.costs.tolist() == [2899, 412, 3052]
+    with pytest.raises(bm.DataError, match="several currencies"):
+        bm.MaintenanceLog(
+            table.assign(cost=5, Currency=["EUR", "JPY", "EUR"]), time="hours", cost="cost"
+        )
+    table = priced()
+    table.loc[row := table.query("part == 'seal' and work == 'breakdown'").index[5], "cost"] = (
+        300_000
+    )
+    plans = bm.plan_fleet(read(table, cost="cost"), **QUICK)
+    assert plans.index[plans["doubt_codes"].str.contains("odd_cost")].tolist() == ["seal"]
+    assert f"row {row} has a failure cost" in plans["warnings"]["seal"]
+
+
+def test_a_child_of_another_kind_adds_its_cost():
+    columns = {
+        "id": [1, 2, 3],
+        "parent": [None, 1, None],
+        "hours": [10, 11, 30],
+        "work": ["CM", "hire", "CM"],
+    }
+    kinds = {"kind": "work", "failed_value": "CM", "parent": "parent"}
+    log = bm.MaintenanceLog(
+        pd.DataFrame(columns).assign(cost=100), time="hours", cost="cost", **kinds
+    )
+    assert bm.plan_fleet(log, planned_cost=10, **QUICK)["failure_cost"].item() == 150

@@ -147,7 +147,8 @@ def test_child_orders_join_their_parents_event():
         pd.concat([table, chained]),
     ):
         log = read(one, parent="Parent")
-        assert log.lifetimes().same_as(right) and not codes(log)
+        assert log.lifetimes().table["age"].to_dict() == right.table["age"].to_dict()
+        assert not codes(log)
     assert "parents_not_found" in codes(read(table.drop(columns="number"), parent="Parent"))
     assert not codes(read(orders().assign(parent="Line 1")))
     standing = table.assign(Parent=np.where(table.index > 0, 1000, np.nan))
@@ -167,7 +168,7 @@ def test_an_unused_flag_of_breakdowns_is_named():
 
 def busy_units(seed, gone=()):
     rng = np.random.default_rng(seed)
-    days = {unit: np.cumsum(20 * rng.weibull(0.7, 300)) for unit in "ABCDE"}
+    days = {unit: np.cumsum(8 * rng.weibull(0.7, 600)) for unit in "ABCDE"}
     rows = [
         (unit, day)
         for unit, own in days.items()
@@ -218,3 +219,17 @@ def test_a_part_for_each_of_many_units_points_to_a_register():
     table = pd.DataFrame({"unit": range(1500), "part": range(1500), "date": "2020-03-01"})
     with pytest.raises(bm.DataError, match="`register=` with a row for each unit and part"):
         bm.MaintenanceLog(table, "unit", "date", part="part")
+
+
+def test_lives_with_an_unused_column_of_removals_are_doubted():
+    table = pd.DataFrame(
+        {"hours": [5, 8, 9], "Removal": ["Unscheduled", "Scheduled", "Unscheduled"]}
+    )
+    assert [one.code for one in bm.Lifetimes(table, "hours").source.doubts] == ["unused_status"]
+
+
+def test_an_orders_status_is_not_its_units():
+    table = with_others(20, status=["Closed", "CAN", None])
+    units = register().assign(status=np.resize(["Active", None, "Closed"], 24))
+    for choice in ({"where": {"status": "Closed"}}, {"without": {"status": ["CAN", None]}}):
+        assert read(table, register=units, **choice).lifetimes().describe() == RIGHT

@@ -279,7 +279,7 @@ def test_bad_logs_are_refused(text, options, message):
         (DATED + "; A 2020-01-01 CM", KNOWN, "A failure at age 0"),
         (DATED, {"as_of": "2098-01-01"}, "in the future"),
         ("A 5 CM seal; A 9 PM belt", {}, "'part' is not used"),
-        ("A 5 CM Cancelled; A 9 PM Cancelled", {}, "the order is 'Cancelled'"),
+        ("A 5 CM Cancelled; A 9 PM Cancelled", {}, "read as work: 'Cancelled'"),
         ("A 5 CM; B 9 CM; C 7 CM", {}, "the parts now running have no age"),
         (DATED, KNOWN | {"register": REGISTER.assign(scrapped="2020-03-30")}, "as_of="),
         (DATED + "; A 2098-03-15 check", {}, "in the future"),

@@ -95,8 +95,10 @@ def headline(plans: PlantPlans) -> list[str]:
     if len(doubted):
         amount = float(doubted["total_saving"].sum())
         claim = f"{'save' if amount >= 0 else 'cost'} {units.rate(abs(amount))}"
-        apart = f"Not counted, for a serious doubt: {listing(doubted.index, 20)}. If right, "
-        lines.insert(0, f"{apart}{'those plans' if len(doubted) > 1 else 'that'} would {claim}.")
+        apart = f"Not counted, for a serious doubt: {listing(doubted.index, 20)}."
+        if amount:
+            apart += f" If right, {'those plans' if len(doubted) > 1 else 'that'} would {claim}."
+        lines.insert(0, apart)
     if sound.empty:
         return ["No saving can be counted on yet: every plan has a serious doubt.", *lines]
     return [*_total(sound, plans.overview), *lines]
@@ -123,8 +125,9 @@ def doubts_by_part(plans: PlantPlans) -> list[Doubt]:
     errors = plans["error"][plans["error"] != ""]
     lines = [Doubt("no_plan", f"{part} has no plan. {error}") for part, error in errors.items()]
     for doubt, parts in plans.overview.doubts.items():
-        whom = "Every part" if len(parts) == len(plans) > 1 else ", ".join(parts)
-        lines.append(doubt.within(whom) if parts else doubt)
+        every = "Every part with a plan" if len(errors) else "Every part"
+        whom = every if len(parts) == len(plans) - len(errors) > 1 else ", ".join(parts)
+        lines.append(doubt.within(whom) if parts and doubt.group is None else doubt)
     return lines
 
 

@@ -63,7 +63,7 @@ class Columns:
 
     def take(self, key: str, meaning: str, name: Any, sign: str, others: list[Any]) -> Entry:
         self.free = [one for one in self.free if one != name]
-        others = [one for one in others if one != name]
+        others = [one for one in dict.fromkeys(others) if one != name]
         choices = f" Other choices: {listing(others)}." if others else ""
         return Entry(key, name, f"{meaning} {sign} It holds {self.shown(name)}.{choices}")
 

@@ -93,7 +93,7 @@ def _of_lives(table: Columns) -> list[Entry]:
     )
     statuses = [name for name in table.labels() if looks_like_a_status(table[name])]
     has_kinds = any(values_like(table[name], vocabulary.PLANNED_WORK) for name in table.labels())
-    if starts and ends:
+    if starts and ends and not has_kinds:
         found = [
             table.take(
                 "installed", "When each life began.", starts[0], "Its header says so.", starts

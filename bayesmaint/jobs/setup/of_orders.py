@@ -19,6 +19,7 @@ from bayesmaint.tables.table import Table
 
 _UNIT = "The asset that an order was for."
 _KIND = "The kind of work."
+_MANY = 0.05  # of the orders, which are too many to leave out for a kind that is not known
 
 
 def entries_of_orders(log: Columns, register: Columns | None) -> list[Entry]:
@@ -26,7 +27,7 @@ def entries_of_orders(log: Columns, register: Columns | None) -> list[Entry]:
     kinds, statuses, parent = _kinds(log), _statuses(log), _parent(log)
     units, costs = _units(log, register), cost_entries(log, has_orders=True)
     found = [*units, time, *kinds, *statuses, *parent, *costs, *_restored(log)]
-    found += [] if register is None else _of_register(register)
+    found += [] if register is None else _of_register(register, has_dates=bool(log.dates))
     return found + _parts(log, as_arguments(found))
 
 
@@ -43,7 +44,10 @@ def _units(log: Columns, register: Columns | None) -> list[Entry]:
         if share_of(log, re.compile(r"\S*( \S*)?\d\w?").fullmatch, name) > 0.9
     ]
     named = [name for name in log.free if name not in log.dates]
-    best = log.best("unit", _UNIT, vocabulary.UNITS, named, likely=codes)
+    if headed := by_header(vocabulary.UNITS[:1], log.labels()):
+        # A process unit holds many assets.
+        named = [max(headed, key=lambda name: log[name].nunique())]
+    best = log.best("unit", _UNIT, vocabulary.UNITS, named, likely=[*headed, *codes])
     found = [best or log.blank("unit", _UNIT, codes or log.labels())]
     if register is not None:
         meaning = "The register's column of those assets, though none has the log's names."
@@ -54,10 +58,11 @@ def _units(log: Columns, register: Columns | None) -> list[Entry]:
 def _time(log: Columns) -> Entry:
     if not log.dates:
         meaning = "The meter's reading at each order, since no column holds dates."
-        meters = log.best("time", meaning, vocabulary.METERS, log.numbers())
+        usage = by_header(vocabulary.METERS, log.numbers(), vocabulary.NO_METERS)
+        meters = log.best("time", meaning, vocabulary.METERS, usage)
         return meters or log.blank("time", meaning, log.numbers())
     meaning = "When the part failed or was replaced."
-    if usage := by_header(vocabulary.METERS, log.numbers(), r".*(lab|work|act|down|cost|dur).*"):
+    if usage := by_header(vocabulary.METERS, log.numbers(), vocabulary.NO_METERS):
         meaning += f" If parts wear by use, give the meter {usage[0]!r} instead."
     real = [name for name in log.dates if not re.fullmatch(vocabulary.NO_TIMES, squeezed(name))]
     filled = [name for name in real if log[name].count() > len(log.table) / 2] or real or log.dates
@@ -84,6 +89,7 @@ def _kinds(log: Columns) -> list[Entry]:
         return float(log[name].isin(failed + planned).mean()) if failed or name in named else 0
 
     fitting = [name for name in log.labels() if log[name].nunique() <= 40]
+    fitting = by_header([".*"], fitting, vocabulary.NO_KINDS)
     named = by_header(vocabulary.KINDS, fitting)
     telling = sorted(
         (one for one in fitting if known(one) > 0.1),
@@ -97,7 +103,7 @@ def _kinds(log: Columns) -> list[Entry]:
     if flags and not (
         telling and telling[0] in named and values_like(log[telling[0]], vocabulary.PLANNED_WORK)
     ):
-        return _of_a_flag(log, flags[0], telling)
+        return _of_a_flag(log, flags[0], telling) + _not_work(log, fitting)
     if not telling and not named:
         reason = "No column shows the kind of work, so every order is a failure. If one does:"
         offers = ("kind", "type"), ("failed_value", ["CM"]), ("planned_value", ["PM"])
@@ -113,7 +119,9 @@ def _kinds(log: Columns) -> list[Entry]:
     sign = "Its values say so." if telling else "Its header says so."
     entry = log.take("kind", _KIND, name, sign, [*telling, *named])
     meaning = "The kinds that are a failure, and those that are a planned replacement."
-    if not failed:
+    known_kinds = failed + planned + values_like(log[name], vocabulary.OTHER_WORK)
+    unknown = log[name][~log[name].isin(known_kinds)].value_counts().max()
+    if not failed or unknown > _MANY * len(log.table):
         reason = f"{meaning} The file does not show which: write a list from {log.shown(name)}."
         return [
             entry,
@@ -142,13 +150,27 @@ def _of_a_flag(log: Columns, name: Any, others: list[Any]) -> list[Entry]:
     ]
 
 
+def _not_work(log: Columns, fitting: list[Any]) -> list[Entry]:
+    """Beside a flag, an inspection would pass for a planned replacement."""
+    reason = "These orders renew nothing, so the lack of a flag does not make them replacements."
+    return [
+        Entry("without", values, reason, inner=name)
+        for name in by_header(vocabulary.KINDS, [one for one in fitting if one in log.free])
+        if (
+            values := [
+                one for one in values_like(log[name], vocabulary.OTHER_WORK) if fold(one) != "m1"
+            ]
+        )
+    ]
+
+
 def _statuses(log: Columns) -> list[Entry]:
     found = []
     for name in list(log.free):
         if (statuses := OrderStatuses.of(log[name])) is None:
             continue
         log.free.remove(name)
-        if statuses.is_unclear:
+        if statuses.is_unclear or (statuses.not_done and not statuses.done):
             reason = (
                 f"The statuses that mean that the work was done. Some are not known, so write a "
                 f"list from {name!r}, which holds {log.shown(name)}."
@@ -187,7 +209,7 @@ def cost_entries(table: Columns, *, has_orders: bool) -> list[Entry]:
             "Orders leave out lost production. To count it, state each part's cost of a failure."
         )
         return [
-            table.take("cost", meaning, own[0], "Its header says so.", own),
+            _cost(table, meaning, own),
             Entry("failure_cost", 5000, reason, inner="name of a part", is_offer=True),
         ]
     how = (
@@ -196,12 +218,30 @@ def cost_entries(table: Columns, *, has_orders: bool) -> list[Entry]:
     return [Entry(key, "", f"{meaning} {how}") for key, meaning in zip(keys, meanings, strict=True)]
 
 
-def _of_register(register: Columns) -> list[Entry]:
+def _cost(table: Columns, meaning: str, own: list[Any]) -> Entry:
+    shares = by_header([vocabulary.SHARES_OF_COST], own)
+    whole = [name for name in own if name not in shares]
+    whole = by_header(vocabulary.COSTS[:1], whole) or whole or (own if len(own) == 1 else [])
+    if len(whole) == 1:
+        return table.take("cost", meaning, whole[0], "Its header says so.", own)
+    if whole:
+        return table.blank("cost", meaning, own)
+    table.free = [name for name in table.free if name not in shares]
+    return Entry("cost", shares, f"{meaning} No column gives a total, so these are added up.")
+
+
+def _of_register(register: Columns, *, has_dates: bool) -> list[Entry]:
+    if not has_dates:
+        meaning = "The register's column of each meter's present reading."
+        usage = by_header(vocabulary.METERS, register.numbers(), vocabulary.NO_METERS)
+        return list(filter(None, [register.best("as_of", meaning, vocabulary.METERS, usage)]))
     found, dates = [], [name for name in register.dates if name in register.free]
     if retired := [name for name in dates if NAMES_RETIREMENT.search(fold(name))]:
         meaning = "The register's column of when each unit left service."
         found.append(register.take("as_of", meaning, retired[0], "Its header says so.", retired))
-    if dates := [name for name in dates if name not in retired]:
+    if dates := by_header(
+        [".*"], [one for one in dates if one not in retired], vocabulary.NO_INSTALLED
+    ):
         meaning = "The register's column of when each unit was new."
         best = register.best("installed", meaning, vocabulary.INSTALLED, dates, likely=dates)
         found.insert(0, best or register.blank("installed", meaning, dates))
@@ -215,17 +255,23 @@ def _parts(log: Columns, given: dict[str, Any]) -> list[Entry]:
     if "unit" in given:
         varied = [one for one in varied if log[one].groupby(log[given["unit"]]).nunique().max() > 1]
     meaning = "The part that was replaced."
-    # A name of a crew or a priority varies too, so values alone must show in the text.
-    likely = [one for one in varied if not texts or _is_in_text(log, one, texts)]
+    # A name of a crew or a priority varies too, so the values must be parts' or show in the text.
+    varied = by_header([".*"], varied, vocabulary.NO_PARTS)
+    is_usual = re.compile(vocabulary.USUAL_PARTS, re.IGNORECASE).fullmatch
+    likely = [
+        one
+        for one in varied
+        if share_of(log, is_usual, one) > 0.3 or (texts and _is_in_text(log, one, texts))
+    ]
     if entry := log.best("part", meaning, vocabulary.PARTS, names, likely=likely):
         return [entry]
     if texts := by_header(vocabulary.TEXTS, texts) or texts:
         meaning = "No column names the part, so it is looked for in this free text."
         entry = log.take("text", meaning, texts[0], "", texts)
         return [entry, *_words(log.table, texts[0], given)]
-    if likely:
+    if varied:
         return [
-            log.blank("part", f"{meaning} Without one, each order renews the whole unit.", likely)
+            log.blank("part", f"{meaning} Without one, each order renews the whole unit.", varied)
         ]
     return [
         Entry(

@@ -68,11 +68,11 @@ def _for_blank_parts(error: DataError, arguments: dict[str, Any]) -> Entry | Non
 
 
 def _for_doubts(history: History) -> list[Entry]:
-    doubts, found = {one.code: one for one in history.table.doubts}, []
-    if "alike_parts" in doubts and history.positions.parts is not None:
+    by_code, found = {one.code: one for one in history.table.doubts}, []
+    if "alike_parts" in by_code and history.positions.parts is not None:
         # Spellings come first, since they change which orders are near each other.
         return _of_spellings(history)
-    if "repeated_events" in doubts:
+    if "repeated_events" in by_code:
         gaps = history.events.gaps / history.clock.tick
         in_whole_days = bool(history.clock.dates) and not (history.events.time % DAY).any()
         near, limit, _ = slips.near_repeats(gaps, in_whole_days)
@@ -87,12 +87,12 @@ def _for_doubts(history: History) -> list[Entry]:
         )
         found.append(Entry("merge_within", int(within) if within >= 1 else within, reason))
     if gone := [
-        str(one) for code, one in doubts.items() if code in ("silent_units", "retired_units")
+        str(one) for code, one in by_code.items() if code in ("silent_units", "retired_units")
     ]:
         seen = " ".join(re.split(r"\. They may have|, but each is", one)[0] + "." for one in gone)
         reason = f"{seen} This retires each at its last order. If they ran on, delete it."
         found.append(Entry("as_of", LAST_ORDER, reason))
-    if "late_start" in doubts and history.clock.dates:
+    if "late_start" in by_code and history.clock.dates:
         reason = "When the log begins. Its first order comes long after some units were new."
         found.append(
             Entry("since", history.clock.text(np.nanmin(history.times) - DAY)[:10], reason)

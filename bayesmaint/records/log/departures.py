@@ -12,11 +12,12 @@ from bayesmaint.tables.table import Table
 
 LAST_ORDER = "last order"
 _GONE = re.compile(
-    r"(decommission|retir|scrap|dispos|sold|removed|withdrawn|out.of.service|inactive|obsolete"
-    r"|written.off|stillgelegt|verschrottet)\w*|.*\b(inak|dlfl)\b.*"
+    r"decommission(ed)?|retired|scrap(ped)?|disposed|sold|removed|withdrawn|out.of.service|inactive"
+    r"|written.off|stillgelegt|verschrottet|.*\b(inak|dlfl)\b.*"
 )
+_NAMES_A_STATE = re.compile(r"status|state|condition|life.?cycle|zustand|estado|statut|active")
 # For the whole fleet. A silence must also be so many times its unit's longest before.
-_NO_CHANCE, _LONGER = 1e-4, 2
+_NO_CHANCE, _LONGER, _FEWEST = 1e-3, 2, 5
 
 
 def is_last_order(as_of: object) -> bool:
@@ -34,7 +35,7 @@ def silent_units(unit: Array, times: Array, spans: pd.DataFrame, ends: Array) ->
                 ((last - first) / (end - first)) ** (size - 1) < _NO_CHANCE / len(ends)
             )
 
-    rows = np.isin(unit, np.flatnonzero(is_long(first, last, size, ends)))
+    rows = np.isin(unit, np.flatnonzero(is_long(first, last, size, ends) & (size >= _FEWEST)))
     days = pd.DataFrame({"unit": unit[rows], "time": times[rows] // DAY * DAY}).dropna()
     days = days.drop_duplicates().sort_values("time")
     own = days.assign(gap=days.groupby("unit")["time"].diff()).groupby("unit")
@@ -48,7 +49,7 @@ def silent_units(unit: Array, times: Array, spans: pd.DataFrame, ends: Array) ->
 def marked_as_gone(register: Table) -> tuple[Array, str]:
     """Whether a status in the register says so of each row, and that status in words."""
     for name, column in register.frame.items():
-        found = column.dropna().unique() if column.dtype.kind == "O" else []
-        if len(found) <= 30 and (gone := [one for one in found if _GONE.fullmatch(fold(one))]):
+        found = column.dropna().unique() if _NAMES_A_STATE.search(fold(name)) else []
+        if gone := [one for one in found if _GONE.fullmatch(fold(one))]:
             return column.isin(gone).to_numpy(), f"{gone[0]!r} in the register's column {name!r}"
     return np.zeros(len(register), bool), ""

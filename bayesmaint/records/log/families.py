@@ -15,6 +15,7 @@ from bayesmaint.tables.table import Table
 _NAMES_A_PARENT = re.compile(
     r".*(parent|superior|sup(er)?order|lead(ing)?order|masterorder|übergeord|padre).*"
 )
+_NOBODY = ("", "0", "-1", "none", "no", "nil", "#")
 _MOST_GENERATIONS = 20
 
 
@@ -54,9 +55,10 @@ def unused_parent(table: Table, unused: list[Any]) -> Any:
 def read_families(table: Table, parent: Any, inherited: list[Any]) -> Array:
     """The row of the head of each order's family. A child's blanks take its parent's values."""
     parents, numbers = parents_of(table, parent)
-    heads, codes = np.arange(len(table)), pd.factorize(table.cells(parent))[0]
+    heads, (codes, values) = np.arange(len(table)), pd.factorize(table.cells(parent))
+    is_named = np.array([*(plain_word(one) not in _NOBODY for one in values), False])[codes]
     # Children of an order that the table lacks still belong together.
-    orphans = np.flatnonzero((parents < 0) & (codes >= 0))
+    orphans = np.flatnonzero((parents < 0) & is_named)
     parents[orphans] = pd.Series(orphans).groupby(codes[orphans]).transform("first")
     if numbers is None and len(orphans):
         text = (

@@ -23,7 +23,7 @@ from bayesmaint.records.log.events import MERGED, OUTCOMES
 from bayesmaint.records.log.history import History
 from bayesmaint.records.log.listing import every_order
 from bayesmaint.records.log.named_parts import doubts_of_names
-from bayesmaint.records.log.orders import LogTerms
+from bayesmaint.records.log.orders import LogTerms, cost_columns
 from bayesmaint.records.log.register import read_tables
 from bayesmaint.records.log.unused import doubts_of_unused
 from bayesmaint.records.meters import meter_doubts
@@ -76,7 +76,8 @@ class MaintenanceLog:
     parent
         The column that gives a child order's parent, whose event it joins.
     cost
-        The column of each order's own cost. `plan_fleet` then needs no other costs.
+        The column of each order's own cost, or a list to add up, such as labour and materials.
+        `plan_fleet` then needs no other costs.
     restored
         The column of the dates when the unit was back in service. It gives the downtimes, and the
         next life begins then.
@@ -119,7 +120,7 @@ class MaintenanceLog:
         day_first: bool | None = None,
         register_unit: str | None = None,
         parent: str | None = None,
-        cost: str | None = None,
+        cost: str | list[str] | None = None,
         restored: str | None = None,
         text: str | None = None,
         part_words: Any = None,
@@ -138,8 +139,15 @@ class MaintenanceLog:
             )
         if part_words is not None and text is None and part is None:
             raise DataError("`part_words=` needs a column to look in: give `part=` or `text=`.")
-        columns = {"unit": unit, "time": time, "part": part, "kind": kind, "text": text}
-        columns |= {"parent": parent, "cost": cost, "restored": restored}
+        columns: dict[str, Any] = {
+            "unit": unit,
+            "time": time,
+            "part": part,
+            "kind": kind,
+            "text": text,
+        }
+        columns |= {"parent": parent, "restored": restored}
+        columns |= cost_columns(cost)
         retires_silent = is_last_order(as_of)
         bounds = {
             "installed": installed,
@@ -161,7 +169,7 @@ class MaintenanceLog:
         history, bounds = self.history, terms.bounds
         source, register, names = history.table, history.register, history.names
         source.doubts += doubts_of_unused(history)
-        if names["kind"] is None and "unused_kind" not in [one.code for one in source.doubts]:
+        if names["kind"] is None and all(one.code != "unused_kind" for one in source.doubts):
             slips.doubt_unused_kind(source, names.values())
         if (parts := history.positions.parts) is not None:
             listed = (

@@ -11,14 +11,13 @@ from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import counted, listing
 from bayesmaint.records.log.events import FAILURE, NO_PART, NOT_REPLACED, PLANNED
 from bayesmaint.records.log.sides import PAIRS, Sides
-from bayesmaint.records.log.statuses import NO
+from bayesmaint.records.log.statuses import NO, YES
 from bayesmaint.records.text.names import alike_names, is_free_text, joined_names
 from bayesmaint.records.text.part_words import PartWords
 from bayesmaint.records.text.reading import TextReading, read_texts
 from bayesmaint.tables.selection import plain_word
 from bayesmaint.tables.table import Table
 
-_YES = ("1", "true", "yes", "y", "x", "ja", "oui")
 # Orders that tell only of a symptom are a doubt from this share of a part's renewals.
 _MANY_SYMPTOMS, _FEWEST_SYMPTOMS = 0.33, 5
 _CHEAP = 0.25
@@ -129,8 +128,8 @@ def _stated(table: Table) -> Array:
         return np.full(len(table), np.nan)
     codes, texts = _distinct(table.cells("replaced"))
     words = np.array([plain_word(one) for one in texts])
-    table.check(~np.isin(words, (*_YES, *NO))[codes], "replaced", "not yes or no", "Correct it")
-    return np.where(words == "", np.nan, np.isin(words, _YES))[codes]
+    table.check(~np.isin(words, (*YES, *NO))[codes], "replaced", "not yes or no", "Correct it")
+    return np.where(words == "", np.nan, np.isin(words, YES))[codes]
 
 
 def _with_every_order(found: pd.DataFrame, orders: int) -> pd.DataFrame:

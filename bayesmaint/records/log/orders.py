@@ -58,7 +58,7 @@ class Orders:
             family = table.positions[read_families(table, names["parent"], inherited)]
         kinds, other_kinds = read_kinds(table, names["kind"], *terms.values)
         clock, times = Clock.read(table, names["time"], terms.day_first, terms.bounds)
-        costs = None if names["cost"] is None else read_amounts(table, names["cost"])
+        costs = _read_costs(table, names)
         restored = _read_restored(table, names["restored"], clock, times, kinds <= PLANNED)
         if terms.words is not None:
             named = named_parts(table, names["part"], names["text"], terms.words, kinds, costs)
@@ -87,6 +87,21 @@ class Orders:
         own = {name: _some(getattr(self, name), rows) for name in arrays}
         sides = self.sides and self.sides.take(rows)
         return replace(self, table=self.table.take(rows), sides=sides, **own)
+
+
+def cost_columns(cost: Any) -> dict[str, Any]:
+    """As entries of `LogTerms.names`."""
+    if isinstance(cost, list) and all(isinstance(one, str) for one in cost):
+        return {f"cost {place}": one for place, one in enumerate(cost)}
+    return {"cost": cost}
+
+
+def _read_costs(table: Table, names: dict[str, Any]) -> Array | None:
+    given = [one for key, one in names.items() if key.startswith("cost") and one is not None]
+    if not given:
+        return None
+    each = np.array([read_amounts(table, one) for one in given])
+    return np.where(np.isnan(each).all(axis=0), np.nan, np.nansum(each, axis=0))
 
 
 def _some(values: Any, rows: Array) -> Any:

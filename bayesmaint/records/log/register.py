@@ -9,7 +9,7 @@ import pandas as pd
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError, silenced
 from bayesmaint.records.log.positions import register_codes
-from bayesmaint.tables.selection import Rule
+from bayesmaint.tables.selection import Rule, plain_word
 from bayesmaint.tables.table import ReadOptions, Table, TableLike
 
 
@@ -30,7 +30,7 @@ def read_tables(
     )
     units = _read_register(register, names["unit"], key, options)
     if rules:
-        log, units = _chosen_rows(log, units, names["unit"], rules)
+        log, units = _chosen_rows(log, units, names, rules)
     return log, units, names
 
 
@@ -57,9 +57,11 @@ def _read_register(register: TableLike, unit: Any, key: Any, options: ReadOption
     return table
 
 
-def _chosen_rows(log: Table, register: Table, unit: Any, rules: list[Rule]) -> tuple[Table, Table]:
-    """A rule acts on each table that holds its values. A unit goes from both, or from neither."""
-    whole = log, register
+def _chosen_rows(
+    log: Table, register: Table, names: dict[str, Any], rules: list[Rule]
+) -> tuple[Table, Table]:
+    """A rule acts on the table that holds its values. A unit goes from both, or from neither."""
+    whole, unit = (log, register), names["unit"]
     with silenced():
         codes, units = log.coded_labels(unit)
         listed, known = register.coded_labels(unit)
@@ -69,6 +71,10 @@ def _chosen_rows(log: Table, register: Table, unit: Any, rules: list[Rule]) -> t
     )
     for rule in rules:
         on_log, on_register = (_held(table, rule) for table in whole)
+        if on_log and on_register and not _is_shared(*whole, rule.column, names, of_order, listed):
+            # An order's status is not its unit's, whatever they are called.
+            is_open = rule.argument == "without"
+            on_register = [one for one in on_register if is_open and one not in on_log and one]
         unheld = [one for one in rule.values if one not in on_log and one not in on_register]
         is_of_log = bool(on_log) or not (
             on_register or register.has(rule.column) and not log.has(rule.column)
@@ -83,6 +89,24 @@ def _chosen_rows(log: Table, register: Table, unit: Any, rules: list[Rule]) -> t
     lost = np.setdiff1d(listed, of_row[register.positions])
     is_lost = np.isin(of_order[log.positions], lost[lost >= 0])
     return log.without(is_lost, "an order on a unit that was not chosen"), register
+
+
+def _is_shared(
+    log: Table,
+    register: Table,
+    column: Any,
+    names: dict[str, Any],
+    of_order: pd.Series,
+    listed: Array,
+) -> bool:
+    """Whether a column means the same in both tables."""
+    if log.find(column) in [log.find(names[one]) for one in ("unit", "part") if names[one]]:
+        return True
+    own, theirs = (
+        one.frame[one.find(column)].astype(object).map(plain_word) for one in (log, register)
+    )
+    of_unit = theirs.groupby(listed).first().reindex(of_order.to_numpy())
+    return bool((own.to_numpy() == of_unit.to_numpy()).mean() > 0.9)
 
 
 def _held(table: Table, rule: Rule) -> list[Any]:

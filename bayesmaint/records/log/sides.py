@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt
-from bayesmaint.base.wording import counted, listing
+from bayesmaint.base.wording import counted
 from bayesmaint.records.text.reading import FRONT, LEFT, REAR, RIGHT
 
 PAIRS = (LEFT, RIGHT), (FRONT, REAR)
@@ -19,6 +19,12 @@ SIDE_NAMES = np.array(
 )
 # The share of a part's orders that must give a side, for it to have two; and to be worth a word.
 _MOST, _MANY = 0.5, 0.2
+_POOLED = Doubt(
+    "sides_unknown",
+    "Some orders give a side, but most do not, so the sides are read as one part. That makes lives "
+    "look short and hides wear. Write the side in each order.",
+    serious=False,
+)
 
 
 @dataclass(frozen=True)
@@ -35,14 +41,8 @@ class Sides:
         for name, row in zip(shares.index, shares.to_numpy(), strict=True):
             if pairs := [pair for pair, share in zip(PAIRS, row, strict=True) if share >= _MOST]:
                 places[name] = [sum(one) for one in product(*pairs)]
-        doubts = []
-        if len(pooled := shares.index[((shares >= _MANY) & (shares < _MOST)).any(axis=1)]):
-            text = (
-                f"Most orders for {listing(pooled)} give no side, though some do, so its sides are "
-                "read as one part. That makes lives look short and hides wear. Write the side in "
-                "each order."
-            )
-            doubts.append(Doubt("sides_unknown", text, serious=False))
+        pooled = shares.index[((shares >= _MANY) & (shares < _MOST)).any(axis=1)]
+        doubts = [_POOLED.of_group(str(part.name), one) for one in pooled]
         return cls(flags, places) if places else None, doubts
 
     def take(self, rows: Array) -> Self:

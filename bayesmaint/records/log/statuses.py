@@ -10,11 +10,17 @@ from bayesmaint.tables.names import fold, squeezed
 from bayesmaint.tables.selection import plain_word
 
 _HEADER = re.compile(
-    r".*(status|state|estado|statut|stato|zustand|étape|phase|stage)(code|text)?|stat"
+    r".*(status|state|estado|situação|situación|stav|statut|stato|zustand|étape|phase|stage)(code|text)?|stat"
 )
 _FLAG_HEADER = re.compile(
     r"(is)?(cancell?ed|deleted?|deletion|void(ed)?|storniert)(flag|indicator)?"
 )
+_DONE_HEADER = re.compile(r"(is|work|job)?(done|completed?|finished|closed|executed|erledigt)\??")
+# Such a status says nothing of whether the work was done.
+_OF_SOMETHING_ELSE = re.compile(
+    r".*(invoic|approv|pay|bill|material|permit|asset|equip|purchas|sync|warrant).*"
+)
+YES = ("1", "true", "yes", "y", "x", "ja", "oui", "✓")
 NO = ("", "0", "false", "no", "n", "nein", "non")
 # SAP writes several codes in one cell. The first list outranks the second, and that the third.
 _DROPPED_CODES = ("dlfl", "dlt", "ncmp", "lövm", "lovm", "nidu")
@@ -22,7 +28,7 @@ _DONE_CODES = ("teco", "clsd", "cnf", "noco", "tabg", "abgs", "rück", "mmab")
 _OPEN_CODES = ("crtd", "rel", "osno", "nopr", "erof", "frei", "mofn", "miar")
 _DONE = re.compile(
     r"(work |job |technically )?(clos(e|ed)|comp|complete[d]?|done|finished|resolved|executed|ended"
-    r"|histedit|invoiced|verified|signed off|erledigt|abgeschlossen|fertig|cerrad[oa]|terminé"
+    r"|histedit|invoiced|verified|signed off|erledigt|abgeschlossen|fertig|(en)?cerrad[oa]|terminé"
     r"|clôturé|completad[oa]|terminad[oa]|concluíd[oa]|chiuso|gereed)"
 )
 _NOT_DONE = re.compile(
@@ -48,7 +54,11 @@ class OrderStatuses:
         """Of some rows. None unless its name or its first values show that it holds statuses."""
         name = squeezed(column.name)
         is_flag = bool(_FLAG_HEADER.fullmatch(name))
-        if not is_flag and not _HEADER.fullmatch(name):
+        if _OF_SOMETHING_ELSE.fullmatch(name):
+            return None
+        is_tick = bool(_DONE_HEADER.fullmatch(name))
+        is_tick = is_tick and {*map(plain_word, column.head(2000).unique())} <= {*YES, *NO}
+        if not is_flag and not is_tick and not _HEADER.fullmatch(name):
             some = column.head(2000).dropna().unique() if column.dtype.kind == "O" else []
             meanings = [_meaning(one) for one in some[:30]]
             if len(some) > 30 or True not in meanings or meanings.count(None) > len(some) / 2:
@@ -57,7 +67,9 @@ class OrderStatuses:
         for value, size in column[rows].value_counts(dropna=False).items():
             if not size:
                 continue
-            is_done = plain_word(value) in NO if is_flag else _meaning(value)
+            is_done = (
+                (plain_word(value) in NO) != is_tick if is_flag or is_tick else _meaning(value)
+            )
             kind = found.unknown if is_done is None else found.done if is_done else found.not_done
             kind[None if pd.isna(value) else value] = size
         # An address has a state too.

@@ -22,7 +22,7 @@ NAMES_A_BREAKDOWN = re.compile(
     r"(is|has)?(breakdown|failure|failed|ausfall|stillstand|panne|avería)(flag|ind(icator)?|\?)?"
 )
 _NAMES_A_PART = re.compile(r"(part|component|subsystem|assembly)(name|type|no|number|id)?")
-_CANCELLED = r"(?i)cancell?ed|rejected|void(ed)?|deleted|storniert"
+_CANCELLED = r"(?i)cancell?ed|rejected|void(ed)?|deleted|storniert|cancelad[oa]"
 
 
 def doubts_of_unused(history: History) -> list[Doubt]:
