@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from dated import chart_of
 from support import (
     COSTS,
     every_kind_of_row,
@@ -58,7 +59,16 @@ def _wall():
 
 
 SETTING = {"E": 1, "G": 1, "H": 2}
+
+
+def _chart():
+    rng = np.random.default_rng(0)
+    back = [rng.gamma(2, 0.5, 60) + 5 * rng.weibull(3, 60) for _ in range(8)]
+    return bm.Lifetimes.from_warranty(chart_of(back, cover=5), "month", "shipped", delay=1.5)
+
+
 EXAMPLES = {
+    "warranty": (lambda: bm.WeibullPH(_chart()), None),
     "WeibullPH": (lambda: bm.WeibullPH(_lives(), "log(x) + make"), {"x": 2, "make": "b"}),
     "grouped": (lambda: bm.WeibullPH(_lives(), "x", group="make"), {"x": 2, "make": "b"}),
     "Bathtub": (lambda: bm.Bathtub(every_kind_of_row(), "x"), {"x": 0.5}),

@@ -85,16 +85,18 @@ def _from_decimal(cell: Decimal) -> float:
 
 
 def _from_arrow(table: pa.Table) -> pd.DataFrame:
-    columns = [_for_pandas(column) for column in table.columns]
+    columns = list(map(_for_pandas, table.columns, table.schema))
     return pa.table(columns, table.column_names).to_pandas()
 
 
-def _for_pandas(column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+def _for_pandas(column: pa.ChunkedArray, field: pa.Field) -> pa.Array | pa.ChunkedArray:
     # pandas takes neither polars's kind of text nor its kind of category.
     kind = column.type
     if pa.types.is_dictionary(kind):
         cells = pa.array(column.to_pylist())
-        if not kind.ordered or not column.num_chunks or cells.null_count == len(cells):
+        # Older versions of polars mark an Enum only in the field.
+        is_ordered = kind.ordered or b"_PL_ENUM_VALUES" in (field.metadata or {})
+        if not is_ordered or not column.num_chunks or cells.null_count == len(cells):
             return cells.dictionary_encode()
         each = (level for chunk in column.chunks for level in chunk.dictionary.to_pylist())
         levels = pa.array(list(dict.fromkeys(each)))

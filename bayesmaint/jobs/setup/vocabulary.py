@@ -36,7 +36,10 @@ COSTS = [
     r".*(tot|sum|gesamt).*(cost|kost|amount).*|.*costtotal.*",
     r".*(cost|kosten|costo|coût|amount|spend).*",
 ]
-NO_COSTS = r".*(cent(er|re)|ctr|stelle|code|plan|est(im)?|budget|type|currency|failure|soll|downtime|lost|unit|rate|hourly).*"
+NO_COSTS = (
+    r".*(cent(er|re)|ctr|stelle|code|plan|est(im)?|budget|type|currency|failure|soll|downtime|lost"
+    r"|unit|rate|hourly).*"
+)
 SHARES_OF_COST = r".*(lab|mat|part|serv|tool|contract|extern|intern|lohn|spare|other|misc).*"
 NO_METERS = r".*(lab|work|act|down|cost|dur|est|man).*"
 NO_PARTS = r".*(crew|priorit|tech|shift|by|user|planner|site|area|dep|cent(er|re)|vendor|trade).*"

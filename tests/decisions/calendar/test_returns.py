@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from dated import chart_of
+from examples import EXAMPLES, FIXTURES
 from scipy import integrate, stats
 from support import SIGMAS, assert_mean, quietly, short_fit
 
 import bayesmaint as bm
+from bayesmaint.fits.sources import read_fit
 from bayesmaint.records.dated.shelf import Shelf
 
 LIFE = stats.weibull_min(1.6, scale=110)
@@ -129,3 +131,12 @@ def test_a_season_blames_no_shipment():
         found = forecast(read(chart_of(back)), horizon=6)
         assert "bad_shipments" not in [one.code for one in found.warnings]
         assert found.calendar == "moving"
+
+
+def test_a_chart_that_was_saved_keeps_its_calendar():
+    fresh = EXAMPLES["warranty"][0]().records.calendar
+    saved = read_fit(bm.load(FIXTURES / "format-3/warranty.nc")).records.calendar
+    assert (saved.kind, saved.origin, saved.cover) == (fresh.kind, fresh.origin, 5)
+    np.testing.assert_allclose(
+        saved.ages_at(saved.now + 2), fresh.ages_at(fresh.now + 2), rtol=1e-4
+    )
