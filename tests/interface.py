@@ -38,7 +38,10 @@ from bayesmaint.cli import main
 
 QUICK = {"draws": 20, "progressbar": False, "random_seed": 1}
 # Private members of records, whose names the manual uses for other things.
-NAMESAKES = re.compile(r"(Lifetimes|FailureCounts)( has )?\.(doubts|misfit|log_likelihood)\b")
+NAMESAKES = re.compile(
+    r"(Lifetimes|FailureCounts)( has )?\.(doubts|misfit|log_likelihood|calendar|running)\b"
+    r"|MaintenanceLog( has )?\.account\b|Backtest\.__init__"
+)
 
 
 def arguments(name, function):
