@@ -170,7 +170,7 @@ def _backtest_section(found: Backtest) -> dict[str, Any]:
     words = {"lower": "90% from", "upper": "to", "last_period": "the period before"}
     return {
         "verdict": found.verdict(),
-        "images": [image(found.plot, (7.5, 4.1))],
+        "images": [image(found.plot)],
         "table": table("Failures after each date", rows.round(1).rename(columns=words)),
     }
 
