@@ -17,7 +17,7 @@ _GONE = re.compile(
 )
 _NAMES_A_STATE = re.compile(r"status|state|condition|life.?cycle|zustand|estado|statut|active")
 # For the whole fleet. A silence must also be so many times its unit's longest before.
-_NO_CHANCE, _LONGER, _FEWEST = 1e-3, 2, 5
+_NO_CHANCE, _LONGER, _FEWEST = 1e-4, 2, 5
 
 
 def is_last_order(as_of: object) -> bool:
