@@ -8,6 +8,7 @@ import pandas as pd
 
 import bayesmaint as bm
 from bayesmaint.base.arguments import check_number
+from bayesmaint.base.arrays import central_interval
 from bayesmaint.base.errors import silenced
 from bayesmaint.cli import flags, models, records
 from bayesmaint.decisions.service.effort import samples_for
@@ -102,7 +103,7 @@ def forecast(options: argparse.Namespace) -> str:
         found = bm.forecast(idata, job.reading.log or read, **terms)
     units = found.units.rename_axis("unit").reset_index()
     periods = None if found.by_period is None else found.by_period.reset_index()
-    lower, upper = found.failures.quantile([0.05, 0.95], method="inverted_cdf").to_numpy().tolist()
+    lower, upper = central_interval(found.failures.to_numpy().ravel(), 0.9).tolist()
     data = {
         "spares": found.spares,
         "expected": float(found.failures.mean()),

@@ -16,7 +16,7 @@ from bayesmaint.cli import decision, flags, forecasts, models, records
 from bayesmaint.decisions.service.worklists import check_shutdown
 from bayesmaint.jobs.job import Job
 from bayesmaint.jobs.models import ModelChoice
-from bayesmaint.jobs.order_costs import OrderCosts
+from bayesmaint.jobs.order_costs import WHOLE_UNIT, OrderCosts
 from bayesmaint.jobs.reading import Reading
 from bayesmaint.jobs.terms import StatedTerms
 from bayesmaint.records.base import logger, without_echo
@@ -185,7 +185,7 @@ def _with_own_costs(job: Job) -> tuple[Job, list[Doubt]]:
     if (costs := OrderCosts.of(log, key and column, job.terms.given)) is None:
         return job, []
     parts = costs.terms.index.tolist()
-    part = 0 if key is None else match_level(job.at[0][key], parts)
+    part = WHOLE_UNIT if key is None else match_level(job.at[0][key], parts)
     if part is None:
         raise bm.DataError(
             f"There is no {key} {job.at[0][key]!r}. {suggestion(job.at[0][key], parts)}"

@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from bayesmaint.base.errors import silenced
-from bayesmaint.fleet.reading import WHOLE, WHOLE_UNIT
+from bayesmaint.fleet.reading import WHOLE
+from bayesmaint.jobs.order_costs import WHOLE_UNIT
 from bayesmaint.records.failures import FailureRecords
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.tables.table import Table

@@ -42,14 +42,8 @@ class PartTerms:
         for name, given in terms.given.items():
             if isinstance(given, Mapping) and not (has_modes and name == "failure_cost"):
                 values[name] = _by_part(name, given, parts)
-        is_whole = by == WHOLE
-        from_orders = OrderCosts.of(log, None if is_whole else by, terms.given)
+        from_orders = OrderCosts.of(log, None if by == WHOLE else by, terms.given)
         if from_orders is not None:
-            if is_whole:
-                doubts = {parts[0]: from_orders.doubts[0]}
-                from_orders = replace(
-                    from_orders, terms=from_orders.terms.set_axis(parts), doubts=doubts
-                )
             values = values.assign(**from_orders.terms)
         return cls(values, from_orders)
 

@@ -8,13 +8,14 @@ import pandas as pd
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError, silenced
 from bayesmaint.jobs.job import Job
+from bayesmaint.jobs.order_costs import WHOLE_UNIT
 from bayesmaint.jobs.reading import Reading
 from bayesmaint.records.design import Design
 from bayesmaint.records.failures import FailureRecords
 from bayesmaint.tables.skipping import read_rows
 from bayesmaint.tables.table import ReadOptions, Table
 
-WHOLE, WHOLE_UNIT = "what is planned", "the whole unit"
+WHOLE = "what is planned"
 
 
 def column_of_parts(job: Job, by: str | None) -> str:

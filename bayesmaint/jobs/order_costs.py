@@ -13,6 +13,7 @@ from bayesmaint.records.design import match_level
 from bayesmaint.records.log.costs import means_by
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 
+WHOLE_UNIT = "the whole unit"
 FROM_ORDERS = ("planned_cost", "failure_cost", "planned_downtime", "failure_downtime")
 _FEW = 5  # events, whose mean cost may be far from the true one
 _DEARER = 1.5  # times the planned cost, below which planned work can hardly pay
@@ -34,11 +35,11 @@ class OrderCosts:
     def of(
         cls, log: MaintenanceLog | None, by: str | None, given: Mapping[str, Any]
     ) -> Self | None:
-        """Of the terms that are not `given`. With no `by`, the whole log is one part, named 0."""
+        """Of the terms that are not `given`. With no `by`, the one part is `WHOLE_UNIT`."""
         if log is None or (log.history.orders.costs is None and log.history.downtimes is None):
             return None
         history, everywhere = log.history, np.arange(len(log.history.positions))
-        groups = np.zeros(len(everywhere), int)
+        groups = np.full(len(everywhere), WHOLE_UNIT, object)
         if by is not None:
             groups = history.described(everywhere, {}).labels(by).to_numpy()
         wanted = [name for name in FROM_ORDERS if _is_open(given.get(name))]

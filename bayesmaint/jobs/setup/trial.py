@@ -8,7 +8,6 @@ import numpy as np
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import counted, figure_text, listing
 from bayesmaint.jobs.setup.entries import Entry, as_arguments
-from bayesmaint.records import slips
 from bayesmaint.records.log.departures import LAST_ORDER
 from bayesmaint.records.log.history import History
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
@@ -74,8 +73,7 @@ def _for_doubts(history: History) -> list[Entry]:
         return _of_spellings(history)
     if "repeated_events" in by_code:
         gaps = history.events.gaps / history.clock.tick
-        in_whole_days = bool(history.clock.dates) and not (history.events.time % DAY).any()
-        near, limit, _ = slips.near_repeats(gaps, in_whole_days)
+        near, limit, _ = history.near_repeats
         within = float(f"{np.ceil(gaps[gaps <= limit].max()):.2g}") if limit >= 1 else limit
         later = gaps[gaps > within]
         reason = (

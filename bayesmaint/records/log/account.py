@@ -4,7 +4,6 @@ import numpy as np
 
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import counted, figure_text, listing
-from bayesmaint.records import slips
 from bayesmaint.records.log import events as outcome
 from bayesmaint.records.log.history import History
 from bayesmaint.tables.date_cells import DAY
@@ -60,14 +59,9 @@ def account_of_rows(history: History) -> list[str]:
 
 
 def _near_repeats(history: History) -> tuple[int, str, bool]:
-    clock = history.clock
-    in_whole_days = bool(clock.dates) and not (history.events.time % DAY).any()
-    near, limit, are_many = slips.near_repeats(history.events.gaps / clock.tick, in_whole_days)
-    return (
-        near,
-        f"{figure_text(limit)} {'day' if in_whole_days and limit == 1 else clock.name}",
-        are_many,
-    )
+    near, limit, are_many = history.near_repeats
+    unit = "day" if history.in_whole_days and limit == 1 else history.clock.name
+    return near, f"{figure_text(limit)} {unit}", are_many
 
 
 def _on_observation(history: History) -> list[str]:

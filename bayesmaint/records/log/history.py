@@ -21,6 +21,7 @@ from bayesmaint.records.log.orders import LogTerms, Orders
 from bayesmaint.records.log.positions import Positions, Watch
 from bayesmaint.records.log.sides import SIDE_NAMES, note_on_guesses
 from bayesmaint.records.log.stretches import Stretches
+from bayesmaint.records.slips import near_repeats
 from bayesmaint.tables.date_cells import DAY
 from bayesmaint.tables.dates import doubt_a_future_as_of, end_of
 from bayesmaint.tables.table import Table
@@ -107,6 +108,15 @@ class History:
         events, outcomes = _events(orders, position, watch, self.within)
         found = positions, watch, events, unit, position, outcomes, np.empty(0, int)
         return type(self)(orders, self.register, self.within, *found)
+
+    @cached_property
+    def in_whole_days(self) -> bool:
+        return bool(self.clock.dates) and not (self.events.time % DAY).any()
+
+    @cached_property
+    def near_repeats(self) -> tuple[int, float, bool]:
+        """How many events come very soon after the last, how soon, and whether those are many."""
+        return near_repeats(self.events.gaps / self.clock.tick, self.in_whole_days)
 
     @cached_property
     def downtimes(self) -> Array | None:
