@@ -43,6 +43,7 @@ class Settings:
     # How the draws were made, unless they were given by hand
     priors: dict[str, Prior] | None = None
     fixed: dict[str, float] = field(default_factory=dict)
+    knowledge: dict[str, Any] | None = None  # the user's ranges, and any earlier fit, as stated
     seed: int | None = None
     sampler: str | None = None
     tune: int | None = None
@@ -68,7 +69,7 @@ class Settings:
             stored["priors"] = {name: one.to_dict() for name, one in self.priors.items()}
         if self.verdict is not None:
             stored |= _stored_verdict(self.verdict)
-        optional = ("calendar", "priors", "seed", "sampler", "tune")
+        optional = ("calendar", "priors", "knowledge", "seed", "sampler", "tune")
         unset = [name for name in optional if stored[name] is None]
         tree.attrs[ATTRIBUTE] = json.dumps({k: one for k, one in stored.items() if k not in unset})
 

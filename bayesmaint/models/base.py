@@ -30,7 +30,7 @@ from bayesmaint.fits.pointwise import (
 from bayesmaint.fits.settings import Settings, Verdict, as_stored
 from bayesmaint.fits.sources import read_fit
 from bayesmaint.fits.tree import data_groups, with_data
-from bayesmaint.models.adoption import adopted_tree, stuck_chains
+from bayesmaint.models.adopting.draws import adopted_tree, examined
 from bayesmaint.models.sampling import (
     Run,
     Sampled,
@@ -208,7 +208,7 @@ class Model[R: Records](Restatable, ABC):
         """
         tree = adopted_tree(idata, self._sampled_model(), self.design.matrix)
         settings = self._assemble(tree, sampler=ADOPTED).settings
-        replace(settings, stuck=stuck_chains(tree, self.build())).write(tree)
+        examined(settings, tree, self.build()).write(tree)
         return self._checked(read_fit(tree), None)
 
     def sample_prior(

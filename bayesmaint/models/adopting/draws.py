@@ -1,5 +1,6 @@
 """Draws that a user sampled from a model's `build()`, checked against that model."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from bayesmaint.distributions.beta_shares import ShareTransform
 from bayesmaint.distributions.log_gamma import FrailtyTransform
 from bayesmaint.distributions.split_counts import SplitCountsRV, SplitStep
 from bayesmaint.fits.labels import with_chain_and_draw
+from bayesmaint.fits.settings import Settings
 
 _REMEDY = "Sample from this model's own build(), and keep all its variables."
 # With one of these, the other variables would mean something else.
@@ -161,3 +163,8 @@ def _in_the_models_order(posterior: xr.Dataset, model: pm.Model) -> xr.Dataset:
                 raise DataError(f"The labels of {dim!r} are not this model's. {_REMEDY}")
             posterior = posterior.sel({dim: list(labels)})
     return posterior.transpose("chain", "draw", ...)
+
+
+def examined(settings: Settings, tree: xr.DataTree, model: pm.Model) -> Settings:
+    """With what only the declared model can tell of these draws."""
+    return replace(settings, stuck=stuck_chains(tree, model))

@@ -1,0 +1,1 @@
+"""Draws that a user sampled, and what they are draws of."""
