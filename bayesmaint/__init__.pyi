@@ -64,6 +64,7 @@ from .models.effect_screening import EffectScreening as EffectScreening
 from .models.gamma_process_ph import GammaProcessPH as GammaProcessPH
 from .models.gamma_process_pim import GammaProcessPIM as GammaProcessPIM
 from .models.imperfect_repair import ImperfectRepair as ImperfectRepair
+from .models.knowledge.earlier_fit import priors_from as priors_from
 from .models.mixture_ph import MixturePH as MixturePH
 from .models.parametric_life import ParametricLife as ParametricLife
 from .models.power_law_pim import PowerLawPIM as PowerLawPIM

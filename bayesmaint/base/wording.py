@@ -33,7 +33,7 @@ def suggestion(name: object, choices: Iterable[Any]) -> str:
 
 def figure_text(value: float, digits: int = 3) -> str:
     """A number for a sentence: a few significant figures, and no exponent for everyday sizes."""
-    if 10**digits <= abs(value) < 1e12:
+    if 10**digits - 0.5 <= abs(value) < 1e12:
         return f"{value:,.0f}"
     return f"{value:.{digits}g}"
 

@@ -1,6 +1,6 @@
 """How far the priors, and not the data, decide a fit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -13,17 +13,16 @@ from scipy.stats import iqr
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import figure_text, listing
+from bayesmaint.checks.stated_values import family_of, knowledge_of, vague_share, values_of
 from bayesmaint.fits.fit import Fit, within_part
 from bayesmaint.priors import densities
-from bayesmaint.priors.prior import Prior, element, joint_normal
+from bayesmaint.priors.joint import JointPrior
+from bayesmaint.priors.knowledge import Statement
+from bayesmaint.priors.prior import Prior, element, fixed_effects, joint_normal
+from bayesmaint.priors.ranges import MAY_VANISH
 from bayesmaint.priors.resolution import EFFECTS
 
 LARGE_SHARE, _LARGE_PULL, _WHOLE_SHARE = 0.25, 0.5, 0.6
-# No data can tell 0.01 from 0.001 in these, and no result depends on it, so logs would mislead.
-_MAY_VANISH = (
-    *("frailty_sd", "shape_spread", "scale_spread", "no_wear_share", "failing_share"),
-    *("age_left", "age_left_planned", "unit_spread", "threshold"),
-)
 # The shape presses on a bound if this share of its draws lie within this factor of it.
 _PRESSING_SHARE, _PRESSING_FACTOR = 0.1, 1.1
 
@@ -77,11 +76,15 @@ def prior_terms(fit: Fit) -> Iterator[PriorTerm]:
         if name in EFFECTS:
             terms = fit.design.names if name != "shape_beta" else fit.posterior["shape_term"].values
             for position, term in enumerate(terms):
-                yield PriorTerm(f"{name}[{term}]", element(prior, position), draws[:, position])
+                if position not in fixed_effects(prior):
+                    yield PriorTerm(f"{name}[{term}]", element(prior, position), draws[:, position])
             continue
         if "depth" in prior.arguments:
-            draws = np.exp(np.log(draws) + fit.log_stretch(prior, name))
-        in_logs = name not in _MAY_VANISH and densities.bounds(prior)[0] >= 0
+            joint = JointPrior(fit.priors, family_of(fit))
+            draws = joint.described(
+                name, {one: fit.draws(one) for one in (name, joint.shape_of(name))}
+            )
+        in_logs = name not in MAY_VANISH and densities.bounds(prior)[0] >= 0
         yield PriorTerm(name, prior, draws[:, 0], in_logs)
 
 
@@ -95,8 +98,17 @@ def _joint_log_density(fit: Fit) -> Array | None:
 
 def total_log_prior(fit: Fit) -> Array:
     """Each draw's log density under the stated priors, up to a constant."""
+    total = _independent_log_prior(fit)
+    if (borrowed := knowledge_of(fit).borrowed) and borrowed.vague:
+        values = values_of(fit)
+        total += np.logaddexp(*borrowed.log_parts(values))
+        total -= replace(borrowed.informed, coupled=[]).log_density(values)
+    return total
+
+
+def _independent_log_prior(fit: Fit) -> Array:
     if parts := fit.parts():
-        return np.sum([total_log_prior(part) for part in parts.values()], axis=0)
+        return np.sum([_independent_log_prior(part) for part in parts.values()], axis=0)
     joint = _joint_log_density(fit)
     total = np.zeros(fit.n_draws) if joint is None else joint
     for term in prior_terms(fit):
@@ -107,10 +119,30 @@ def total_log_prior(fit: Fit) -> Array:
 
 def prior_influence(fit: Fit) -> pd.DataFrame:
     """Each prior's `share` of the information, and its `pull` (Kallioinen and others 2024)."""
+    influence = _influence(fit)
+    if knowledge_of(fit).borrowed:
+        # The data may have set an earlier fit aside, and its vague part gives way to any pull.
+        borrowed = influence.index.isin(_labels(fit, lambda one: one.is_borrowed))
+        influence.loc[borrowed, "share"] *= 1 - vague_share(fit)
+        influence.loc[borrowed, "pull"] = np.nan
+    return influence
+
+
+def _labels(fit: Fit, is_wanted: Callable[[Statement], bool]) -> list[str]:
+    """Of some statements, as `prior_terms` gives them."""
+    labels = []
+    for statement in filter(is_wanted, knowledge_of(fit).statements):
+        label, _, mode = statement.name.removesuffix("]").partition("[")
+        if statement.position is not None:
+            label += f"[{fit.design.names[statement.position]}]"
+        labels.append(within_part(label, mode) if mode else label)
+    return labels
+
+
+def _influence(fit: Fit) -> pd.DataFrame:
     if parts := fit.parts():
         each = (
-            prior_influence(part).rename(partial(within_part, part=mode))
-            for mode, part in parts.items()
+            _influence(part).rename(partial(within_part, part=mode)) for mode, part in parts.items()
         )
         return pd.concat(each)
     rows = {name: (share, np.nan) for name, share in fit.prior_shares().items()}
@@ -137,6 +169,13 @@ def prior_doubts(fit: Fit, influence: pd.DataFrame) -> list[Doubt]:
     thin = influence[influence["share"] > LARGE_SHARE]
     pulled = influence[(influence["pull"].abs() > _LARGE_PULL) & ~influence.index.isin(thin.index)]
     doubts = []
+    if len(meant := thin[thin.index.isin(_labels(fit, lambda one: one.is_in_own_terms))]):
+        thin = thin.drop(meant.index)
+        text = (
+            f"What you stated supplies up to {meant['share'].max():.0%} of the information on "
+            f"{listing(meant.index)}, so the result is only as good as that knowledge."
+        )
+        doubts.append(Doubt("rests_on_knowledge", text, serious=False))
     if len(thin):
         share = thin["share"].max()
         verdict = (

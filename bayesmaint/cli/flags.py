@@ -220,6 +220,7 @@ def protect_inputs(options: argparse.Namespace) -> None:
             "file",
             "register",
             "experts",
+            "priors_from",
             "in_service",
             "save",
             "report",
@@ -280,6 +281,14 @@ def as_flags(message: str) -> str:
     message = message.replace("day_first=True or day_first=False", "--day-first or --month-first")
     message = message.replace("read it with read_table", "give --register-sheet")
     message = message.replace("process='wiener'", "--process wiener")
+    message = re.sub(
+        r"priors=\{'shape': \(1.5, 3\), 'b10': \(2000, 6000\)\}",
+        "--prior shape=1.5:3 b10=2000:6000",
+        message,
+    )
+    message = re.sub(
+        r"(?<!--)\bpriors_from\b", "--priors-from", message.replace("`priors=`", "--prior")
+    )
     message = message.replace("calendar=False", "--no-calendar")
     message = message.replace("with MaintenanceLog", "with --log")
     message = re.sub(r"\bdecimal=('.')", r"--decimal \1", message)

@@ -5,7 +5,7 @@ from typing import Any
 
 import bayesmaint as bm
 from bayesmaint.base.display import as_text
-from bayesmaint.cli import decision, flags, models, records
+from bayesmaint.cli import decision, flags, knowledge, models, records
 from bayesmaint.jobs.job import Job
 from bayesmaint.jobs.models import COUNT_MODELS, LIFE_MODELS, OTHER_FAMILIES
 from bayesmaint.tables.output import csv_text, write_table, write_workbook
@@ -39,6 +39,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     fitting.add_argument("--covariates", metavar="FORMULA")
     fitting.add_argument("--jobs", type=int, default=-1, metavar="N", help="default: all cores")
     fitting.add_argument("--checkpoint", metavar="FOLDER", help="keep finished work, and resume it")
+    knowledge.add_flags(parser)
     policy, _ = decision.add_flags(parser, for_fleet=True)
     policy.add_argument("--at", nargs="+", metavar="NAME=VALUE", help="default: each part's usual")
     parser.add_argument(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import bayesmaint as bm
 from bayesmaint.base.errors import DataError
-from bayesmaint.cli import flags, records
+from bayesmaint.cli import flags, knowledge, records
 from bayesmaint.jobs.job import for_a_log
 from bayesmaint.jobs.models import (
     AVERAGE,
@@ -49,6 +49,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "--planned", choices=["renews", "partial"], help="work's effect, under imperfect repair"
     )
     fitting.add_argument("--covariates", metavar="FORMULA", help="such as 'log(speed) + material'")
+    knowledge.add_flags(parser)
 
 
 def named_choice(options: argparse.Namespace) -> ModelChoice:
@@ -61,7 +62,8 @@ def named_choice(options: argparse.Namespace) -> ModelChoice:
     if options.model == AVERAGE:
         flags.refuse(options, FAMILY_OPTIONS, "with --model auto")
     given = flags.given(options, FAMILY_OPTIONS)
-    return ModelChoice(model=options.model, covariates=options.covariates, options=given)
+    choice = ModelChoice(model=options.model, covariates=options.covariates, options=given)
+    return knowledge.with_priors(choice, options)
 
 
 def choice_for_plan(options: argparse.Namespace, terms: StatedTerms) -> ModelChoice:
@@ -69,9 +71,12 @@ def choice_for_plan(options: argparse.Namespace, terms: StatedTerms) -> ModelCho
         return _of_wear(options)
     if options.experts:
         return _of_experts(options)
-    if not options.file:
-        raise DataError("Give a FILE of data, or --experts FILE, or both.")
+    if not options.file and not flags.given(options, knowledge.FLAGS):
+        raise DataError("Give a FILE of data, or --experts FILE, or both; or ranges in --prior.")
     flags.refuse(options, EXPERT_FLAGS, "without --experts")
+    if not options.file:
+        flags.refuse(options, (*records.EVERY_OPTION, "covariates", "frailty"), "without a FILE")
+        return named_choice(options)
     return choice_for_records(options, terms)
 
 
@@ -95,7 +100,8 @@ def _of_wear(options: argparse.Namespace) -> ModelChoice:
         raise DataError("A model of wear needs a FILE of readings, --level and --limit.")
     others = ("model", "frailty", *FAMILY_OPTIONS, "experts", *EXPERT_FLAGS)
     flags.refuse(options, others, "with readings of wear")
-    return ModelChoice(covariates=options.covariates, options=flags.given(options, WEAR_FLAGS))
+    choice = ModelChoice(covariates=options.covariates, options=flags.given(options, WEAR_FLAGS))
+    return replace(knowledge.with_priors(choice, options), model=None)
 
 
 def _of_experts(options: argparse.Namespace) -> ModelChoice:
@@ -103,6 +109,7 @@ def _of_experts(options: argparse.Namespace) -> ModelChoice:
     flags.refuse(
         options, (*of_counts, "frailty", *FAMILY_OPTIONS, "mode"), "with --experts, who judge lives"
     )
+    flags.refuse(options, knowledge.FLAGS, "with --experts, who are the prior")
     if not options.file and options.model not in COUNT_MODELS:
         flags.refuse(
             options, (*records.EVERY_OPTION, "model", "covariates"), "without a FILE of lives"

@@ -12,8 +12,11 @@ from bayesmaint.base.display import NotedTable, as_text
 from bayesmaint.base.doubts import Doubt, as_warnings, serious_first
 from bayesmaint.base.errors import silenced
 from bayesmaint.base.wording import counted, suggestion
-from bayesmaint.cli import decision, flags, forecasts, models, records
+from bayesmaint.checks.stated_values import stated_lines
+from bayesmaint.cli import decision, flags, forecasts, knowledge, models, records
 from bayesmaint.decisions.service.worklists import check_shutdown
+from bayesmaint.elicitation.pool import MATCHED
+from bayesmaint.fits.sources import read_fit
 from bayesmaint.jobs.job import Job
 from bayesmaint.jobs.models import ModelChoice
 from bayesmaint.jobs.order_costs import WHOLE_UNIT, OrderCosts
@@ -34,6 +37,7 @@ _FITTING = (
     "planned",
     "backtest",
     *models.FAMILY_OPTIONS,
+    *knowledge.FLAGS,
     "experts",
     *models.EXPERT_FLAGS,
     *records.EVERY_OPTION,
@@ -48,6 +52,7 @@ def register(commands: Any) -> None:
         "[FILE...]",
         "lives.csv --time hours --failed status --planned-cost 400 --failure-cost 3000",
         "orders.csv --unit pump --time date --part part --cost cost --at part=seal",
+        "--prior shape=1.5:3 b10=2000:6000 --planned-cost 400 --failure-cost 3000",
         "--experts experts.csv --planned-cost 400 --failure-cost 3000",
     )
     parser.set_defaults(run=plan)
@@ -66,7 +71,12 @@ def register(commands: Any) -> None:
         metavar=("A", "B"),
         help="default: 0 and twice the highest",
     )
-    experts.add_argument("--concentration", type=float, help="how many lives the opinion is worth")
+    experts.add_argument(
+        "--concentration",
+        type=_worth,
+        metavar="LIVES",
+        help="that the opinion is worth (default: at most 10); or 'matched', for the paper's rule",
+    )
     models.add_flags(parser)
     wear = records.add_readings(parser)
     wear.add_argument("--limit", type=float, metavar="LEVEL", help="at which a unit has failed")
@@ -105,6 +115,13 @@ def register(commands: Any) -> None:
     parser = commands.add_parser("demo", help="plan for the 24 machine tools of Taraman (1974)")
     parser.set_defaults(run=demo)
     flags.add_outputs(parser)
+
+
+def _worth(text: str) -> float | str:
+    try:
+        return text if text == MATCHED else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"it takes a number, or {MATCHED}; got {text!r}") from None
 
 
 def plan(options: argparse.Namespace) -> str:
@@ -228,6 +245,9 @@ def _present(
     judged: "bm.Backtest | None" = None,
 ) -> str:
     text, found = str(result), result.to_dict()
+    if stated := stated_lines(read_fit(idata)):
+        found["priors"] = stated
+        text = "\n  ".join(["The priors, before any data:", *stated]) + f"\n\n{text}"
     if work is not None:
         rows = work.rename_axis("unit").reset_index()
         found["worklist"] = flags.as_data(rows)

@@ -12,7 +12,7 @@ from bayesmaint.base.wording import listing, suggestion
 from bayesmaint.cli import flags, fleet
 from bayesmaint.tables.encodings import decode
 
-_PATHS = ("file", "register", "part_words", "output", "report", "checkpoint")
+_PATHS = ("file", "register", "part_words", "output", "report", "checkpoint", "priors_from")
 _TABLES = ("where", "without", "part_words")
 
 
@@ -107,6 +107,10 @@ def _value(action: argparse.Action, value: Any, folder: Path) -> Any:
     if isinstance(value, dict):
         if action.dest == "at":
             return [f"{name}={one}" for name, one in value.items()]
+        if action.dest == "prior":
+            return [
+                f"{name}={':'.join(map(str, flags.as_list(one)))}" for name, one in value.items()
+            ]
         if action.dest not in _TABLES and action.type is None:
             raise ValueError("it takes one value")
         return value

@@ -19,6 +19,12 @@ type Maths = Any
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
+# In the place of a prior's depth, this stands for the mean life, whose depth moves with the shape.
+MEAN_LIFE = -1.0
+# The log-logistic's mean may be infinite, and the Gompertz's has no closed form.
+WITH_STATED_MEAN = ("weibull", "exponential", "lognormal", "gamma")
+
+
 def log_gamma_tail(shape: Any, x: Any, maths: Maths) -> Any:
     """log Q(shape, exp(x)), which stays exact where Q is near 1 and where it underflows."""
     age = maths.exp(x)
@@ -76,7 +82,14 @@ class LifeFamily:
 
     def at_depth(self, depth: float, shape: Any) -> Any:
         """The x that a prior with a `depth` describes."""
+        return self.log_mean(shape) if depth == MEAN_LIFE else self._near_inverse(depth, shape)
+
+    def _near_inverse(self, depth: float, shape: Any) -> Any:
         return self.inverse(depth, shape)
+
+    def log_mean(self, shape: Any) -> Any:
+        """For the families in `WITH_STATED_MEAN`."""
+        return self.m.gammaln(1 + 1 / shape)
 
     def mean(self, shape: Array) -> Array:
         """In units of the scale."""
@@ -109,8 +122,11 @@ class Lognormal(LifeFamily):
     def inverse(self, hazard: Any, shape: Any) -> Any:
         return -special.ndtri_exp(-hazard) * shape
 
+    def log_mean(self, shape: Any) -> Any:
+        return shape**2 / 2
+
     def mean(self, shape: Array) -> Array:
-        return capped_exp(shape**2 / 2)
+        return capped_exp(self.log_mean(shape))
 
     def early_shape(self, shape: Array) -> Array:
         return np.full_like(shape, 1000)  # it leaves 0 more slowly than any power
@@ -157,7 +173,10 @@ class Gamma(LifeFamily):
         late = special.gammainccinv(shape, np.exp(-np.clip(hazard, 1, 700)))
         return safe_log(np.where(hazard < 1, early, late + np.maximum(hazard - 700, 0)))
 
-    def at_depth(self, depth: float, shape: Any) -> Any:
+    def log_mean(self, shape: Any) -> Any:
+        return self.m.log(shape)
+
+    def _near_inverse(self, depth: float, shape: Any) -> Any:
         """Exact for very small and very large shapes. The true quantile has no gradient."""
         log_share, score = np.log(-np.expm1(-depth)), -special.ndtri_exp(-depth)
         return self.m.digamma(shape + 1) + log_share / shape + score * shape**1.5 / (shape + 1) ** 2

@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 _OUTSIDE, _APART = 0.01, 0.05
 # Experts at odds still rule out much. Far below one life, each draw would be a single age.
 _LEAST_WORTH = 1.0
+# Experts share their training and their stories, so their agreement does not show them right.
+MOST_WORTH = 10.0
+MATCHED = "matched"
 
 
 @dataclass(frozen=True)
@@ -123,12 +126,13 @@ def pool_experts(
     weights: Sequence[float] | None = None,
     *,
     base: str | Mapping[str, float] = "trapezoid",
-    concentration: float | None = None,
+    concentration: float | str | None = None,
 ) -> Pool:
     """Pool experts into a prior for `DirichletSurvival`.
 
     The concentration M solves F (1 - F) / (M + 1) = the variance of the experts' cdfs, where that
-    is greatest and the base's cdf is F.
+    is greatest and the base's cdf is F. By default it is at most 10, since experts who agree may
+    all be wrong.
 
     Parameters
     ----------
@@ -142,8 +146,8 @@ def pool_experts(
         Where no trapezoid stays within the experts' own curves, the pool itself is used, with a
         warning, and a concentration that could be matched is raised to 1 if it is less.
     concentration
-        How many observed lives the opinion is worth. By default, the process's variance is
-        matched to the experts' own, where they disagree most.
+        How many observed lives the opinion is worth. ``"matched"`` is the paper's rule, above,
+        without the limit.
 
     Examples
     --------
@@ -172,8 +176,10 @@ def pool_experts(
     trapezoid, warnings = _trapezoid(linear, base), []
     centre = linear if trapezoid is None else Blend((trapezoid,), (1.0,))
     widest, spread = _disagreement(linear, centre)
-    matched = concentration is None
-    if concentration is None:
+    most = MOST_WORTH if concentration is None else np.inf
+    if isinstance(concentration, str):
+        check_choice("concentration", concentration, [MATCHED])
+    if matched := concentration in (None, MATCHED):
         concentration = _concentration(experts, float(centre.cdf(widest)), spread)
     if stray := describe_stray(linear, centre.cdf):
         if isinstance(base, Mapping):
@@ -199,7 +205,7 @@ def pool_experts(
             )
     for note in warnings:
         warn(note)
-    concentration = check_number("concentration", concentration)
+    concentration = min(check_number("concentration", concentration), most)
     return Pool(
         tuple(experts),
         tuple(shares.tolist()),

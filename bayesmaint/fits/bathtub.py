@@ -12,7 +12,7 @@ from bayesmaint.fits.pooled import GroupedFit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.weibull import hazard_equation
 from bayesmaint.priors.bathtub import GROUP_SPREADS, NAMES, shape_bounds
-from bayesmaint.priors.prior import Prior, log_depth
+from bayesmaint.priors.prior import log_depth, weibull_stretch
 
 PARTS = ("early_", "")  # the prefixes of their shapes and scales
 # Of the age that five units have reached: early life, the end of the data, and a step beyond.
@@ -32,9 +32,6 @@ class BathtubFit(Fit):
         log_risk = self.log_risk(rows) + log_multiplier
         parts = [self._shape_and_log_scale(rows, part) for part in PARTS]
         return SummedCurves([WeibullCurves(one, log_risk - one * logs) for one, logs in parts])
-
-    def log_stretch(self, prior: Prior, name: str = "scale") -> Array | float:
-        return log_depth(prior) / self.draws(name.replace("scale", "shape"))
 
     def early_life(self, rows: Rows) -> float:
         # Faulty parts soon run out, which no power law follows, and their very ages move no plan.
@@ -77,7 +74,8 @@ class PooledBathtubFit(GroupedFit, BathtubFit):
         shape = typical * np.exp(noise[0] * GROUP_SPREADS[f"{part}shape"])
         shape = shape.clip(*shape_bounds(self.priors.get(f"{part}shape")))
         offset = noise[1] * np.sqrt(GROUP_SPREADS[scale] ** 2 + self.own.watch_variance)
-        offset += log_depth(self.priors.get(scale)) * (1 / typical - 1 / shape)
+        depth = log_depth(self.priors.get(scale))
+        offset += weibull_stretch(depth, typical) - weibull_stretch(depth, shape)
         return shape, np.log(self.draws(scale)) + offset
 
     def _watched_rows(self) -> dict[str, Rows]:

@@ -12,7 +12,7 @@ from bayesmaint.jobs.models import ModelChoice
 from bayesmaint.jobs.reading import Reading
 from bayesmaint.jobs.terms import StatedTerms, known_terms
 from bayesmaint.models.base import Model
-from bayesmaint.priors.prior import Priors
+from bayesmaint.priors.prior import StatedPriors
 from bayesmaint.records.failures import FailureRecords
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.tables.table import TableLike
@@ -26,7 +26,7 @@ def plan_fleet(
     failure_cost: FailureCost | str | None = None,
     model: Callable[..., Model[Any]] | None = None,
     covariates: str | None = None,
-    priors: Priors | None = None,
+    priors: StatedPriors | None = None,
     policy: str | None = None,
     at: dict[str, Any] | None = None,
     discount_rate: float = 0,

@@ -13,8 +13,8 @@ from bayesmaint.base.errors import DataError, silenced
 from bayesmaint.curves.families import FAMILIES
 from bayesmaint.elicitation.pool import Pool
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.sources import reader_named
-from bayesmaint.priors.prior import Priors
+from bayesmaint.fits.sources import read_fit, reader_named
+from bayesmaint.priors.prior import StatedPriors
 from bayesmaint.records.lives.censored import CensoredLives
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.records.wear.readings import Readings
@@ -42,7 +42,7 @@ class ModelChoice:
     # One of `MODEL_NAMES`, a class, or a function of records. By default, what suits the records.
     model: str | Callable[..., Any] | None = None
     covariates: str | None = None
-    priors: Priors | None = None
+    priors: StatedPriors | None = None
     options: Mapping[str, Any] = field(default_factory=dict)  # the model's other arguments
     experts: Pool | None = None
     group: str | None = None  # a column by which lives are pooled
@@ -88,6 +88,13 @@ class ModelChoice:
             return self
         return replace(self, group=part)
 
+    def like(self, earlier: xr.DataTree) -> Self:
+        """With the model of an earlier fit, if the user has left that open."""
+        fit = read_fit(earlier)
+        names = {one: name for name, one in _CLASSES.items()}
+        name = fit.settings.own.get("family") or names.get(fit.model)
+        return self if self.model or name in (None, "weibull") else replace(self, model=name)
+
     def as_bathtub(self) -> Self:
         return replace(self, model="bathtub")
 
@@ -107,9 +114,10 @@ class ModelChoice:
             return self.model
         if isinstance(records, Readings):
             return bm.WearProcess
-        if self.options.get("limited") and records.is_repairable:
+        are_counts = records is not None and records.is_repairable
+        if self.options.get("limited") and are_counts:
             raise DataError("`limited=` is for lives, and cannot be used with failure counts.")
-        if self.model is None and records.is_repairable:
+        if self.model is None and are_counts:
             return bm.PowerLawPIM
         name = self.model or "weibull"
         if name in FAMILIES and getattr(records, "mode", None) is not None:

@@ -1,7 +1,7 @@
 """What every model shares: priors, the PyMC model, fitting, and the tree that comes out."""
 
 import importlib.metadata
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from copy import copy
 from dataclasses import replace
 from typing import Any, ClassVar, Self
@@ -13,15 +13,16 @@ import xarray as xr
 from bayesmaint.base.arguments import check_whole
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array
 from bayesmaint.base.doubts import Doubt
-from bayesmaint.base.errors import DataError, warn
+from bayesmaint.base.errors import DataError, silenced, warn
 from bayesmaint.base.parallel import PYTENSOR_LOCK, using_cores
 from bayesmaint.base.random_draws import as_seed
 from bayesmaint.base.restating import Restatable
 from bayesmaint.checks.convergence import convergence_problem
 from bayesmaint.checks.doubts import model_doubts, warn_of_fit
 from bayesmaint.checks.history.doubts import history_doubts
+from bayesmaint.checks.prior_conflict import conflict_doubts, rate_doubts
 from bayesmaint.checks.separation import separation
-from bayesmaint.fits.fit import ADOPTED, Fit
+from bayesmaint.fits.fit import ADOPTED, EXACT, Fit
 from bayesmaint.fits.pointwise import (
     note_arviz_limits,
     pointwise_log_likelihood,
@@ -31,63 +32,70 @@ from bayesmaint.fits.settings import Settings, Verdict, as_stored
 from bayesmaint.fits.sources import read_fit
 from bayesmaint.fits.tree import data_groups, with_data
 from bayesmaint.models.adopting.draws import adopted_tree, examined
+from bayesmaint.models.knowledge.stating import WithKnowledge
+from bayesmaint.models.knowledge.two_parts import Part, sample_both
 from bayesmaint.models.sampling import (
     Run,
     Sampled,
     check_run_size,
     draw_prior,
+    in_chains,
     sample_declaration,
     sample_kernel,
+    with_no_divergences,
 )
-from bayesmaint.priors import defaults
-from bayesmaint.priors.prior import Prior, Priors, element, joint_normal, log_depth, to_pymc
-from bayesmaint.priors.resolution import UNLOGGED, resolve
-from bayesmaint.priors.rows import UnsupportedPrior, fixed_row, prior_row
+from bayesmaint.priors.joint import JointPrior
+from bayesmaint.priors.prior import (
+    Prior,
+    StatedPriors,
+)
+from bayesmaint.priors.rows import UnsupportedPrior
 from bayesmaint.records.base import Records
 from bayesmaint.records.design import Design, standardize
 from bayesmaint.records.failures import of_failures
 from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.samplers.kernel import Kernel
-from bayesmaint.samplers.parameters import Parameters
 from bayesmaint.version import __version__
 
+_SAID_BY_A_CONFLICT = ("prior_conflict", "rests_on_knowledge")
 
-class Model[R: Records](Restatable, ABC):
+
+class Model[R: Records](Restatable, WithKnowledge[R]):
     """A model's description. Making one checks the input; only `fit` samples."""
 
-    _reader: ClassVar[type[Fit]]  # which reads the tree back, and holds the model's other facts
     # The dimension of each variable of the kernel that is not a scalar.
     _dimensions: ClassVar[dict[str, list[str]]] = {"beta": ["covariate"]}
-    _has_latent_variables: ClassVar[bool] = False  # which are learned even if all else is fixed
-    priors: dict[str, Prior | float]
 
-    def __init__(self, records: R, covariates: str | None = None, *, priors: Priors | None = None):
+    def __init__(
+        self,
+        records: R | None,
+        covariates: str | None = None,
+        *,
+        priors: StatedPriors | None = None,
+    ):
+        if records is None and self._reader.kind is Lifetimes:
+            self._take_no_records(covariates, priors)
+            return
         if not isinstance(records, self._reader.kind):
             raise TypeError(
                 f"{type(self).__name__} takes {self._reader.kind.__name__}, not a "
                 f"{type(records).__name__}. Make the records from your table first."
             )
-        self.records: R = records
+        self.records = records
         self.design = self._make_design(covariates)
         self._centre, self._spread = standardize(self.design.matrix, records.weights)
-        self._set_priors(priors)
+        self._take_priors(priors)
 
     def __repr__(self) -> str:
-        lines = [f"{type(self).__name__} of {self.records.describe()}"]
+        data = ", without data" if self.records is None else f" of {self.records.describe()}"
+        lines = [f"{type(self).__name__}{data}"]
         if self.design.formula:
             lines.append(f"  covariates: {self.design.formula}")
         if self.design.coding:
             lines.append(f"  {self.design.describe_coding()}")
-        for name, prior in self.priors.items():
-            lines.append(
-                f"  {name} ~ {prior}" if isinstance(prior, Prior) else f"  {name} = {prior:g}"
-            )
-        return "\n".join(lines)
+        return "\n".join([*lines, *(f"  {line}" for line in self._prior_lines())])
 
     # What each model supplies
-
-    @abstractmethod
-    def _default_priors(self) -> dict[str, Prior | float]: ...
 
     @abstractmethod
     def _declare(self) -> None:
@@ -102,10 +110,9 @@ class Model[R: Records](Restatable, ABC):
         design.check_rank()
         return design
 
-    def _set_priors(self, priors: Priors | None) -> None:
-        self.priors = resolve(self._default_priors(), priors, self.design.names)
-
     def _coords(self) -> dict[str, Any]:
+        if self.records is None:
+            return {}
         covariates = {"covariate": self.design.names} if self.design.names else {}
         return {"row": self.records.labels, **covariates}
 
@@ -132,24 +139,23 @@ class Model[R: Records](Restatable, ABC):
         records = of_failures(self.records)
         return records.doubts_of_thin_data() + separation(fit, records, self.design)
 
-    def _check_something_is_free(self) -> None:
-        is_free = any(isinstance(prior, Prior) for prior in self.priors.values())
-        if not (is_free or self._has_latent_variables):
-            raise DataError(
-                "Every parameter is fixed, so there is nothing to learn. Free one of them, or plan "
-                "from weibull(shape, scale) or from_distribution, which every policy takes."
-            )
-
     def _sampled_model(self) -> pm.Model:
         """The model that samplers see: `build`, without any variable that is drawn afterwards."""
         return self.build()
 
     # Public
 
-    def build(self) -> pm.Model:
+    def build(self: Self) -> pm.Model:
         """A new, plain PyMC model that you can graph, extend or sample yourself."""
+        borrowed = self._knowledge.borrowed
+        plain: Self = self.with_priors(borrowed.vague.priors if borrowed and borrowed.vague else {})
         with pm.Model(coords=self._coords(), model=None) as model:
-            self._declare()
+            if self._has_priors_alone:
+                self._declare_priors()
+            else:
+                plain._declare()
+            if borrowed:
+                self._declare_borrowed(borrowed)
         return model
 
     def fit(
@@ -183,7 +189,7 @@ class Model[R: Records](Restatable, ABC):
         with using_cores(cores):
             sampled = self._sample(Run(draws, tune, chains, seed, progressbar, cores))
             fit = self._assemble(sampled.tree, seed, sampled.by, tune)
-            return self._checked(fit, sampled.kernel)
+            return self._checked(fit, sampled.kernel, sampled.vague)
 
     def adopt(self, idata: xr.DataTree | xr.Dataset) -> xr.DataTree:
         """Draws that you sampled from `build()`, as a fit that every prediction and policy takes.
@@ -244,7 +250,14 @@ class Model[R: Records](Restatable, ABC):
         """Everything that a fit depends on, but for its sampler's options."""
         records = [getattr(self.records, name) for name in self.records.columns]
         records.append(self.records.whole_units()[0])
-        described = as_stored(*self._settings()), self._coords(), self._constants(), self.priors
+        described: tuple[Any, ...] = (
+            as_stored(*self._settings()),
+            self._coords(),
+            self._constants(),
+            self.priors,
+        )
+        if stated := self._knowledge.to_dict():
+            described += (stated,)
         doubts = self.records.source.doubts
         if isinstance(self.records, Lifetimes) and (past := self.records.succession):
             records += [past.began, past.position, past.names.astype(str)]
@@ -262,7 +275,35 @@ class Model[R: Records](Restatable, ABC):
 
     # Sampling
 
+    @property
+    def _has_priors_alone(self) -> bool:
+        return self.records is None and bool(self.priors)
+
     def _sample(self, run: Run) -> Sampled:
+        if self._has_priors_alone:
+            drawn = self._draw_prior(run.draws * run.chains, run.seed)
+            return Sampled(with_no_divergences(in_chains(drawn, run.chains)), EXACT)
+        if (borrowed := self._knowledge.borrowed) is None:
+            return self._sample_plain(run)
+        both = sample_both(borrowed, self._sample_part, run)
+        if both is None:
+            with PYTENSOR_LOCK:
+                return sample_declaration(self._sampled_model(), run)
+        return both
+
+    def _sample_part(self: Self, prior: JointPrior, run: Run) -> Part | None:
+        """Under one part of a borrowed prior, if a kernel can take that."""
+        model: Self = self.with_priors(prior.priors, prior)
+        try:
+            kernel = model._kernel(run.draws * run.chains)
+        except UnsupportedPrior:
+            return None
+        if kernel is None:
+            return None
+        sampled = sample_kernel(kernel, run, self._dimensions, self._coords())
+        return Part(prior, sampled, self._values(sampled.tree["posterior"].to_dataset()))
+
+    def _sample_plain(self, run: Run) -> Sampled:
         try:
             kernel = self._kernel(run.draws * run.chains)
         except UnsupportedPrior as reason:
@@ -276,8 +317,17 @@ class Model[R: Records](Restatable, ABC):
                 return sample_declaration(self._sampled_model(), run)
         return sample_kernel(kernel, run, self._dimensions, self._coords())
 
-    def _checked(self, fit: Fit, kernel: Kernel | None) -> xr.DataTree:
+    def _checked(
+        self, fit: Fit, kernel: Kernel | None, vague: xr.DataTree | None = None
+    ) -> xr.DataTree:
         """Add the log-likelihood and the verdicts to a fit's tree, and warn of them."""
+        of_earlier = self._earlier.doubts(self.records) if self._earlier else []
+        if self._has_priors_alone:
+            alone = Doubt("prior_alone", "This rests on the priors alone, without any data.")
+            verdict = Verdict(convergence_problem(fit), (alone, *of_earlier))
+            replace(fit.settings, verdict=verdict).write(fit.tree)
+            warn_of_fit(read_fit(fit.tree), [alone])
+            return fit.tree
         if fit.has_likelihood and fit.n_draws * len(fit.records) <= POINTWISE_LIMIT:
             fit.tree["log_likelihood"] = xr.DataTree(pointwise_log_likelihood(fit))
         note_arviz_limits(fit)
@@ -285,11 +335,28 @@ class Model[R: Records](Restatable, ABC):
         of_history = history_doubts(fit, self.records)
         # The advice on a misfit depends on these.
         fit.settings = replace(fit.settings, verdict=Verdict(problem, tuple(of_history)))
-        notes = of_history + self._cautions(fit, kernel) + model_doubts(fit)
+        notes = self._cautions(fit, kernel) + model_doubts(fit)
+        if conflicts := self._conflicts(fit, vague):
+            notes = [one for one in notes if one.code not in _SAID_BY_A_CONFLICT]
+        notes = [*rate_doubts(fit), *conflicts, *of_earlier, *of_history, *notes]
         of_reading = self._reading_doubts(fit)
         replace(fit.settings, verdict=Verdict(problem, (*of_reading, *notes))).write(fit.tree)
         warn_of_fit(read_fit(fit.tree), self.records.source.doubts if fit.has_records else [])
         return fit.tree
+
+    def _conflicts(self: Self, fit: Fit, vague: xr.DataTree | None) -> list[Doubt]:
+        statements = [one for one in self._knowledge.statements if one.is_checked]
+        if not statements:
+            return []
+        usual, names = self.usual_priors(), {one.name for one in statements}
+        names = {"scale" if name == "rate" else name for name in names}
+        other: Self = self.with_priors({name: usual[name] for name in names})
+        other.priors.pop("rate", None)
+        if vague is not None and all(one.is_borrowed for one in statements):
+            return conflict_doubts(fit, other._assemble(vague))
+        run = Run(1, 0, 1, fit.settings.seed or 0, progressbar=False).brief(1)
+        with silenced():
+            return conflict_doubts(fit, other.quick_fit(run.draws, run.tune, run.chains, run.seed))
 
     def _reading_doubts(self, fit: Fit) -> list[Doubt]:
         if not fit.has_records:
@@ -299,7 +366,11 @@ class Model[R: Records](Restatable, ABC):
         )
 
     def _draw_prior(self, draws: int, seed: int) -> xr.Dataset:
-        return draw_prior(self._sampled_model(), draws, seed)
+        def draw(model: Self, own_seed: int) -> xr.Dataset:
+            return draw_prior(model._sampled_model(), draws, own_seed)
+
+        borrowed = self._knowledge.borrowed
+        return self._with_earlier_fit(borrowed, draw, seed) if borrowed else draw(self, seed)
 
     def _assemble(
         self,
@@ -315,6 +386,7 @@ class Model[R: Records](Restatable, ABC):
             centre=self._centre.tolist(),
             priors={name: one for name, one in self.priors.items() if isinstance(one, Prior)},
             fixed={name: one for name, one in self.priors.items() if not isinstance(one, Prior)},
+            knowledge=self._knowledge.to_dict(),
             seed=seed,
             sampler=sampler,
             tune=tune,
@@ -331,7 +403,7 @@ class Model[R: Records](Restatable, ABC):
         settings.write(tree)
         fit = read_fit(tree)
         group = tree["prior" if fit.is_prior else "posterior"]
-        group.update(self._derived(fit))
+        group.update(self._derived(fit) | self._free_effects(fit))
         # By these, a reader knows what the user has cut from the tree since.
         own = ["chain", "draw", *self._coords()]
         sizes = {str(dim): size for dim, size in group.sizes.items() if dim in own}
@@ -339,85 +411,6 @@ class Model[R: Records](Restatable, ABC):
             sizes["row"] = len(self.records)
         replace(settings, sizes=sizes).write(tree)
         return read_fit(tree)
-
-    # Helpers for the models
-
-    def _variable(self, name: str, label: str | None = None, **options: Any) -> Any:
-        """The parameter as a PyMC variable, or as the number at which it is fixed."""
-        prior = self.priors[name]
-        if not isinstance(prior, Prior):
-            return pm.math.as_tensor(np.float64(prior))
-        return to_pymc(prior, label or name, **options)
-
-    @property
-    def _centred(self) -> Array:
-        return self.design.matrix - self._centre
-
-    def _log_risk(self) -> Any:
-        if not self.design.names:
-            return pm.math.zeros(len(self.records))
-        return pm.math.dot(self._centred, self._variable("beta", dims="covariate"))
-
-    @property
-    def _basis(self) -> Array:
-        """From the kernel's effects, whose priors are independent, to `beta`."""
-        joint = joint_normal(self.priors.get("beta"))
-        return joint[1] if joint else np.eye(len(self.design.names))
-
-    @property
-    def _kernel_matrix(self) -> Array:
-        return self._centred @ self._basis
-
-    def _prior_rows(self, name: str, *, in_logs: bool = True) -> Array:
-        prior = self.priors.get(name, 1.0)
-        if not isinstance(prior, Prior):
-            return fixed_row(prior, in_logs=in_logs)[None]
-        if joint := joint_normal(prior):
-            prior = Prior("Normal", mu=np.linalg.solve(joint[1], joint[0]), sigma=1)
-        size = len(self.design.names) if name == "beta" else 1
-        return np.array([prior_row(element(prior, one), in_logs=in_logs) for one in range(size)])
-
-    def _parameters(self, guesses: dict[str, float], response_scale: float = 1) -> Parameters:
-        """The kernel's vector: the named scalars, most of them in logs, and then the effects."""
-        tables = [self._prior_rows(name, in_logs=name not in UNLOGGED) for name in guesses]
-        spread = self._spread
-        if self.design.names:
-            tables.append(self._prior_rows("beta", in_logs=False))
-        if joint_normal(self.priors.get("beta")):
-            spread = standardize(self._kernel_matrix, self.records.weights)[1]
-        guess = [value if name in UNLOGGED else np.log(value) for name, value in guesses.items()]
-        scales = [response_scale if name in UNLOGGED else 1 for name in guesses]
-        return Parameters(
-            list(guesses),
-            np.vstack(tables),
-            np.r_[guess, np.zeros(len(spread))],
-            np.r_[scales, response_scale / spread],
-            self._log_depth,
-            self._basis,
-        )
-
-    @property
-    def _log_depth(self) -> float:
-        return log_depth(self.priors.get("scale"))
-
-    def _weibull_guesses(self) -> dict[str, float]:
-        """Where a kernel starts its search: a constant hazard that fits the data."""
-        life = self.records.time_between_failures * np.exp(self._log_depth)
-        return {"shape": 1.0, "scale": life}
-
-    def _shape_and_scale(self) -> tuple[Any, Any]:
-        shape = self._variable("shape")
-        return shape, self._variable("scale", weibull_shape=shape)
-
-    def _hazard_priors(self, group: Array | None = None) -> dict[str, Prior | float]:
-        """Weak priors for a Weibull baseline and its effects, on the data's own scales."""
-        log_risks = defaults.rough_log_risks(of_failures(self.records), self._centred, group)
-        size = defaults.hazard_effect_size(log_risks, self.records.weights)
-        return {
-            "shape": defaults.shape_prior(),
-            "scale": defaults.scale_prior(of_failures(self.records)),
-            "beta": defaults.effects_prior(self._centred, self.records.weights, size),
-        }
 
 
 def life_columns(lives: Lifetimes) -> dict[str, Any]:

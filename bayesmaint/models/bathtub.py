@@ -1,5 +1,6 @@
 """Early or random failures and wear-out together, for one population or for many groups."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.pooled import PoolSettings
 from bayesmaint.models.base import Model, life_columns
 from bayesmaint.priors.bathtub import GROUP_SPREADS, NAMES, bathtub_priors, shape_bounds
-from bayesmaint.priors.prior import Prior, Priors, log_depth
+from bayesmaint.priors.prior import Prior, Priors, StatedPriors, log_depth, weibull_stretch
 from bayesmaint.records.ages_seen import age_reached
 from bayesmaint.records.groups import Groups
 from bayesmaint.records.lives.lifetimes import Lifetimes
@@ -38,12 +39,12 @@ class Bathtub(Model[Lifetimes]):
     Parameters
     ----------
     records
-        `Lifetimes` of any kind.
+        `Lifetimes` of any kind; or None, to plan from `priors` alone.
     covariates
         A formula's right-hand side, such as ``"log(speed) + material"``. It scales both parts.
     priors
-        A `Prior`, or a number that fixes it, for any of ``early_shape``, ``early_scale``,
-        ``shape``, ``scale`` and ``beta``, or for one term by its name.
+        As for `WeibullPH`, and for ``early_shape`` and ``early_scale`` too. An MTBF or a B-life is
+        that of wear-out alone, as a maker's rating is.
     group
         A column, such as the part type. Each group gets its own four parameters, such as
         `group_scale`, pooled around the typical ones. Its scales are pooled as multiples of the
@@ -58,19 +59,24 @@ class Bathtub(Model[Lifetimes]):
     ['early_shape', 'early_scale', 'shape', 'scale']
     """
 
+    _groups: Groups | None
     _reader = BathtubFit
+    _life_meaning = ", of wear-out alone"
     _dimensions = {"beta": ["covariate"]} | {name: ["group"] for name in _OF_GROUPS}
 
     def __init__(
         self,
-        records: Lifetimes,
+        records: Lifetimes | None,
         covariates: str | None = None,
         *,
-        priors: Priors | None = None,
+        priors: StatedPriors | None = None,
         group: str | None = None,
     ) -> None:
-        self._group = group
+        self._group, self._groups = group, None
         super().__init__(records, covariates, priors=priors)
+
+    def _without_records(self) -> list[str]:
+        return list(NAMES)
 
     def _set_priors(self, priors: Priors | None) -> None:
         lives = self.records
@@ -131,7 +137,8 @@ class Bathtub(Model[Lifetimes]):
         shapes = pt.clip(unclipped, *shape_bounds(self.priors[shape_name]))
         shapes = pm.Deterministic(f"group_{shape_name}", shapes, dims="group")
         # It is the life at the prior's depth that is pooled.
-        offset = self._watch + log_depth(self.priors[scale_name]) * (1 / shape - 1 / shapes)
+        stretch = partial(weibull_stretch, log_depth(self.priors[scale_name]), gammaln=pt.gammaln)
+        offset = self._watch + stretch(shape) - stretch(shapes)
         scales = pm.LogNormal(
             f"group_{scale_name}", log_scale + offset, GROUP_SPREADS[scale_name], dims="group"
         )
@@ -146,7 +153,12 @@ class Bathtub(Model[Lifetimes]):
     def _kernel(self, total_draws: int) -> Kernel:
         depths = np.array([log_depth(self.priors[f"{part}scale"]) for part in PARTS])
         lives = self.records.time_between_failures, 2 * self._reached
-        guesses = 0.8, lives[0] * np.exp(depths[0]), 3.0, lives[1] * np.exp(depths[1] / 3)
+        guesses = (
+            0.8,
+            lives[0] * np.exp(depths[0]),
+            3.0,
+            lives[1] * np.exp(weibull_stretch(depths[1], 3)),
+        )
         spread = np.array([GROUP_SPREADS[name] for name in NAMES]) * (self._groups is not None)
         bounds = np.array([shape_bounds(self.priors[f"{part}shape"]) for part in PARTS])
         return BathtubKernel(

@@ -17,7 +17,8 @@ from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.parametric import CompetingFit, FamilySettings, ending_of
 from bayesmaint.models.base import Model, life_columns
 from bayesmaint.models.parametric_life import ParametricLife
-from bayesmaint.priors.prior import Prior, Priors
+from bayesmaint.priors.joint import JointPrior
+from bayesmaint.priors.prior import Prior, Priors, StatedPriors
 from bayesmaint.records.design import match_level
 from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.records.lives.modes import means_unknown
@@ -63,7 +64,7 @@ class CompetingModes(Model[Lifetimes]):
         covariates: str | None = None,
         *,
         family: str = "weibull",
-        priors: Priors | None = None,
+        priors: StatedPriors | None = None,
     ) -> None:
         self.family = family
         if isinstance(records, Lifetimes):
@@ -74,7 +75,30 @@ class CompetingModes(Model[Lifetimes]):
         return f"{super().__repr__()}\n  family: {self.family}"
 
     def _default_priors(self) -> dict[str, Prior | float]:
-        return {}
+        return self._with_modes([model.usual_priors() for model in self._modes])
+
+    def _with_modes(self, each: list[dict[str, Prior | float]]) -> dict[str, Prior | float]:
+        return {
+            f"{name}[{mode}]": prior
+            for mode, priors in zip(self._mode_names, each, strict=True)
+            for name, prior in priors.items()
+        }
+
+    def with_priors(self, priors: Priors, joint: JointPrior | None = None) -> "CompetingModes":
+        other, each = super().with_priors(priors, joint), _by_mode(priors, self._mode_names, [])
+        vars(other)["_modes"] = list(map(ParametricLife.with_priors, self._modes, each))
+        return other
+
+    def _form(self) -> dict[str, Any]:
+        return {"family": self.family}
+
+    @property
+    def _keeps_correlations(self) -> bool:
+        return False
+
+    @property
+    def _mode_names(self) -> list[str]:
+        return self.records.mode_names
 
     def _set_priors(self, priors: Priors | None) -> None:
         lives = self.records
@@ -86,11 +110,7 @@ class CompetingModes(Model[Lifetimes]):
                 _by_mode(priors or {}, lives.mode_names, self.design.names)
             )
         ]
-        self.priors = {
-            f"{name}[{mode}]": prior
-            for mode, model in zip(lives.mode_names, self._modes, strict=True)
-            for name, prior in model.priors.items()
-        }
+        self.priors = self._with_modes([model.priors for model in self._modes])
 
     def on_rows(self, rows: Array, records: Lifetimes) -> "CompetingModes":
         part = super().on_rows(rows, records)

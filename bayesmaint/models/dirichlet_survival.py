@@ -16,6 +16,7 @@ from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError, warn
 from bayesmaint.base.random_draws import log_gamma_draws
 from bayesmaint.base.wording import figure_text, listing
+from bayesmaint.checks.experts import experts_contradicted
 from bayesmaint.checks.prior_influence import LARGE_SHARE
 from bayesmaint.curves.quadrature import spread_draws
 from bayesmaint.decisions.predictions.request import as_times
@@ -143,9 +144,10 @@ class DirichletSurvival(Model[Any]):
     def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[Doubt]:
         if self.records is None:
             return list(self.prior.warnings)
+        found = [*experts_contradicted(self.prior, self.records, fit.rng(17)), *self.prior.warnings]
         if not self.records.n_failures:
-            return [*self.prior.warnings, *super()._cautions(fit, kernel)]
-        return [*self.prior.warnings, *self._early_removals()]
+            return found + super()._cautions(fit, kernel)
+        return found + self._early_removals()
 
     def _early_removals(self) -> list[Doubt]:
         """The prior's weight counts every unit, but one removed early says little of later ages."""

@@ -12,7 +12,7 @@ from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.process import GammaProcessPIMFit
 from bayesmaint.models.process_base import Cells, PowerLaw, ProcessModel
 from bayesmaint.models.repairable import RepairableModel
-from bayesmaint.priors.prior import Prior, Priors
+from bayesmaint.priors.prior import Prior, StatedPriors
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.samplers.kernel import Kernel
 
@@ -51,7 +51,7 @@ class GammaProcessPIM(RepairableModel, ProcessModel[FailureCounts]):
         records: FailureCounts,
         covariates: str | None = None,
         *,
-        priors: Priors | None = None,
+        priors: StatedPriors | None = None,
         best_guess: PowerLaw | None = None,
         confidence: float | Prior | None = None,
         frailty: bool = False,
@@ -69,6 +69,8 @@ class GammaProcessPIM(RepairableModel, ProcessModel[FailureCounts]):
             cells=cells,
         )
         self._latent_counts = latent_counts
+        if latent_counts and self._earlier:
+            raise DataError("`latent_counts` cannot go with priors_from. Leave it out.")
         if latent_counts and (records.exact.all() or not records.n_failures):
             raise DataError("These records have no counts to split. Leave out `latent_counts`.")
 

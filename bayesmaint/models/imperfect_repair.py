@@ -18,7 +18,7 @@ from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.imperfect_repair import ImperfectRepairFit, RepairSettings
 from bayesmaint.models.base import Model
 from bayesmaint.priors import defaults, densities
-from bayesmaint.priors.prior import Prior, Priors
+from bayesmaint.priors.prior import Prior, StatedPriors
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.records.repairs import PLANNED, REPAIR, Repairs
@@ -58,13 +58,14 @@ class ImperfectRepair(Model[FailureCounts]):
     """
 
     _reader = ImperfectRepairFit
+    _life_meaning = ", to a new unit's first failure"
 
     def __init__(
         self,
         records: MaintenanceLog,
         covariates: str | None = None,
         *,
-        priors: Priors | None = None,
+        priors: StatedPriors | None = None,
         kijima: int = 1,
         planned: str = "renews",
     ) -> None:
@@ -108,6 +109,9 @@ class ImperfectRepair(Model[FailureCounts]):
             priors["scale"] = defaults.life_prior(self.records.time_between_failures, 1)
         names = ["age_left", *["age_left_planned"] * self._is_partial]
         return priors | dict.fromkeys(names, Prior("Beta", alpha=1, beta=1))
+
+    def _form(self) -> dict[str, Any]:
+        return {"kijima": self._kijima}
 
     def _coords(self) -> dict[str, Any]:
         return super()._coords() | {"unit": storable(self._names[self._owners].to_numpy())}

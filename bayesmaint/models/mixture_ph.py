@@ -21,7 +21,7 @@ from bayesmaint.fits.mixture import MixtureFit, MixtureSettings
 from bayesmaint.fits.sources import read_as
 from bayesmaint.models.base import Model, life_columns
 from bayesmaint.priors import densities
-from bayesmaint.priors.prior import Prior, Priors
+from bayesmaint.priors.prior import Prior, Priors, StatedPriors
 from bayesmaint.priors.rows import FIRST, SECOND, UnsupportedPrior
 from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.samplers.kernel import Kernel
@@ -56,6 +56,7 @@ class MixturePH(Model[Lifetimes]):
 
     _has_latent_variables = True
     _reader = MixtureFit
+    _life_meaning = ", before each batch's own multiplier"
     _dimensions = {
         "beta": ["covariate"],
         "sticks": ["stick"],
@@ -69,7 +70,7 @@ class MixturePH(Model[Lifetimes]):
         records: Lifetimes,
         covariates: str | None = None,
         *,
-        priors: Priors | None = None,
+        priors: StatedPriors | None = None,
         truncation: int = 30,
     ) -> None:
         super().__init__(records, covariates, priors=priors)
@@ -133,10 +134,8 @@ class MixturePH(Model[Lifetimes]):
         entry, lower, upper = (
             safe_log(one[row]) for one in (lives.entry, lives.lower, lives.upper)
         )
-        # The kernel's atoms carry the depth at which its scale is stated.
-        base_rate = gamma[1] * np.exp(-self._log_depth)
         return MixtureKernel(
-            MixtureData(row, entry, lower, upper, self._kernel_matrix, gamma[0], base_rate),
+            MixtureData(row, entry, lower, upper, self._kernel_matrix, *gamma, self._log_depth),
             self._parameters(self._weibull_guesses()),
             self._prior_rows("concentration"),
             self._atoms,

@@ -12,6 +12,7 @@ from bayesmaint.curves.base import safe_log
 from bayesmaint.models.base import Model
 from bayesmaint.priors.prior import Priors
 from bayesmaint.priors.resolution import resolve
+from bayesmaint.priors.rows import COUPLING
 from bayesmaint.records.base import Records
 from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.large_power_law import FEWEST_ROWS, LargePowerLawKernel
@@ -57,7 +58,7 @@ class PowerLawModel[R: Records](Model[R]):
     def _power_law_kernel(self, data: PowerLawData) -> Kernel:
         parameters = self._parameters(self._weibull_guesses() | {"frailty_sd": 0.5})
         if "rate" in self.priors:
-            parameters.table[SCALE] = self._prior_rows("rate")[0]
+            parameters.table[SCALE, :COUPLING] = self._prior_rows("rate")[0]
         data = merge_alike(data)
         if len(data.weight) >= FEWEST_ROWS and parameters.free[SCALE] and not len(data.unit):
             with suppress(ValueError):  # where its rough start has no likelihood

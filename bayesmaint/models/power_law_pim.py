@@ -7,7 +7,7 @@ from bayesmaint.distributions.counting_process import observed_failures
 from bayesmaint.fits.weibull import PowerLawPIMFit
 from bayesmaint.models.power_law_base import PowerLawModel
 from bayesmaint.models.repairable import RepairableModel
-from bayesmaint.priors.prior import Prior, Priors
+from bayesmaint.priors.prior import Prior, StatedPriors
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.samplers.kernel import Kernel
 
@@ -32,7 +32,7 @@ class PowerLawPIM(RepairableModel, PowerLawModel[FailureCounts]):
         records: FailureCounts,
         covariates: str | None = None,
         *,
-        priors: Priors | None = None,
+        priors: StatedPriors | None = None,
         frailty: bool = False,
     ) -> None:
         self._set_frailty(records, frailty)

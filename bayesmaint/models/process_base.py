@@ -15,7 +15,7 @@ from bayesmaint.distributions.counting_process import observed_failures
 from bayesmaint.distributions.log_gamma import log_gamma_increments
 from bayesmaint.models.base import Model
 from bayesmaint.priors import defaults, densities
-from bayesmaint.priors.prior import Prior, Priors
+from bayesmaint.priors.prior import Prior, StatedPriors
 from bayesmaint.records.failures import FailureRecords
 from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.process.kernel import GammaProcessKernel
@@ -44,6 +44,7 @@ class ProcessModel[R: FailureRecords](Model[R]):
     """A baseline whose rise over a cell is Gamma(confidence × best guess's rise, confidence)."""
 
     _has_latent_variables = True
+    _life_meaning = ", as the best guess"
     _dimensions = {"beta": ["covariate"], "log_increments": ["cell"]}
 
     def __init__(
@@ -51,7 +52,7 @@ class ProcessModel[R: FailureRecords](Model[R]):
         records: R,
         covariates: str | None = None,
         *,
-        priors: Priors | None = None,
+        priors: StatedPriors | None = None,
         best_guess: PowerLaw | None = None,
         confidence: float | Prior | None = None,
         cells: Cells = None,
@@ -73,6 +74,14 @@ class ProcessModel[R: FailureRecords](Model[R]):
             self._centre = np.zeros_like(self._centre)
         self._cells = cells
         self._index_records()
+
+    @property
+    def _keeps_correlations(self) -> bool:
+        return False
+
+    def _is_checked(self, name: str, prior: Prior | float) -> bool:
+        # With a best guess, the baseline is not at the data's mean covariates.
+        return self._best_guess is None and super()._is_checked(name, prior)
 
     def _index_records(self) -> None:
         self._edges = self._choose_edges(self._cells)

@@ -9,12 +9,15 @@ import xarray as xr
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array, chunks
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
+from bayesmaint.base.wording import counted
 from bayesmaint.checks.dispersion import overdispersion
 from bayesmaint.distributions.log_gamma import FrailtyTransform
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.repairable import RepairableFit
 from bayesmaint.models.base import Model
+from bayesmaint.priors.knowledge import Statement
 from bayesmaint.priors.prior import Prior
+from bayesmaint.priors.ranges import Life
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.samplers.kernel import Kernel
 
@@ -30,6 +33,18 @@ class RepairableModel(Model[FailureCounts]):
     def _hazard_priors(self, group: Array | None = None) -> dict[str, Prior | float]:
         spread = {"frailty_sd": Prior("Exponential", lam=1)} if self._frailty else {}
         return super()._hazard_priors(group) | spread
+
+    def _life_prior(self, life: Life) -> tuple[Prior, Statement]:
+        """An MTBF changes as units age, so it is taken over the ages that the records reach."""
+        if not life.is_mean:
+            return life.prior(), Statement(life.key, "scale", meaning=", to the first failure")
+        start, stop = self.records.spans
+        reached = np.average(
+            stop[self.records.last_rows], weights=self.records.sum_by_unit(stop - start)
+        )
+        number = max(round(float(reached / np.sqrt(life.low * life.high))), 1)
+        meaning = f", over a unit's first {counted(number, 'failure')}"
+        return life.over_failures(number), Statement(life.key, "scale", per=number, meaning=meaning)
 
     def _coords(self) -> dict[str, Any]:
         return super()._coords() | ({"unit": self.records.unit_names} if self._frailty else {})

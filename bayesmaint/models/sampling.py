@@ -1,7 +1,7 @@
 """The ways to draw from a declared model: its compiled kernel, nutpie, or its prior."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ type Dimensions = dict[str, list[str]]
 # A fit with this much arithmetic takes a few seconds, and shows its progress.
 _LONG_FIT = 3e8
 _WORTH_THREADS = 1e7
+_BRIEF_DRAWS, _BRIEF_TUNE = 400, 150
 _MOST_CHAINS, _MOST_DRAWS, _MOST_STEPS = 1000, 10**7, 10**8
 
 
@@ -42,12 +43,22 @@ class Run:
     progressbar: bool | None
     cores: int | None = None
 
+    def with_stream(self, stream: int) -> "Run":
+        """The same run, with random numbers of its own."""
+        return replace(self, seed=int(np.random.default_rng([self.seed, stream]).integers(2**31)))
+
+    def brief(self, stream: int, chains: int = 2) -> "Run":
+        """For a fit that only serves a check."""
+        sizes = {"draws": _BRIEF_DRAWS, "tune": _BRIEF_TUNE, "chains": chains}
+        return replace(self.with_stream(stream), **sizes, progressbar=False)
+
 
 @dataclass(frozen=True)
 class Sampled:
     tree: xr.DataTree
     by: str
     kernel: Kernel | None = None
+    vague: xr.DataTree | None = None  # with an earlier fit as the prior, draws made without it
 
 
 def sample_declaration(model: pm.Model, run: Run) -> Sampled:
@@ -105,3 +116,12 @@ def with_no_divergences(posterior: xr.Dataset) -> xr.DataTree:
     return xr.DataTree.from_dict(
         {"posterior": posterior, "sample_stats": xr.Dataset({"diverging": never})}
     )
+
+
+def in_chains(drawn: xr.Dataset, chains: int) -> xr.Dataset:
+    """Independent draws of scalars, dealt out."""
+    variables = {
+        name: (one.dims, one.to_numpy().reshape(chains, -1)) for name, one in drawn.items()
+    }
+    sizes = {"chain": chains, "draw": drawn.sizes["draw"] // chains}
+    return xr.Dataset(variables, {dim: np.arange(size) for dim, size in sizes.items()})

@@ -18,7 +18,9 @@ from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.wear import WearFit, WearSettings
 from bayesmaint.models.base import Model
 from bayesmaint.priors import defaults
-from bayesmaint.priors.prior import Prior, Priors
+from bayesmaint.priors.knowledge import Statement
+from bayesmaint.priors.prior import Prior, StatedPriors
+from bayesmaint.priors.ranges import Life
 from bayesmaint.records.wear.paths import Gauge, Paths, WearSteps, with_new_level
 from bayesmaint.records.wear.readings import Readings
 from bayesmaint.samplers.kernel import Kernel
@@ -66,7 +68,7 @@ class WearProcess(Model[WearSteps]):
         records: Readings,
         covariates: str | None = None,
         *,
-        priors: Priors | None = None,
+        priors: StatedPriors | None = None,
         limit: float,
         process: str = "gamma",
         unit_effects: bool = True,
@@ -120,6 +122,15 @@ class WearProcess(Model[WearSteps]):
             priors["unit_spread"] = Prior("Exponential", lam=2)
         effects = defaults.effects_prior(self._centred, self.records.weights, _USUAL_EFFECT)
         return priors | {"beta": effects}
+
+    def _form(self) -> dict[str, Any]:
+        return {"process": self._process}
+
+    def _life_prior(self, life: Life) -> tuple[Prior, Statement]:
+        raise DataError(
+            f"WearProcess takes no {life.key!r}. State 'wear_rate', which is about the wear up to "
+            "the limit divided by the mean life."
+        )
 
     def _coords(self) -> dict[str, Any]:
         return super()._coords() | {"unit": self._paths.lives.name}

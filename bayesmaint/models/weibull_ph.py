@@ -16,7 +16,7 @@ from bayesmaint.fits.weibull import WeibullPHFit
 from bayesmaint.models.base import life_columns
 from bayesmaint.models.power_law_base import PowerLawModel
 from bayesmaint.priors import defaults
-from bayesmaint.priors.prior import Prior, Priors
+from bayesmaint.priors.prior import Prior, Priors, StatedPriors
 from bayesmaint.records.groups import Groups
 from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.samplers.grouped.kernel import GroupedKernel
@@ -32,12 +32,14 @@ class WeibullPH(PowerLawModel[Lifetimes]):
     Parameters
     ----------
     records
-        `Lifetimes` of any kind.
+        `Lifetimes` of any kind; or None, to plan from `priors` alone.
     covariates
         A formula's right-hand side, such as ``"log(speed) + material"``.
     priors
-        A `Prior`, or a number that fixes it, for any of ``shape``, ``scale`` and ``beta``, or for
-        one term by its name. ``rate``, which is scale^-shape, may take the place of ``scale``.
+        A 90% range, a `Prior` or a number that fixes it, for any of ``shape``, ``scale`` and
+        ``beta``, or for one term by its name. ``mtbf``, or a B-life from ``b1`` to ``b99``, states
+        the scale at the data's mean covariates: ``{"shape": (1.5, 3), "b10": (2000, 6000)}``. So
+        may a `Prior` for ``rate``, which is scale^-shape. `priors_from` gives an earlier fit's.
     group
         A column, such as the part type. Each group gets a `group_shape` and a `group_scale`,
         pooled around `shape` and `scale` with the learned `shape_spread` and `scale_spread`.
@@ -56,16 +58,19 @@ class WeibullPH(PowerLawModel[Lifetimes]):
 
     def __init__(
         self,
-        records: Lifetimes,
+        records: Lifetimes | None,
         covariates: str | None = None,
         *,
-        priors: Priors | None = None,
+        priors: StatedPriors | None = None,
         group: str | None = None,
     ) -> None:
         self._group = group
         if group is not None and "rate" in (priors or {}):
             raise DataError("With `group`, give a prior for 'scale' in place of 'rate'.")
         super().__init__(records, covariates, priors=priors)
+
+    def _without_records(self) -> list[str]:
+        return ["shape", "scale"]
 
     def _set_priors(self, priors: Priors | None) -> None:
         given = dict(priors or {})

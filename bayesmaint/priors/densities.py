@@ -1,5 +1,6 @@
 """One scalar prior's density and quantiles, through SciPy wherever it has the distribution."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,9 @@ from bayesmaint.priors.rows import (
 )
 
 
+@lru_cache(maxsize=512)
 def _in_scipy(prior: Prior) -> tuple[Any, float, float]:
-    """The distribution before any truncation, and its bounds."""
+    """The distribution before any truncation, and its bounds. SciPy is slow to make one."""
     family, first, second, third, lower, upper, _ = prior_row(prior, in_logs=False)
     if family == NORMAL:
         whole = stats.norm(first, second)

@@ -4,13 +4,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.parallel import PYTENSOR_LOCK
 from bayesmaint.base.wording import suggestion
+from bayesmaint.curves.families import MEAN_LIFE
 
 type Priors = Mapping[str, Prior | float]
+# As a user states them: also ranges, and what `priors_from` returns.
+type StatedPriors = Mapping[str, Any]
 
 _MOST_SHOWN = 6
 
@@ -23,6 +27,7 @@ class Prior:
 
     A ``"LogNormal"`` may be cut off at `lower` and `upper`. For `scale` it may instead take a
     `depth`, and is then the prior of the age at which the cumulative hazard reaches that depth.
+    A depth of -1 stands for the mean life.
 
     >>> Prior("Normal", mu=0, sigma=5)
     Prior('Normal', mu=0, sigma=5)
@@ -60,15 +65,50 @@ class Prior:
 
 
 def log_depth(prior: Prior | float | None) -> float:
-    """The log of the cumulative hazard at the age that a prior for `scale` describes."""
-    return float(np.log(prior.arguments.get("depth", 1))) if isinstance(prior, Prior) else 0.0
+    """The log of the cumulative hazard at the age that a prior for `scale` describes.
+
+    Infinity stands for the mean life.
+    """
+    depth = prior.arguments.get("depth", 1) if isinstance(prior, Prior) else 1
+    return np.inf if depth == MEAN_LIFE else float(np.log(depth))
+
+
+def weibull_stretch(log_depth: float, shape: Any, gammaln: Any = special.gammaln) -> Any:
+    """The log ratio of that age to the scale."""
+    return gammaln(1 + 1 / shape) if log_depth == np.inf else log_depth / shape
+
+
+def fixed_effects(prior: Prior | float | None) -> Array:
+    """The positions of the effects that a number has fixed. Their prior has no spread."""
+    if not isinstance(prior, Prior) or prior.name != "MvNormal":
+        return np.empty(0, int)
+    return np.flatnonzero(np.diag(prior.arguments["chol"]) == 0)
+
+
+def normal_of(prior: Prior, size: int) -> tuple[Array, Array] | None:
+    """The mean and the covariance of a prior for `beta`, if it is a normal one."""
+    mean = np.full(size, prior.arguments.get("mu", 0), float)
+    if prior.name == "MvNormal":
+        root = np.array(prior.arguments["chol"])
+        return mean, root @ root.T
+    if prior.name == "Normal" and "tau" not in prior.arguments:
+        return mean, np.diag(np.full(size, prior.arguments.get("sigma", 1), float) ** 2)
+    return None
+
+
+def normal_prior(mean: Array, covariance: Array) -> Prior:
+    """The other way. An effect without variance is fixed."""
+    root, free = np.zeros_like(covariance), np.flatnonzero(np.diag(covariance))
+    root[np.ix_(free, free)] = np.linalg.cholesky(covariance[np.ix_(free, free)])
+    return Prior("MvNormal", mu=mean, chol=root)
 
 
 def joint_normal(prior: Prior | float | None) -> tuple[Array, Array] | None:
     """The mean and the covariance's lower-triangular root, if the prior is an MvNormal."""
     if not isinstance(prior, Prior) or prior.name != "MvNormal":
         return None
-    root = np.array(prior.arguments["chol"])
+    root, fixed = np.array(prior.arguments["chol"]), fixed_effects(prior)
+    root[fixed, fixed] = 1  # which keeps it invertible
     return np.full(len(root), prior.arguments["mu"], float), root
 
 
@@ -112,6 +152,7 @@ def to_pymc(
     family gives `log_stretch`, the log ratio of that age to its scale.
     """
     import pymc as pm
+    import pytensor.tensor as pt
 
     def make(family: Any, *given: Any, **arguments: Any) -> Any:
         if name is None:
@@ -126,9 +167,9 @@ def to_pymc(
     if prior.name != "LogNormal":
         return make(pymc_family(prior), **arguments)
     if arguments.pop("depth", None) is not None:
-        arguments["mu"] = arguments.get("mu", 0) - (
-            log_depth(prior) / weibull_shape if log_stretch is None else log_stretch
-        )
+        if log_stretch is None:
+            log_stretch = weibull_stretch(log_depth(prior), weibull_shape, pt.gammaln)
+        arguments["mu"] = arguments.get("mu", 0) - log_stretch
     if bounds := {key: arguments.pop(key) for key in ("lower", "upper") if key in arguments}:
         # Sampled as its logarithm, as any other positive parameter is.
         transform = {"default_transform": pm.distributions.transforms.log} if name else {}

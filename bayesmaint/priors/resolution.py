@@ -1,21 +1,27 @@
 """The user's priors, checked and put in the place of a model's defaults."""
 
+from contextlib import suppress
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from bayesmaint.base.arguments import check_number
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import suggestion
+from bayesmaint.curves.families import MEAN_LIFE
+from bayesmaint.priors import densities
 from bayesmaint.priors.prior import (
     Prior,
     Priors,
     element,
     joint_normal,
+    normal_of,
+    normal_prior,
     pymc_family,
     pymc_log_density,
 )
+from bayesmaint.priors.rows import UnsupportedPrior, prior_row
 
 # These may be 0, so they are not sampled as logarithms. Every other parameter is positive.
 AGES_LEFT = ("age_left", "age_left_planned")
@@ -23,10 +29,13 @@ EFFECTS = ("beta", "shape_beta", "share_beta")
 UNLOGGED = (*EFFECTS, "centred_intercept", "scale_trend", "no_wear_share", *AGES_LEFT)
 
 
+_PLAIN = ("Normal", "LogNormal", "HalfNormal", "TruncatedNormal", "Beta")
+
+
 def resolve(defaults: Priors, given: Priors | None, terms: list[str]) -> dict[str, Prior | float]:
     """The defaults with the user's checked priors in their place. A number fixes a parameter."""
     resolved = dict(defaults)
-    given = dict(given or {})
+    given, known = dict(given or {}), dict[int, float]()
     if not terms:
         given.pop("beta", None)
         resolved.pop("beta", None)
@@ -34,14 +43,19 @@ def resolve(defaults: Priors, given: Priors | None, terms: list[str]) -> dict[st
     for name, prior in sorted(given.items(), key=lambda item: item[0] not in defaults):
         if name in defaults:
             resolved[name] = checked_prior(name, prior, len(terms), positive=name not in UNLOGGED)
+        elif name in terms and _is_number(prior):
+            known[terms.index(name)] = float(prior)
         elif name in terms:
             single = checked_prior(name, prior, 1, positive=False)
             resolved["beta"] = _with_element(
                 resolved["beta"], single, terms.index(name), len(terms)
             )
         else:
-            choices = suggestion(name, [*resolved, *terms])
+            lives = ["mtbf", "b10"] if "scale" in resolved else []
+            choices = suggestion(name, [*resolved, *lives, *terms])
             raise DataError(f"This model has no prior named {name!r}. {choices}")
+    if known:
+        resolved["beta"] = _with_fixed(resolved["beta"], known, len(terms))
     if "no_wear_share" in given:
         _check_share("no_wear_share", resolved["no_wear_share"])
     if "failing_share" in given and resolved["failing_share"] != 1:
@@ -55,9 +69,12 @@ def resolve(defaults: Priors, given: Priors | None, terms: list[str]) -> dict[st
 def checked_prior(name: str, prior: Any, terms: int, *, positive: bool) -> Prior | float:
     if not isinstance(prior, Prior):
         fixable = positive or (name in UNLOGGED and name != "beta")
-        if not (fixable and isinstance(prior, int | float | np.number) and np.isfinite(prior)):
-            allowed = " or a number" if fixable else ""
-            raise TypeError(f"The prior for {name!r} must be a Prior{allowed}; got {prior!r}.")
+        if not (fixable and _is_number(prior)):
+            allowed = " or a number" if name != "beta" else ""
+            raise TypeError(
+                f"The prior for {name!r} must be a Prior{allowed}, or a range such as (1.5, 3); "
+                f"got {prior!r}."
+            )
         return check_number(name, prior) if positive else float(prior)
     if name == "beta" and prior.name == "MvNormal":
         _check_joint(prior, terms)
@@ -71,7 +88,8 @@ def checked_prior(name: str, prior: Any, terms: int, *, positive: bool) -> Prior
         bounded = {"lower", "upper"} & set(prior.arguments)
         if name not in ("scale", "early_scale") or prior.name != "LogNormal" or bounded:
             raise DataError("Only a LogNormal prior for 'scale', without bounds, takes a depth.")
-        check_number("depth", prior.arguments["depth"])
+        if prior.arguments["depth"] != MEAN_LIFE or name != "scale":
+            check_number("depth", prior.arguments["depth"])
     if not np.all(
         np.less(prior.arguments.get("lower", -np.inf), prior.arguments.get("upper", np.inf))
     ):
@@ -90,9 +108,19 @@ def checked_prior(name: str, prior: Any, terms: int, *, positive: bool) -> Prior
     return prior
 
 
+def _is_number(value: Any) -> TypeGuard[float]:
+    return isinstance(value, int | float | np.number) and bool(np.isfinite(value))
+
+
 @lru_cache
 def _has_density_at(prior: Prior, value: float) -> bool:
-    """Cached, since PyMC takes longer over this than a kernel does over a small fit."""
+    """PyMC judges whatever SciPy cannot, but takes longer than a kernel does over a small fit."""
+    if all(np.ndim(one) == 0 for one in prior.arguments.values()) and prior.name in _PLAIN:
+        with np.errstate(all="ignore"), suppress(UnsupportedPrior):
+            prior_row(prior, in_logs=False)
+            if np.isfinite(densities.log_density(prior, densities.quantiles(prior, 0.5))):
+                lower, upper = densities.bounds(prior)
+                return lower < value < upper
     return bool(np.isfinite(pymc_log_density(prior, value)).any())
 
 
@@ -143,3 +171,13 @@ def _with_element(vector: Prior | float, one: Prior | float, position: int, size
     for key, values in arguments.items():
         values[position] = one.arguments[key]
     return Prior(vector.name, **arguments)
+
+
+def _with_fixed(vector: Prior | float, known: dict[int, float], size: int) -> Prior:
+    assert isinstance(vector, Prior)
+    if (normal := normal_of(vector, size)) is None:
+        raise DataError(f"A number fixes an effect only if beta's prior is normal; got {vector}.")
+    mean, covariance = normal
+    fixed = list(known)
+    mean[fixed], covariance[fixed], covariance[:, fixed] = list(known.values()), 0, 0
+    return normal_prior(mean, covariance)

@@ -8,6 +8,8 @@ from bayesmaint.priors.prior import Prior
 FIXED, FLAT, NORMAL, LOG_NORMAL, GAMMA, STUDENT, LAPLACE, BETA = range(8)
 # A row's columns. A parameter that is `IN_LOGS` is sampled as its logarithm.
 FAMILY, FIRST, SECOND, THIRD, LOWER, UPPER, IN_LOGS = range(7)
+# Where normal priors are correlated, a square follows: the inverse of their correlations, less 1.
+COUPLING = 7
 
 
 class UnsupportedPrior(Exception):

@@ -27,7 +27,7 @@ from bayesmaint.samplers.moves import (
     settle_ellipse,
 )
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
-from bayesmaint.samplers.prior_table import log_prior_of
+from bayesmaint.samplers.prior_table import log_coupling, log_depth_at, log_prior_of
 from bayesmaint.samplers.reference import Approximation
 
 SHAPE, SCALE, REPAIR, PLANNED, EFFECTS = range(5)
@@ -100,13 +100,14 @@ def log_posterior(
         if data.failed[row]:
             total += natural[SHAPE] + risk + (shape - 1) * log_end
             failures += 1
+    log_depth = log_depth_at(data.log_depth, shape)
     if data.is_total_sampled:
         log_rate = natural[SCALE] - math.log(exposure)
-        natural[SCALE] = data.log_unit + (data.log_depth - log_rate) / shape
+        natural[SCALE] = data.log_unit + (log_depth - log_rate) / shape
         total -= natural[SHAPE]
     else:
-        log_rate = data.log_depth - shape * (natural[SCALE] - data.log_unit)
-    total += log_prior_of(priors, SCALE, natural[SCALE])
+        log_rate = log_depth - shape * (natural[SCALE] - data.log_unit)
+    total += log_prior_of(priors, SCALE, natural[SCALE]) + log_coupling(priors, natural, natural)
     total += failures * log_rate - math.exp(log_rate + math.log(exposure))
     return total if total < math.inf and exposure > 1e-290 else -math.inf
 

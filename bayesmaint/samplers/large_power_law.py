@@ -19,6 +19,7 @@ from bayesmaint.samplers.compilation import compiled, entry_point, vectorised
 from bayesmaint.samplers.kernel import Draws, Kernel
 from bayesmaint.samplers.parameters import Parameters
 from bayesmaint.samplers.power_law import EFFECTS, SCALE, SHAPE, PowerLawData, log_prior_at
+from bayesmaint.samplers.prior_table import log_depth_at
 from bayesmaint.samplers.reference import Approximation
 
 # Rows are taken in blocks that stay in the processor's nearest cache.
@@ -136,7 +137,9 @@ def log_densities(points: Array, data: LargeData, priors: Array) -> tuple[Array,
     for one in range(size):
         point = points[one]
         shape = math.exp(point[SHAPE])
-        log_scale[one] = data.log_unit + (data.log_depth - log_rate[one]) / shape
+        log_scale[one] = (
+            data.log_unit + (log_depth_at(data.log_depth, shape) - log_rate[one]) / shape
+        )
         total = data.exact * point[SHAPE] + shape * data.totals[0] + data.failures * log_rate[one]
         for line in range(1, len(data.totals)):
             total += data.totals[line] * point[EFFECTS + line - 1]

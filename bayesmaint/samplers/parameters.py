@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.priors.prior import weibull_stretch
 from bayesmaint.priors.rows import FAMILY, FIXED, IN_LOGS
 from bayesmaint.samplers.prior_table import feasible_start
 
@@ -44,7 +45,7 @@ class Parameters:
             for i, name in enumerate(self.names)
             if self.free[i]
         }
-        if self.free[len(self.names) :].any():
+        if len(self.basis):
             draws["beta"] = points[:, len(self.names) : len(self.table)] @ self.basis.T
         if self.log_depth:
             log_shape, log_life = (points[:, self.names.index(one)] for one in ("shape", "scale"))
@@ -54,7 +55,7 @@ class Parameters:
 
 def scale_of(log_life: Array, shape: Array, log_depth: float) -> Array:
     """The Weibull scale, from the age at which the cumulative hazard reaches a depth."""
-    return np.exp(np.clip(log_life - log_depth / shape, -700, 700))
+    return np.exp(np.clip(log_life - weibull_stretch(log_depth, shape), -700, 700))
 
 
 def sweeps_per_draw(rows: int, budget: int, most: int, least: int = 1) -> int:

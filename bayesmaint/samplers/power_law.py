@@ -24,7 +24,7 @@ from bayesmaint.samplers.moves import (
     settle_ellipse,
 )
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
-from bayesmaint.samplers.prior_table import log_prior_of
+from bayesmaint.samplers.prior_table import log_coupling, log_depth_at, log_prior_of
 
 SHAPE, SCALE, FRAILTY, EFFECTS = range(4)
 
@@ -64,7 +64,7 @@ def merge_alike(data: PowerLawData) -> PowerLawData:
 
 @compiled
 def log_prior_at(point: Array, log_scale: float, prior_on_rate: bool, priors: Array) -> float:
-    total = 0.0
+    total = log_coupling(priors, (point[SHAPE], log_scale), point)
     for position in range(len(point)):
         if position != SCALE:
             total += log_prior_of(priors, position, point[position])
@@ -103,13 +103,13 @@ def log_density(
             has_windows = True
         failures += data.exact[row] + data.counted[row]
 
-    log_size = math.log(expected + 0.5 * in_windows)
+    log_size, log_depth = math.log(expected + 0.5 * in_windows), log_depth_at(data.log_depth, shape)
     if by_level:
         log_rate = point[SCALE] - log_size
-        log_scale = data.log_unit + (data.log_depth - log_rate) / shape
+        log_scale = data.log_unit + (log_depth - log_rate) / shape
     else:
         log_scale = point[SCALE]
-        log_rate = data.log_depth + shape * (data.log_unit - log_scale)
+        log_rate = log_depth + shape * (data.log_unit - log_scale)
     rate = math.exp(log_rate)
     total += failures * log_rate
     if has_windows:

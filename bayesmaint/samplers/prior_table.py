@@ -7,6 +7,7 @@ import numpy as np
 from bayesmaint.base.arrays import Array
 from bayesmaint.priors.rows import (
     BETA,
+    COUPLING,
     FAMILY,
     FIRST,
     FIXED,
@@ -75,4 +76,31 @@ def log_prior(table: Array, sampled: Array) -> float:
     total = 0.0
     for position in range(len(sampled)):
         total += log_prior_of(table, position, sampled[position])
+    return total + log_coupling(table, sampled, sampled)
+
+
+@compiled
+def _standard(table: Array, first: Array | tuple[float, ...], sampled: Array, row: int) -> float:
+    value = sampled[row]
+    if row < len(first):
+        value = first[row]
+    return float((value - table[row, FIRST]) / table[row, SECOND])
+
+
+@compiled
+def log_coupling(table: Array, first: Array | tuple[float, ...], sampled: Array) -> float:
+    """What their correlations add to the priors. `first` stands in for the start of the vector."""
+    total = 0.0
+    for row in range(table.shape[1] - COUPLING):
+        for column in range(table.shape[1] - COUPLING):
+            term = table[row, COUPLING + column]
+            if term != 0:
+                term *= _standard(table, first, sampled, row)
+                total -= 0.5 * term * _standard(table, first, sampled, column)
     return total
+
+
+@compiled
+def log_depth_at(log_depth: float, shape: float) -> float:
+    """A Weibull's log cumulative hazard at the age that its prior describes, perhaps the mean."""
+    return log_depth if log_depth < math.inf else shape * math.lgamma(1 + 1 / shape)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.samplers.compilation import compiled, inlined, vectorised
-from bayesmaint.samplers.prior_table import log_prior_of
+from bayesmaint.samplers.prior_table import log_coupling, log_depth_at, log_prior_of
 from bayesmaint.samplers.vector_math import chance, exp, log, weighted_exponentials
 
 SCALARS = 4
@@ -95,7 +95,7 @@ def refresh(data: BathtubData, state: BathtubState, group: int, part: int) -> No
 @inlined
 def log_rate(data: BathtubData, state: BathtubState, group: int, part: int) -> float:
     shape, life = shape_of(data, state, group, part), state.own[group, 2 * part + 1]
-    base = data.log_depth[part] + state.centre_log_risk[group]
+    base = log_depth_at(data.log_depth[part], shape) + state.centre_log_risk[group]
     return float(base + shape * (data.log_unit[group] - life))
 
 
@@ -135,4 +135,4 @@ def log_density(data: BathtubData, state: BathtubState, group: int) -> float:
         total += data.failures[row] * math.log(chance(early * first[row] + wear * second[row]))
     for number in range(SCALARS):
         total += log_prior_in_group(data, state, group, number)
-    return float(total)
+    return float(total + log_coupling(data.table, state.own[group], state.point))

@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.priors.defaults import HIGHEST_SHAPE, LOWEST_SHAPE
+from bayesmaint.priors.prior import weibull_stretch
 from bayesmaint.samplers.grouped import layout as at
 from bayesmaint.samplers.grouped.exposure import FEWEST_ROWS, expand
 from bayesmaint.samplers.grouped.layout import SCALE, SHAPE, Groups, Watch
@@ -46,7 +47,7 @@ class GroupedKernel(ThinnedKernel):
     def start(self, rng: Generator) -> None:
         parameters, numbers = self.parameters, self._groups.numbers
         guess = parameters.guess + rng.normal(0, 0.3, len(parameters.guess)) * parameters.scales
-        guess[SCALE] = self._rough_scales.mean() + parameters.log_depth
+        guess[SCALE] = self._rough_scales.mean() + weibull_stretch(parameters.log_depth, 1.0)
         self._point = replace(parameters, guess=guess).start
         noise = rng.normal(0, 0.2, (2, len(numbers)))
         numbers[:, SHAPE] = self._point[SHAPE] + noise[0]

@@ -8,15 +8,23 @@ from bayesmaint.samplers.compilation import compiled, inlined
 from bayesmaint.samplers.grouped import layout as at
 from bayesmaint.samplers.grouped.exposure import exposure, set_windows, summed_exposure
 from bayesmaint.samplers.grouped.layout import SCALE, SHAPE, Groups
+from bayesmaint.samplers.prior_table import log_depth_at
 
 # The mean and spread of log shapes; a log scale's mean as a + b / shape + c watch; and its spread.
 type Pool = tuple[float, float, float, float, float, float]
 
 
 @compiled
+def to_pooling_depth(log_shape: float, point: Array, groups: Groups) -> float:
+    """The log ratio of the typical life there, to the one that the point holds."""
+    stated = log_depth_at(groups.log_depth, math.exp(log_shape))
+    return float((point[at.DEPTH] - stated) * math.exp(-log_shape))
+
+
+@compiled
 def pool_of(point: Array, groups: Groups) -> Pool:
     # From the point's depth to that of pooling at the typical shape, and on to the group's own.
-    typical = point[SCALE] + (point[at.DEPTH] - groups.log_depth) * math.exp(-point[SHAPE])
+    typical = point[SCALE] + to_pooling_depth(point[SHAPE], point, groups)
     shapes, scales = math.exp(point[at.SHAPE_SPREAD]), math.exp(point[at.SCALE_SPREAD])
     gap = groups.log_anchor - point[at.DEPTH]
     return point[SHAPE], shapes, typical, gap, point[at.TREND], scales

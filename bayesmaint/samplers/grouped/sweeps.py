@@ -33,6 +33,7 @@ from bayesmaint.samplers.grouped.state import (
     refit,
     series_error,
     summarize,
+    to_pooling_depth,
     unmoved,
 )
 from bayesmaint.samplers.moves import (
@@ -82,8 +83,8 @@ def _set(position: int, value: float, point: Array, groups: Groups, priors: Arra
     """The log prior of what moved. The shape carries the scale, so the typical life stays."""
     total = log_prior_of(priors, position, value)
     if position == SHAPE and priors[SCALE, FAMILY] != FIXED:
-        gap = point[at.DEPTH] - groups.log_depth
-        point[SCALE] += gap * (math.exp(-point[SHAPE]) - math.exp(-value))
+        before = to_pooling_depth(point[SHAPE], point, groups)
+        point[SCALE] += before - to_pooling_depth(value, point, groups)
         total += log_prior_of(priors, SCALE, point[SCALE])
     point[position] = value
     return total

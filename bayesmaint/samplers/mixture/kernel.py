@@ -13,6 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.priors.prior import weibull_stretch
 from bayesmaint.priors.rows import FAMILY, FIXED
 from bayesmaint.samplers.compilation import compiled, entry_point
 from bayesmaint.samplers.kernel import Draws, ThinnedKernel
@@ -40,7 +41,7 @@ from bayesmaint.samplers.moves import (
     settle_ellipse,
 )
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
-from bayesmaint.samplers.prior_table import feasible_start, log_prior
+from bayesmaint.samplers.prior_table import feasible_start, log_depth_at, log_prior
 from bayesmaint.samplers.reference import Approximation
 
 
@@ -48,9 +49,10 @@ from bayesmaint.samplers.reference import Approximation
 def log_density(point: Array, data: MixtureData, units: Units, priors: Array, sums: Array) -> float:
     """The log density given the clusters and times. It refreshes `units.hazard` and `sums`."""
     shape, total = math.exp(point[SHAPE]), log_prior(priors, point)
+    log_depth = log_depth_at(data.log_depth, shape)
     clear(sums)
     for unit in range(units.size[0]):
-        log_hazard = shape * (units.log_time[unit] - point[SCALE])
+        log_hazard = log_depth + shape * (units.log_time[unit] - point[SCALE])
         log_hazard += linear_predictor(data.matrix, units.row[unit], point, EFFECTS)
         units.hazard[unit] = math.exp(log_hazard)
         tally(sums, units, unit, 1.0)
@@ -78,6 +80,7 @@ def augment(
     for unit in range(seen):
         row, lower, upper = data.row[unit], data.log_lower[unit], data.log_upper[unit]
         offset = linear_predictor(data.matrix, row, point, EFFECTS) - shape * point[SCALE]
+        offset += log_depth_at(data.log_depth, shape)
         if lower < upper < math.inf:
             log_rate = offset + log_atoms[units.cluster[unit]]
             # As a share of the cumulative hazard at the upper bound, which cannot overflow.
@@ -248,11 +251,13 @@ class MixtureKernel(ThinnedKernel):
             drawn["concentration"] = np.exp(summaries[:, 0])
         drawn["n_clusters"] = summaries[:, 1].astype(np.int64)
         if self._keep_rates:
-            drawn["log_rate"] = unit_atoms - np.exp(points[:, [SHAPE]]) * points[:, [SCALE]]
+            shape = np.exp(points[:, [SHAPE]])
+            log_scale = points[:, [SCALE]] - weibull_stretch(self.data.log_depth, shape)
+            drawn["log_rate"] = unit_atoms - shape * log_scale
         return drawn | {
             "sticks": sticks,
             "weights": weights,
-            "log_atoms": log_atoms - self.parameters.log_depth,
+            "log_atoms": log_atoms,
             "_points": points,
         }
 

@@ -19,6 +19,7 @@ class MixtureData(NamedTuple):
     matrix: Array
     base_shape: float
     base_rate: float
+    log_depth: float  # at which the point's scale is stated
 
 
 class Units(NamedTuple):

@@ -2,6 +2,7 @@
 
 import math
 
+from bayesmaint.curves.families import MEAN_LIFE
 from bayesmaint.samplers.compilation import compiled
 
 WEIBULL, EXPONENTIAL, LOGNORMAL, LOG_LOGISTIC, GAMMA, GOMPERTZ = range(6)
@@ -92,6 +93,10 @@ def at_depth(family: int, depth: float, score: float, shape: float) -> float:
     """`score` is the depth's normal quantile. A depth of 0 stands for the scale itself."""
     if depth == 0:
         return 0.0
+    if depth == MEAN_LIFE:
+        if family == LOGNORMAL:
+            return 0.5 * shape * shape
+        return math.log(shape) if family == GAMMA else math.lgamma(1 + 1 / shape)
     log_share = math.log(-math.expm1(-depth))
     if family == LOGNORMAL:
         return score * shape

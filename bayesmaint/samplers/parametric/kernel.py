@@ -24,7 +24,7 @@ from bayesmaint.samplers.moves import (
 from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.parametric.families import at_depth, cumulative_hazard
 from bayesmaint.samplers.parametric.rows import after_exposure, log_sum, row_log_likelihood
-from bayesmaint.samplers.prior_table import log_prior_of
+from bayesmaint.samplers.prior_table import log_coupling, log_prior_of
 
 SHAPE, SCALE, SHARE, EFFECTS = range(4)
 
@@ -76,6 +76,7 @@ def log_posterior(point: Array, is_shifted: bool, data: LifeData, priors: Array)
     total += log_prior_of(priors, SCALE, log_life) + log_prior_of(priors, SHARE, log_share)
     for position in range(EFFECTS, len(point)):
         total += log_prior_of(priors, position, point[position])
+    total += log_coupling(priors, (point[SHAPE], log_life, log_share), point)
     family, shape, share = data.family, math.exp(point[SHAPE]), math.exp(log_share)
     log_scale = log_life - at_depth(family, data.prior_depth[0], data.prior_depth[1], shape)
     if not (total > -math.inf and abs(log_scale) < 690):

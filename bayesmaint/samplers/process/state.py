@@ -6,6 +6,7 @@ from typing import NamedTuple
 from bayesmaint.base.arrays import Array
 from bayesmaint.samplers.compilation import compiled, entry_point
 from bayesmaint.samplers.moves import linear_predictor
+from bayesmaint.samplers.prior_table import log_depth_at
 from bayesmaint.samplers.vector_math import exponentials
 
 SHAPE, SCALE, CONFIDENCE, FRAILTY, EFFECTS = range(5)
@@ -51,9 +52,8 @@ class ProcessState(NamedTuple):
 @entry_point
 def set_guess(point: Array, data: ProcessData, state: ProcessState) -> None:
     shape, below = math.exp(point[SHAPE]), 0.0
-    exponentials(
-        state.slice_guess, data.log_depth - shape * point[SCALE], shape, data.log_knots[1:]
-    )
+    log_rate = log_depth_at(data.log_depth, shape) - shape * point[SCALE]
+    exponentials(state.slice_guess, log_rate, shape, data.log_knots[1:])
     for cell in range(len(state.cell_guess)):
         total = 0.0
         for piece in range(data.bounds[cell], data.bounds[cell + 1]):

@@ -28,7 +28,7 @@ from bayesmaint.samplers.moves import (
     log_rising,
     settle_ellipse,
 )
-from bayesmaint.samplers.prior_table import log_prior
+from bayesmaint.samplers.prior_table import log_depth_at, log_prior
 from bayesmaint.samplers.process.moves import rescale, share_anew
 from bayesmaint.samplers.process.state import (
     CONFIDENCE,
@@ -58,6 +58,7 @@ def log_density(point: Array, data: ProcessData, state: ProcessState, priors: Ar
         at_risk[data.first[row]] -= risk
 
     shape, confidence = math.exp(point[SHAPE]), math.exp(point[CONFIDENCE])
+    log_depth = log_depth_at(data.log_depth, shape)
     log_ratio = linear_predictor(data.origin, 0, point, EFFECTS) - point[CONFIDENCE]
     ratio, present = math.exp(min(log_ratio, 300.0)), 0.0
     # From the end, so that nothing is subtracted unless rows start late.
@@ -70,7 +71,7 @@ def log_density(point: Array, data: ProcessData, state: ProcessState, priors: Ar
             if data.learns_prior and state.slice_failures[piece] and not whole:
                 if data.exact:
                     share = point[SHAPE] + shape * (data.log_knots[piece + 1] - point[SCALE])
-                    share += data.log_depth
+                    share += log_depth
                 else:
                     share = math.log(state.slice_guess[piece])
                 total += state.slice_failures[piece] * (share - math.log(guess))

@@ -15,7 +15,7 @@ from bayesmaint.samplers.moves import (
     normal,
     settle_slice,
 )
-from bayesmaint.samplers.prior_table import log_prior_of
+from bayesmaint.samplers.prior_table import log_coupling, log_prior_of
 
 SIGMA, INTERCEPT, EFFECTS = range(3)
 
@@ -97,6 +97,14 @@ def log_likelihood(log_sigma: float, means: Array, data: RegressionData) -> floa
     return total
 
 
+@compiled
+def _given_means(
+    log_sigma: float, point: Array, means: Array, data: RegressionData, priors: Array
+) -> float:
+    prior = log_prior_of(priors, SIGMA, log_sigma) + log_coupling(priors, (log_sigma,), point)
+    return float(prior + log_likelihood(log_sigma, means, data))
+
+
 @allocating
 def update_sigma(
     rng: Generator, point: Array, means: Array, data: RegressionData, priors: Array
@@ -104,11 +112,9 @@ def update_sigma(
     """With the responses integrated out, since imputed ones would pin a small sigma in place."""
     if priors[SIGMA, FAMILY] == FIXED:
         return
-    value = log_prior_of(priors, SIGMA, point[SIGMA]) + log_likelihood(point[SIGMA], means, data)
+    value = _given_means(point[SIGMA], point, means, data, priors)
     move = begin_slice(rng, point[SIGMA], value, 12 / math.sqrt(len(means) + 4))
-    while not settle_slice(
-        rng, move, log_prior_of(priors, SIGMA, move[0]) + log_likelihood(move[0], means, data)
-    ):
+    while not settle_slice(rng, move, _given_means(move[0], point, means, data, priors)):
         pass
     point[SIGMA] = move[0]
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.priors.rows import COUPLING
 from bayesmaint.samplers.compilation import entry_point
 from bayesmaint.samplers.kernel import Draws, Kernel
 from bayesmaint.samplers.moves import Reference, begin_ellipse, copy_into, settle_ellipse
@@ -76,7 +77,8 @@ class RegressionKernel(Kernel):
     """`augmented` is false where imputing is no help: late entry, or priors that are not normal."""
 
     def __init__(self, data: RegressionData, parameters: Parameters, augmented: bool) -> None:
-        self.data, self.parameters, self._augmented = data, parameters, augmented
+        self.data, self.parameters = data, parameters
+        self._augmented = augmented and parameters.table.shape[1] == COUPLING
         self._work, (rows, width) = workspace(data), data.matrix.shape
         censored = (data.lower < data.upper).any()
         self._sweeps = sweeps_per_draw(rows, 3000, 4 + censored * width**2)

@@ -1,0 +1,1 @@
+"""What the engineer knows, as a model takes it: ranges, and an earlier fit."""

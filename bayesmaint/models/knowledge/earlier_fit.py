@@ -1,0 +1,155 @@
+"""An earlier fit, such as a sister plant's, as the prior of the next."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmaint.base.arguments import check_number
+from bayesmaint.base.doubts import Doubt
+from bayesmaint.base.errors import DataError
+from bayesmaint.base.units import usual_name
+from bayesmaint.base.wording import counted, listing
+from bayesmaint.checks.doubts import fit_doubts
+from bayesmaint.checks.stated_values import family_of
+from bayesmaint.fits.fit import Fit
+from bayesmaint.fits.sources import Source, read_fit
+from bayesmaint.records.base import Records
+from bayesmaint.records.lives.lifetimes import Lifetimes
+
+_MOST_DRAWS, _FEWEST_DRAWS = 4000, 100
+_WITHOUT_PARAMETERS = ("DirichletSurvival", "Distribution", "EffectScreening")
+# A plain Weibull of the first kinds means the same to any of the second.
+_WEIBULL_LIVES = ("Weibull", "WeibullPH", "ParametricLife")
+_TAKE_WEIBULL_LIVES = (*_WEIBULL_LIVES, "MixturePH", "GammaProcessPH", "ImperfectRepair")
+# These say that the earlier data were thin, which the width of the prior already does.
+_OF_THIN_DATA = ("prior_drives", "few_failures", "no_failures", "thin_mode", "prior_alone")
+
+
+def priors_from(source: Source, *, weight: float = 1) -> dict[str, Any]:
+    """An earlier fit, such as a sister plant's, as `priors=` for a model of other records.
+
+    The parameters keep their correlations. One part in ten of the prior stays vague, so that data
+    which disagree win, with a warning. Add ranges of your own with ``|``: they take its place.
+
+    Parameters
+    ----------
+    source
+        A fit of the same kind of model, in the same unit of time. The new records need the columns
+        of its formula. From a pooled fit, a model without `group=` takes a new group's life.
+    weight
+        The share of its data that it counts as: 1 for the same part and duty, and less otherwise.
+
+    Examples
+    --------
+    >>> import bayesmaint as bm
+    >>> tools = bm.datasets.load("machine_tools")
+    >>> sister = bm.WeibullPH(bm.Lifetimes(tools[::2], time="life")).fit(random_seed=1)
+    >>> model = bm.WeibullPH(bm.Lifetimes(tools[1::2], time="life"), priors=priors_from(sister))
+    >>> str(model).splitlines()[-1]
+    '  shape, b80: from a fit of 12 failures, with a chance of 10% that it does not apply'
+    """
+    fit, weight = read_fit(source), check_number("weight", weight)
+    if weight > 1:
+        raise DataError(f"weight is the share of the earlier data, so at most 1; got {weight:g}.")
+    if fit.members or fit.model in _WITHOUT_PARAMETERS:
+        remedy = "weibull_priors" if fit.model == "DirichletSurvival" else "ranges in `priors=`"
+        raise DataError(
+            f"This {fit.model} has no one set of parameters to pass on. Fit its records with the "
+            f"model that you will use next, or use {remedy}."
+        )
+    if fit.n_draws < _FEWEST_DRAWS:
+        raise DataError(
+            f"This source has {counted(fit.n_draws, 'draw')}, too few to show how sure it is. Give "
+            "ranges in its place, as in priors={'shape': (1.5, 3), 'b10': (2000, 6000)}."
+        )
+    if varied := [name for name in ("threshold", "shape_beta", "share_beta") if fit.has(name)]:
+        raise DataError(
+            f"priors_from cannot pass on a fit with {listing(varied)}. Give ranges in `priors=`."
+        )
+    earlier = EarlierFit(fit.thinned(_MOST_DRAWS), weight, tuple(fit_doubts(fit)))
+    # With a key of its own, one that is joined to another is not lost in silence.
+    draws = np.concatenate([*earlier.fit.parameters().values(), [weight]])
+    return {f"earlier fit {hashlib.sha256(draws.tobytes()).hexdigest()[:6]}": earlier}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class EarlierFit:
+    fit: Fit
+    weight: float
+    own_doubts: tuple[Doubt, ...]
+
+    def __repr__(self) -> str:
+        origin = "given draws"
+        if self.fit.has_records:
+            records = self.fit.records
+            size = counted(records.n_failures, "failure")
+            if self.fit.model == "WearProcess":
+                size = f"{counted(len(records), 'step')} of wear"
+            origin = f"a fit of {size}"
+        return origin + (f", at a weight of {self.weight:g}" if self.weight < 1 else "")
+
+    def check_suits(self, model: str, form: dict[str, Any], records: Records | None) -> None:
+        """`form` holds the model's choices that decide what its parameters mean."""
+        fit = self.fit
+        is_weibull = fit.model in _WEIBULL_LIVES and model in _TAKE_WEIBULL_LIVES
+        is_power_law = (fit.model, model) == ("PowerLawPIM", "GammaProcessPIM")
+        if not (fit.model == model or is_weibull or is_power_law):
+            raise DataError(
+                f"The earlier fit is of {fit.model}, whose parameters mean something else to "
+                f"{model}. Fit both sets of records with one model."
+            )
+        own = fit.settings.own | {"family": family_of(fit), "limited": fit.has("failing_share")}
+        for name, value in ({"family": "weibull", "limited": False} | form).items():
+            if own.get(name, value) != value:
+                raise DataError(
+                    f"The earlier fit has {name}={own[name]!r}, and this model {value!r}. Fit both "
+                    "sets of records alike."
+                )
+        units = [usual_name(one or "") for one in (fit.time_name, records and records.time_name)]
+        if all(units) and units[0] != units[1]:
+            raise DataError(
+                f"The earlier fit's ages are in {units[0]}, and these are in {units[1]}. Convert "
+                "one set of records."
+            )
+
+    def doubts(self, records: Records | None) -> list[Doubt]:
+        carried = [
+            one.within("In the earlier fit")
+            for one in self.own_doubts
+            if one.serious and one.code not in _OF_THIN_DATA
+        ]
+        for one in carried:
+            one.group = None
+        return carried + self._counted_twice(records)
+
+    def _counted_twice(self, records: Records | None) -> list[Doubt]:
+        if records is None or not self.fit.has_records:
+            return []
+        earlier, now = _fingerprints(self.fit.records), _fingerprints(records)
+        shared = int(np.minimum(earlier, now.reindex(earlier.index, fill_value=0)).sum())
+        # Where ages are rounded so that they tie within one set, they also tie between two.
+        ties = max(1 - len(one) / max(one.sum(), 1) for one in (earlier, now))
+        least = min(earlier.sum(), now.sum())
+        is_same = earlier.equals(now) and len(now) > 1
+        if not (is_same or (shared >= 3 and shared > least * (0.3 + 4 * ties))):
+            return []
+        return [
+            Doubt(
+                "counted_twice",
+                f"{shared:,} of the earlier fit's rows seem to be among these records too. They "
+                "then count twice, and every interval is too narrow. Give only the records that "
+                "are new, or fit them all without priors_from.",
+            )
+        ]
+
+
+def _fingerprints(records: Records) -> pd.Series:
+    """The rows at each age. A survivor's age moves on, so lives are known by their failures."""
+    ages = records.spans[1]
+    if isinstance(records, Lifetimes):
+        return pd.Series(ages[records.failed]).value_counts().sort_index()
+    rows = pd.DataFrame({"age": ages, "seen": getattr(records, records.observed[1])})
+    return rows[rows["seen"] != 0].value_counts().sort_index()
