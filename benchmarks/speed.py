@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from harness import begin_table, in_new_process, medians, quiet, row, use_one_core
 
 import bayesmaint as bm
@@ -267,9 +268,37 @@ def plans():
     )
 
 
+def knowledge():
+    begin_table(
+        "A fit with what is known, over a default fit",
+        "lives",
+        "ranges",
+        "a sister plant",
+        "one five times off",
+        "target",
+    )
+    rng = np.random.default_rng(0)
+
+    def lives(size, scale=1000):
+        return bm.Lifetimes(pd.DataFrame({"hours": scale * rng.weibull(2.5, size)}), "hours")
+
+    sisters = [bm.WeibullPH(lives(200, one)).fit(random_seed=1) for one in (1000, 5000)]
+    stated = [lambda: None, lambda: {"shape": (1.5, 3), "b10": (200, 600)}]
+    stated += [partial(bm.priors_from, one) for one in sisters]
+    for size in (20, 300, 50_000):
+        own = lives(size)
+        fits = [
+            lambda one=one, own=own: bm.WeibullPH(own, priors=one()).fit(random_seed=1)
+            for one in stated
+        ]
+        default, *others = medians(7, *fits)
+        row(f"{size:,}", *(f"{one / default:.2f}" for one in others), "2 or less")
+
+
 if __name__ == "__main__":
     quiet()
     every = (effective_draws, default_fits, families, bathtub, plans, policies, repairs, wear)
+    every += (knowledge,)
     parts = {part.__name__: part for part in every}
     if len(sys.argv) == 4:
         print(json.dumps(time_one_fit(*sys.argv[1:])))

@@ -57,9 +57,15 @@ def log_density(prior: Prior, values: Any) -> Array:
         whole, lower, upper = _in_scipy(prior)
     except UnsupportedPrior:
         return pymc_log_density(prior, values)
-    kept = max(whole.cdf(upper) - whole.cdf(lower), whole.sf(lower) - whole.sf(upper))
     inside = (lower <= np.asarray(values)) & (np.asarray(values) <= upper)
-    return np.where(inside, whole.logpdf(values) - np.log(kept), -np.inf)
+    return np.where(inside, whole.logpdf(values) - np.log(_kept(prior)), -np.inf)
+
+
+@lru_cache(maxsize=512)
+def _kept(prior: Prior) -> float:
+    """The mass that its truncation leaves."""
+    whole, lower, upper = _in_scipy(prior)
+    return float(max(np.ptp(whole.cdf([lower, upper])), np.ptp(whole.sf([lower, upper]))))
 
 
 def quantiles(prior: Prior, shares: Any) -> Array:

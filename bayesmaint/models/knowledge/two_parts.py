@@ -89,9 +89,9 @@ def _bridge(first: Part, second: Part) -> tuple[float, float]:
     def excess(guess: float) -> float:
         # In logs, so that parts which lie far apart still have one answer.
         gained, lost = -np.logaddexp(0, guess - other), -np.logaddexp(0, own - guess)
-        return float(logsumexp(gained) - logsumexp(lost))
+        return float(np.logaddexp.reduce(gained) - np.logaddexp.reduce(lost))
 
-    found = brentq(excess, both.min() - 50, both.max() + 50, xtol=1e-3)
+    found = brentq(excess, both.min() - 50, both.max() + 50, xtol=0.01)
     return float(found), float((expit(both - found) * expit(found - both)).sum())
 
 
