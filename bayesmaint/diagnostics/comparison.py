@@ -13,6 +13,7 @@ from bayesmaint.base.display import noted
 from bayesmaint.base.errors import ConvergenceWarning, DataError, warn
 from bayesmaint.base.wording import listing
 from bayesmaint.checks.convergence import convergence_verdict
+from bayesmaint.checks.requests import heed_addition
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.pointwise import log_likelihood_pieces
 from bayesmaint.fits.sources import read_fit
@@ -118,6 +119,7 @@ def check_comparable(fits: Mapping[str, Fit], *, by_row: bool = False) -> None:
     for name, fit in fits.items():
         if fit.is_prior or not fit.has_records:
             raise DataError(f"{name!r} is not fitted to data, so it cannot be compared.")
+        heed_addition(fit, name)
         is_one_log = by_row and _are_same_stretches(fit.records, first.records)
         if not (is_one_log or fit.records.same_as(first.records)):
             hint = _EXTREMES if fit.learns_repairs or first.learns_repairs else ""

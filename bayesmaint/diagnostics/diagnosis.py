@@ -127,6 +127,8 @@ def diagnose(idata: xr.DataTree) -> Diagnosis:
     fit = read_fit(idata)
     if fit.is_prior or fit.settings.priors is None:
         hint = " For an average, diagnose each member." * (fit.model_of_draws() is not None)
+        if fit.is_prior:
+            hint = " To check a prior against the data, use plot_predictive_check."
         raise DataError(f"diagnose needs the result of a model's fit().{hint}")
     chains, problem = convergence_table(fit), convergence_problem(fit)
     misfit, on_fit = _check_fit(fit)

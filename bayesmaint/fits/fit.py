@@ -360,8 +360,8 @@ class Fit(ABC):
         return named if at is None else named.moved_to(self._rows_at(at))
 
     def _rows_at(self, at: Conditions) -> Rows:
-        others = self.settings.table_columns
-        return rows_at(at, self.design, others, self.group_column, self.group_names)
+        others, time = self.settings.table_columns, self.settings.time_name
+        return rows_at(at, self.design, others, self.group_column, self.group_names, time)
 
     def cautions(self, rows: Rows) -> list[Doubt]:
         """What a reader of a result for these rows should know, beside the fit's own doubts."""

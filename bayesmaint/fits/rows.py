@@ -1,5 +1,6 @@
 """The units to predict for, from the conditions or the labels that a user gives."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,6 +68,7 @@ def rows_at(
     table_columns: list[str],
     group_column: str | None,
     group_names: list[Any],
+    time_name: str | None = None,
 ) -> Rows:
     """New units under these conditions."""
     conditions = as_conditions(at)
@@ -76,19 +78,45 @@ def rows_at(
         used.append(group_column)
         groups = [_group_of(condition, group_column, group_names) for condition in conditions]
     if not isinstance(at, pd.DataFrame):
-        _refuse_unknown_names(conditions, used, table_columns)
+        for given in at if isinstance(at, list | tuple) else [at]:
+            _refuse_unused_keys(given, used, table_columns, time_name)
     return Rows(matrix, np.array(groups), np.full(len(matrix), -1), design.outside(values))
 
 
-def _refuse_unknown_names(
-    conditions: list[dict[str, Any]], used: list[str], table_columns: list[str]
+def unused_keys(keys: Iterable[Any], names: list[str]) -> list[Any]:
+    """Those that match none of the names."""
+    return [
+        key
+        for key in keys
+        if not any(
+            match_name(name, [key]) is not None or match_name(key, [name]) is not None
+            for name in names
+        )
+    ]
+
+
+def is_whole_row(keys: list[Any], table_columns: list[str], time_name: str | None) -> bool:
+    """Whether they are those of a row of the fitted table. Nobody types a life as a condition."""
+    has_life = time_name is not None and time_name in keys
+    return has_life or not unused_keys(table_columns, list(map(str, keys)))
+
+
+def _refuse_unused_keys(
+    given: Any, used: list[str], table_columns: list[str], time_name: str | None
 ) -> None:
-    # The table's other columns may ride along, so that its own rows can be passed.
-    known = [*used, *table_columns] if used else []
-    for key in dict.fromkeys(key for condition in conditions for key in condition):
-        is_used = any(match_name(name, [key]) is not None for name in used)
-        if not is_used and match_name(key, known) is None:
-            raise DataError(f"The model has no covariate {key!r}. {suggestion(key, used)}")
+    keys = [] if given is None else list(given.keys())
+    unused = [key for key in keys if all(match_name(name, [key]) is None for name in used)]
+    for key in unused_keys(unused, [*used, *table_columns] if used else []):
+        raise DataError(f"The model has no covariate {key!r}. {suggestion(key, used)}")
+    unused = unused_keys(unused, used)
+    # The table's own rows can be passed, and a Series is a row of some table.
+    if unused and not (
+        isinstance(given, pd.Series) or is_whole_row(keys, table_columns, time_name)
+    ):
+        raise DataError(
+            f"The model has no covariate {listing(unused)}: it uses only {listing(used, 20)}. Fit "
+            "again with that column in the formula or as `group=`, or leave it out of `at=`."
+        )
 
 
 def _group_of(condition: dict[str, Any], column: str, names: list[Any]) -> int:

@@ -50,6 +50,7 @@ class Settings:
     versions: dict[str, str] = field(default_factory=dict)
     sizes: dict[str, int] = field(default_factory=dict)  # by which a later cut is noticed
     stuck: dict[str, list[Any]] = field(default_factory=dict)  # chains that `adopt` saw stand still
+    addition: Doubt | None = None  # what `adopt` found that the user had added to the model
     verdict: Verdict | None = None
     own: dict[str, Any] = field(default_factory=dict)  # as stored; a reader uses `own_as`
 
@@ -60,6 +61,8 @@ class Settings:
         shared = {one.name: stored.pop(one.name) for one in fields(cls) if one.name in stored}
         if "priors" in shared:
             shared["priors"] = {name: Prior(**one) for name, one in shared["priors"].items()}
+        if "addition" in shared:
+            shared["addition"] = Doubt(**shared["addition"])
         return cls(**shared, verdict=verdict, own=stored)
 
     def write(self, tree: xr.DataTree) -> None:
@@ -67,9 +70,11 @@ class Settings:
         del stored["own"], stored["verdict"]
         if self.priors is not None:
             stored["priors"] = {name: one.to_dict() for name, one in self.priors.items()}
+        if self.addition is not None:
+            stored["addition"] = self.addition.to_dict()
         if self.verdict is not None:
-            stored |= _stored_verdict(self.verdict)
-        optional = ("calendar", "priors", "knowledge", "seed", "sampler", "tune")
+            stored |= _stored_verdict(self.verdict, self.addition)
+        optional = ("calendar", "priors", "knowledge", "seed", "sampler", "tune", "addition")
         unset = [name for name in optional if stored[name] is None]
         tree.attrs[ATTRIBUTE] = json.dumps({k: one for k, one in stored.items() if k not in unset})
 
@@ -111,8 +116,10 @@ def _verdict(stored: dict[str, Any]) -> Verdict:
     return Verdict(unconverged, tuple(doubts), is_complete=version >= 2)
 
 
-def _stored_verdict(verdict: Verdict) -> dict[str, Any]:
-    doubts = [*filter(None, [verdict.unconverged]), *verdict.doubts]
+def _stored_verdict(verdict: Verdict, addition: Doubt | None) -> dict[str, Any]:
+    """An addition comes before the other doubts, since it may be their cause."""
+    others = [one for one in verdict.doubts if one != addition]
+    doubts = [*filter(None, [verdict.unconverged, addition]), *others]
     return {
         "converged": verdict.unconverged is None,
         "warnings": doubts,

@@ -10,17 +10,20 @@ from scipy.stats import poisson
 
 from bayesmaint.base.arguments import check_choice
 from bayesmaint.base.wording import figure_text
+from bayesmaint.checks.prior_predictive import PriorCheck, prior_check
 from bayesmaint.diagnostics.comparison import HIGHEST_K
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.sources import Source, read_fit
 from bayesmaint.fits.wear import WearFit
 from bayesmaint.plots import drawing
-from bayesmaint.records.misfit import Misfit
+from bayesmaint.records.misfit import MISFIT, Misfit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BINS = 10
+# A prior that reaches this many times what was seen is drawn in logs.
+_WIDE = 10
 
 
 def plot_ranks(source: Source, name: str | None = None, ax: "Axes | None" = None) -> "Axes":
@@ -71,12 +74,13 @@ def plot_ranks(source: Source, name: str | None = None, ax: "Axes | None" = None
 def plot_predictive_check(source: Source, ax: "Axes | None" = None) -> "Axes":
     """The failures in each stretch of age, beside what the model expects of the same units.
 
-    For wear, each step beside what the unit's earlier ones predict.
+    For wear, each step beside what the unit's earlier ones predict. For the draws of a prior,
+    the failures or the wear up to each age, beside the range that the prior predicts for them.
 
     Parameters
     ----------
     source
-        A fit to data.
+        A fit to data, or the result of a model's `sample_prior`.
     ax
         The axes to draw on, which are returned. By default, those of a new figure.
 
@@ -89,7 +93,39 @@ def plot_predictive_check(source: Source, ax: "Axes | None" = None) -> "Axes":
     'failures'
     """
     fit = read_fit(source)
+    if fit.is_prior:
+        return _plot_prior_check(fit, prior_check(fit), ax)
     return _plot_check(fit, fit.misfit(), ax)
+
+
+def _plot_prior_check(fit: Fit, check: PriorCheck, ax: Any) -> Any:
+    is_wear = isinstance(fit, WearFit)
+    low, middle, high = np.quantile(check.predicted, [0.05, 0.5, 0.95], axis=0, method="nearest")
+    verdict = (
+        "The data contradict the prior" if check.p_value < MISFIT else "The prior allows the data"
+    )
+    seen, likely, least, most = (figure_text(one[-1]) for one in (check.seen, middle, low, high))
+    title = (
+        f"{verdict} (prior predictive p = {check.p_value:.2g})\n"
+        f"{'Wear' if is_wear else 'Failures'}: {seen} seen, {likely} predicted ({least} to {most})"
+    )
+    what = "wear so far, for each unit" if is_wear else "failures so far"
+    ax = drawing.prepare(ax, title, f"{fit.time_name or 'age'}, up to", what)
+    places = np.arange(len(check.ages))
+    ax.vlines(
+        places, low, high, color=drawing.MODEL, linewidth=10, alpha=0.3, label="prior's 90% range"
+    )
+    ax.plot(places, middle, "_", color=drawing.MODEL, markersize=14, label="prior's median")
+    ax.plot(places, check.seen, "o", color=drawing.DATA, label="seen")
+    ax.set_xticks(places, [figure_text(one) for one in check.ages])
+    ax.set_xlim(-0.6, len(places) - 0.4)
+    if high[-1] > _WIDE * check.seen[-1] > 0:
+        ax.set_yscale("symlog", linthresh=check.seen[-1] / 10)
+        ax.set_ylim(min(0, low.min()), 30 * high.max())
+    else:
+        ax.set_ylim(min(0, low.min()), 1.35 * ax.get_ylim()[1])
+    drawing.legend(ax)
+    return ax
 
 
 @singledispatch

@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.checks.requests import rows_asked
 from bayesmaint.curves.renewal import quantile_of_life
 from bayesmaint.fits.averages import average_curve
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
-from bayesmaint.fits.sources import Source, conditions_of, read_fit
+from bayesmaint.fits.sources import Source, read_fit
 from bayesmaint.plots import drawing
+from bayesmaint.plots.conditions import own_conditions
 from bayesmaint.records.design import Conditions
 
 if TYPE_CHECKING:
@@ -100,8 +102,8 @@ def _plot(
     fits = [read_fit(one.item).thinned(_DRAWS) for one in series]
     # None stands for the data's own units.
     rows = [
-        None if at is None and unit is None and fit.has_records else fit.rows(own, unit)
-        for fit, own in zip(fits, conditions_of(fits, at), strict=True)
+        None if at is None and unit is None and fit.has_records else rows_asked(fit, own, unit)
+        for fit, own in zip(fits, own_conditions(fits, at), strict=True)
     ]
     times = np.linspace(0, max(map(_last_time, fits, rows)), _POINTS)
     draws = [

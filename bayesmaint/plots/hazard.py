@@ -6,12 +6,14 @@ import numpy as np
 
 from bayesmaint.base.arrays import central_interval
 from bayesmaint.base.units import Units, usual_name
+from bayesmaint.checks.requests import rows_asked
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.renewal import quantile_of_life
 from bayesmaint.decisions.predictions.lives import hazard_of
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.sources import Source, conditions_of, read_fit
+from bayesmaint.fits.sources import Source, read_fit
 from bayesmaint.plots import drawing
+from bayesmaint.plots.conditions import own_conditions
 from bayesmaint.records.design import Conditions
 
 if TYPE_CHECKING:
@@ -49,9 +51,9 @@ def plot_hazard(
     """
     series = drawing.series_of(source)
     fits, lines = [read_fit(one.item).thinned(1000) for one in series], []
-    for one, fit, own in zip(series, fits, conditions_of(fits, at), strict=True):
+    for one, fit, own in zip(series, fits, own_conditions(fits, at), strict=True):
         is_typical = own is None and unit is None and fit.has_records
-        rows = fit.typical_row() if is_typical else fit.rows(own, unit)
+        rows = fit.typical_row() if is_typical else rows_asked(fit, own, unit)
         names = (
             [""] if len(rows) == 1 else drawing.names_of_conditions(own) if unit is None else unit
         )

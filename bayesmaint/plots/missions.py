@@ -7,8 +7,9 @@ from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import figure_text
 from bayesmaint.decisions.predictions.request import as_times
 from bayesmaint.decisions.predictions.survival import reliability
-from bayesmaint.fits.sources import Source, conditions_of, read_fit
+from bayesmaint.fits.sources import Source, read_fit
 from bayesmaint.plots import drawing
+from bayesmaint.plots.conditions import own_conditions
 from bayesmaint.records.design import Conditions
 
 if TYPE_CHECKING:
@@ -55,7 +56,7 @@ def plot_missions(
     series = drawing.series_of(source)
     fits = [read_fit(one.item) for one in series]
     bars: list[tuple[str, Array]] = []
-    for one, fit, own in zip(series, fits, conditions_of(fits, at), strict=True):
+    for one, fit, own in zip(series, fits, own_conditions(fits, at), strict=True):
         if len(fit.rows(own, unit)) > 1:
             raise DataError("Give one unit's conditions.")
         kinds = {"": False}

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesmaint.base.arrays import Array, central_interval, chunks
 from bayesmaint.base.wording import figure_text
+from bayesmaint.checks.requests import rows_asked
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.families import LifeFamily
 from bayesmaint.decisions.predictions.lives import quantiles_of
@@ -107,7 +108,7 @@ def plot_probability(source: Source, at: Conditions = None, *, ax: "Axes | None"
 @singledispatch
 def _lines(fit: Fit, at: Conditions) -> tuple[list[_Line], bool]:
     if not fit.has_records:
-        return [_Line("", fit.curves(fit.rows(at)), None)], False
+        return [_Line("", fit.curves(rows_asked(fit, at)), None)], False
     lives, (distinct, inverse) = fit.records, fit.data_rows().distinct()
     assert isinstance(lives, Lifetimes)
     are_moved = len(distinct) > (1 if fit.mode_names else _MOST_LINES)
@@ -124,7 +125,7 @@ def _lines(fit: Fit, at: Conditions) -> tuple[list[_Line], bool]:
             for one, name in enumerate(names)
         ]
     if at is not None:
-        rows = fit.rows(at)
+        rows = rows_asked(fit, at)
         named = drawing.names_of_conditions(at)
         lines += [_Line(name, fit.curves(rows.take([i])), None) for i, name in enumerate(named)]
     return lines, are_moved
@@ -132,7 +133,7 @@ def _lines(fit: Fit, at: Conditions) -> tuple[list[_Line], bool]:
 
 @_lines.register
 def _lines_of_wear(fit: WearFit, at: Conditions) -> tuple[list[_Line], bool]:
-    rows = fit.typical_row() if at is None else fit.rows(at)
+    rows = fit.typical_row() if at is None else rows_asked(fit, at)
     names = [""] if at is None else drawing.names_of_conditions(at)
     seen = fit.steps.as_lives() if fit.own.has_ages and not fit.design.names else None
     return [_Line(name, fit.curves(rows.take([i])), seen) for i, name in enumerate(names)], False

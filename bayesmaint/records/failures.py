@@ -113,7 +113,7 @@ class FailureRecords(Records, ABC):
         young: float = 0,
     ) -> Misfit:
         """`curves_of` gives a fit's curves for some of these rows. Ages to `young` count as one."""
-        edges, tied = self._stretch_edges(), self.largest_ties() if jumps else np.empty(0)
+        edges, tied = self.stretch_edges(), self.largest_ties() if jumps else np.empty(0)
         if young > edges[1]:
             edges = np.r_[0.0, young, edges[edges > young]]
 
@@ -125,7 +125,7 @@ class FailureRecords(Records, ABC):
         failures, expected = totals.mean(axis=2)
         return misfit_of_failures(edges, failures, expected, remedy)
 
-    def _stretch_edges(self) -> Array:
+    def stretch_edges(self) -> Array:
         """Up to eight stretches, of about five or more failures each."""
         failures = self.row_failures
         times, which = np.unique(self.spans[1][failures > 0], return_inverse=True)

@@ -15,7 +15,7 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import figure_text
 
-_MISFIT, _LEAST_EXPECTED = 0.02, 1e-6
+MISFIT, _LEAST_EXPECTED = 0.02, 1e-6
 
 
 class Misfit(NamedTuple):
@@ -27,7 +27,7 @@ class Misfit(NamedTuple):
 
     @property
     def is_clear(self) -> bool:
-        return self.p_value < _MISFIT
+        return self.p_value < MISFIT
 
     def doubts(self) -> list[Doubt]:
         if not self.is_clear:

@@ -84,7 +84,10 @@ def dashboard(idata: xr.DataTree, path: PathLike) -> Path:
         name, fit = next(iter(fit.members.items()))
         idata, within = fit.tree, f"{name}, which has the most weight in an average: "
     if fit.is_prior or fit.settings.priors is None:
-        raise DataError("dashboard needs the result of a model's fit() or adopt().")
+        hint = (
+            " To check a prior against the data, use plot_predictive_check." if fit.is_prior else ""
+        )
+        raise DataError(f"dashboard needs the result of a model's fit() or adopt().{hint}")
     if fit.n_draws < _FEWEST_DRAWS or fit.posterior.sizes["draw"] < _FEWEST_DRAWS_IN_A_CHAIN:
         raise DataError(
             f"dashboard needs at least {_FEWEST_DRAWS} draws, and {_FEWEST_DRAWS_IN_A_CHAIN} in "

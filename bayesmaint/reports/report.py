@@ -210,6 +210,8 @@ def _learned(fit: Fit, parts: ModelParts, plans: Sequence[Plan]) -> dict[str, An
         *parameters.sentences,
         *(one for one in parts.notes() if one and one not in parameters.notes),
     ]
+    if fit.is_prior and fit.has_records:
+        plots.append(check_plots.plot_predictive_check)
     if not fit.is_repairable:
         plots.append(plot_probability)
         tables.insert(0, _b_lives(fit, plans))

@@ -16,6 +16,7 @@ from bayesmaint.base.errors import ConvergenceWarning, DataError, warn
 from bayesmaint.base.wording import listing
 from bayesmaint.checks.convergence import convergence_verdict
 from bayesmaint.checks.doubts import doubts
+from bayesmaint.checks.requests import doubts_of_conditions, refuse_addition
 from bayesmaint.curves.quadrature import spread_draws
 from bayesmaint.decisions.plans.doubts import shared_doubts
 from bayesmaint.decisions.plans.figures import PlanBasis
@@ -40,6 +41,7 @@ _NO_COST = Contrast(np.full(1, np.nan), np.nan, np.full(1, np.nan), np.nan)
 def make_plan(source: Source, policy: Policy[Any], at: Conditions = None, unit: Any = None) -> Plan:
     """Find the best interval, and gather what should be read with it."""
     fit = read_fit(source)
+    refuse_addition(fit)
     rows = fit.rows(at, unit)
     policy = policy.suited_to(fit, rows)
     # A policy is for the units to come, which do not inherit this one's past.
@@ -57,6 +59,7 @@ def make_plan(source: Source, policy: Policy[Any], at: Conditions = None, unit: 
     unseen = policy.unseen(problem, advice)
     warnings = [
         *doubts(fit, problem.rows),
+        *doubts_of_conditions(fit, at, unit),
         *on_prices,
         *objective.doubts,
         *unseen,

@@ -18,6 +18,7 @@ from bayesmaint.base.errors import ConvergenceWarning, DataError, warn
 from bayesmaint.base.wording import figure_text, percent_text, suggestion
 from bayesmaint.checks.convergence import convergence_verdict
 from bayesmaint.checks.doubts import fit_doubts
+from bayesmaint.checks.requests import heed_addition
 from bayesmaint.curves.box_cox import to_life, to_response
 from bayesmaint.fits.regression import RegressionFit
 from bayesmaint.fits.rows import Rows
@@ -74,6 +75,7 @@ def best_settings(
     [1.0, 1.0, 2.0]
     """
     fit = read_as(idata, RegressionFit, "CensoredRegression or EffectScreening")
+    heed_addition(fit)
     if not fit.design.names:
         raise DataError("This needs a fit of CensoredRegression or EffectScreening, with factors.")
     if convergence_verdict(fit):

@@ -12,6 +12,7 @@ from bayesmaint.base.arguments import refuse_durations
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError, warn
 from bayesmaint.base.wording import figure_text
+from bayesmaint.checks.requests import rows_asked
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.quadrature import in_chunks
 from bayesmaint.fits.fit import Fit
@@ -36,7 +37,7 @@ class Request:
         cls, source: Source, at: Conditions, unit: Any, single_unit: bool, age: float = 0
     ) -> Self:
         fit = read_fit(source)
-        rows = fit.rows(at, unit)
+        rows = rows_asked(fit, at, unit)
         if age:
             rows = fit.rows_in_service(rows, np.asarray(age))
         return cls(fit, rows, at, unit, single_unit, age)

@@ -10,6 +10,7 @@ from bayesmaint.base.arrays import Array, central_interval, chunks
 from bayesmaint.base.display import noted
 from bayesmaint.base.errors import DataError, warn
 from bayesmaint.checks.doubts import doubts
+from bayesmaint.checks.requests import rows_asked
 from bayesmaint.curves.renewal import Renewal
 from bayesmaint.decisions.predictions.request import refuse_repairable
 from bayesmaint.fits.fit import Fit
@@ -75,8 +76,8 @@ def risk_tiers(
     records = fit.records
     if at is None and unit is None:
         unit = list(records.unit_names)
-    rows = fit.rows(at, unit)
-    usual = fit.typical_row() if reference is None else fit.rows(reference)
+    rows = rows_asked(fit, at, unit)
+    usual = fit.typical_row() if reference is None else rows_asked(fit, reference)
     if len(usual) > 1:
         raise DataError("reference must be one unit's conditions.")
     fit = fit.thinned(max(200, 4_000_000 // len(rows)))

@@ -13,6 +13,7 @@ from bayesmaint.base.arguments import check_number
 from bayesmaint.base.arrays import POINTWISE_LIMIT, Array
 from bayesmaint.base.errors import DataError, warn
 from bayesmaint.base.wording import figure_text, percent_text
+from bayesmaint.checks.requests import rows_asked
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.quadrature import lacks_mean, mean_life, median_life
 from bayesmaint.curves.renewal import Renewal
@@ -192,7 +193,7 @@ def remaining_life(
     491
     """
     fit, ages = read_fit(source), as_times("age", age)
-    rows = fit.rows_in_service(fit.rows(at, unit), ages.min())
+    rows = fit.rows_in_service(rows_asked(fit, at, unit), ages.min())
 
     def compute(curves: Curves) -> Array:
         aged = [curves.aged(one) for one in ages]
@@ -259,7 +260,7 @@ def count_probabilities(
     if stop <= start:
         raise DataError(f"stop ({stop:g}) must be above start ({start:g}).")
     window = np.array([start]), np.array([stop])
-    size, rows = 32, fit.rows(at, unit)
+    size, rows = 32, rows_asked(fit, at, unit)
     while size * fit.n_draws <= POINTWISE_LIMIT and size <= 1e6:
         counts = np.arange(size)
         result = Request(fit, rows, at, unit).predict(

@@ -5,6 +5,7 @@ from scipy.stats import poisson
 
 from bayesmaint.base.arrays import central_interval
 from bayesmaint.checks.dispersion import unit_totals
+from bayesmaint.checks.requests import heed_addition
 from bayesmaint.fits.sources import Source, read_fit
 
 
@@ -30,6 +31,7 @@ def rank_units(source: Source) -> pd.DataFrame:
     ['failures', 'expected', 'tail_probability']
     """
     fit = read_fit(source)
+    heed_addition(fit)
     fit = fit.thinned(max(100, 4_000_000 // len(fit.records)))
     counts, failures, expected = unit_totals(fit)
     table = pd.DataFrame(

@@ -11,6 +11,7 @@ from bayesmaint.base.doubts import Doubt, serious_first
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import figure_text, listing
 from bayesmaint.checks.doubts import doubts
+from bayesmaint.checks.requests import refuse_addition
 from bayesmaint.decisions.calendar.outlook import Outlook, Question, has_dates
 from bayesmaint.decisions.plans.plan import Plan
 from bayesmaint.decisions.policies.catalogue import policy_named
@@ -89,6 +90,7 @@ def forecast(
     [900.0, 500.0, 100.0]
     """
     fit, horizon = read_fit(source), check_number("horizon", horizon)
+    refuse_addition(fit)
     service_level = check_probability("service_level", service_level)
     samples = samples_for(service_level)
     check_choice("calendar", calendar, (True, False))

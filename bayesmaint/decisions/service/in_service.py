@@ -10,6 +10,7 @@ from bayesmaint.base.arrays import Array, chunks
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError, silenced, warn
 from bayesmaint.base.wording import listing
+from bayesmaint.checks.requests import misspelt_columns, names_used
 from bayesmaint.curves.base import Curves
 from bayesmaint.decisions.calendar.outlook import (
     Outlook,
@@ -83,11 +84,12 @@ class InService:
                     own.append(NO_READINGS)
                 units = units.counts() if fit.is_repairable else table
             found = cls._read(fit, units, "age", unit, usual or {})
-            return replace(found, doubts=(*own, *_doubts(units)))
+            return replace(found, doubts=(*own, *found.doubts, *_doubts(units)))
         doubts = _doubts(units)
         if fit.follows_units and unit is None:
             doubts.append(_AGES_ALONE)
-        return replace(cls._read(fit, units, age, unit, usual or {}), doubts=tuple(doubts))
+        found = cls._read(fit, units, age, unit, usual or {})
+        return replace(found, doubts=(*found.doubts, *doubts))
 
     @classmethod
     def _read(cls, fit: Fit, units: Any, age: str, unit: str | None, usual: dict[str, Any]) -> Self:
@@ -95,15 +97,17 @@ class InService:
             return cls._from_counts(fit, units.of_units_in_service())
         source, ages, count = _read_table(units, age)
         table = pd.DataFrame({"age": ages, "count": count}, source.frame.index)
+        others = [one for one in source.frame.columns if one not in (age, unit, "count")]
         if unit is None:
             frame = source.frame.copy(deep=False)
             for name in (name for name in usual if not source.has(name)):
                 frame[name] = usual[name]
-            return cls(table, fit.rows(frame))
+            return cls(table, fit.rows(frame), doubts=_misspelt(fit, others, names_used(fit)))
         table.index = pd.Index(source.labels(unit))
         given = any(match_name(name, source.frame.columns) is not None for name in fit.design.data)
         rows = fit.rows(source.frame if given else None, table.index.tolist())
-        return cls(table, fit.rows_in_service(rows, ages))
+        misspelt = _misspelt(fit, others, list(fit.design.data))
+        return cls(table, fit.rows_in_service(rows, ages), doubts=misspelt)
 
     @classmethod
     def _from_counts(cls, fit: Fit, counts: FailureCounts) -> Self:
@@ -114,10 +118,11 @@ class InService:
             )
         last = counts.last_rows
         table = pd.DataFrame({"age": counts.stop[last], "count": 1}, counts.unit_names)
+        misspelt = _misspelt(fit, list(counts.table.columns), names_used(fit))
         if not fit.has_frailty:
-            return cls(table, fit.rows(counts.table.iloc[last]))
+            return cls(table, fit.rows(counts.table.iloc[last]), doubts=misspelt)
         every_row = fit.rows(counts.table)
-        return cls(table, every_row.take(last), (counts, every_row))
+        return cls(table, every_row.take(last), (counts, every_row), misspelt)
 
     @property
     def chart(self) -> Calendar | None:
@@ -171,6 +176,10 @@ class InService:
             np.add.at(expected, column[part], means.T)
         failures = np.bincount(column, counts.failures[own], len(positions))
         return fit.curves_given_history(rows, failures, expected.T)
+
+
+def _misspelt(fit: Fit, columns: list[Any], wanted: list[str]) -> tuple[Doubt, ...]:
+    return tuple(misspelt_columns(fit, columns, wanted))
 
 
 def _doubts(units: Any) -> list[Doubt]:

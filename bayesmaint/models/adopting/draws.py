@@ -11,13 +11,17 @@ from pymc.model.transform.conditioning import remove_value_transforms
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
+from bayesmaint.base.parallel import PYTENSOR_LOCK
 from bayesmaint.base.wording import listing
+from bayesmaint.checks.convergence import convergence_problem
 from bayesmaint.curves.quadrature import spread_draws
 from bayesmaint.distributions.beta_shares import ShareTransform
 from bayesmaint.distributions.log_gamma import FrailtyTransform
 from bayesmaint.distributions.split_counts import SplitCountsRV, SplitStep
 from bayesmaint.fits.labels import with_chain_and_draw
-from bayesmaint.fits.settings import Settings
+from bayesmaint.fits.settings import ATTRIBUTE, Settings
+from bayesmaint.fits.sources import read_fit
+from bayesmaint.models.adopting.additions import ADDED_DATA, addition_to
 
 _REMEDY = "Sample from this model's own build(), and keep all its variables."
 # With one of these, the other variables would mean something else.
@@ -36,6 +40,8 @@ _OF_ANOTHER_MODEL = (
     "age_left_planned",
     "unit_spread",
 )
+# A fit holds these beside the variables of its PyMC model.
+_DERIVED = ("scale_trend", "n_clusters", "log_rate", "virtual_age")
 # Draws that differ by less than this share of their size differ by rounding alone.
 _ROUNDING = 1e-12
 # A discrete variable should have moved, if a sound step moves it so often in so many tries.
@@ -64,6 +70,11 @@ def adopted_tree(idata: xr.DataTree | xr.Dataset, model: pm.Model, matrix: Array
     kept = {"posterior": posterior}
     if "sample_stats" in groups:
         kept["sample_stats"] = with_chain_and_draw(groups["sample_stats"])
+    observed = groups.get(ADDED_DATA, groups.get("observed_data", xr.Dataset()))
+    # A fit of ours may keep its records there too, under a name that the model does not observe.
+    is_ours = ATTRIBUTE in idata.attrs and ADDED_DATA not in groups
+    if not is_ours and (added := [one for one in observed if one not in model.named_vars]):
+        kept[ADDED_DATA] = observed[added]
     return xr.DataTree.from_dict(kept)
 
 
@@ -167,4 +178,11 @@ def _in_the_models_order(posterior: xr.Dataset, model: pm.Model) -> xr.Dataset:
 
 def examined(settings: Settings, tree: xr.DataTree, model: pm.Model) -> Settings:
     """With what only the declared model can tell of these draws."""
-    return replace(settings, stuck=stuck_chains(tree, model))
+    if stuck := stuck_chains(tree, model):
+        return replace(settings, stuck=stuck)
+    posterior = _in_the_models_order(tree["posterior"].to_dataset(), model)
+    added = [str(one) for one in posterior if one not in (*model.named_vars, *_DERIVED)]
+    converged = convergence_problem(read_fit(tree)) is None
+    with PYTENSOR_LOCK:
+        addition = addition_to(model, tree, posterior, added, converged=converged)
+    return replace(settings, addition=addition)
