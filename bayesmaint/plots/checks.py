@@ -105,12 +105,13 @@ def _plot_prior_check(fit: Fit, check: PriorCheck, ax: Any) -> Any:
         "The data contradict the prior" if check.p_value < MISFIT else "The prior allows the data"
     )
     seen, likely, least, most = (figure_text(one[-1]) for one in (check.seen, middle, low, high))
+    what = "wear so far, for each unit" if is_wear else "failures so far"
+    ax = drawing.prepare(ax, "", f"{fit.time_name or 'age'}, up to", what)
     title = (
         f"{verdict} (prior predictive p = {check.p_value:.2g})\n"
         f"{'Wear' if is_wear else 'Failures'}: {seen} seen, {likely} predicted ({least} to {most})"
     )
-    what = "wear so far, for each unit" if is_wear else "failures so far"
-    ax = drawing.prepare(ax, title, f"{fit.time_name or 'age'}, up to", what)
+    ax.set_title(title, loc="left", fontsize=11)
     places = np.arange(len(check.ages))
     ax.vlines(
         places, low, high, color=drawing.MODEL, linewidth=10, alpha=0.3, label="prior's 90% range"

@@ -132,11 +132,13 @@ def _on_the_rows(names: list[str]) -> Doubt:
 
 
 def _hidden(names: list[str]) -> Doubt:
+    # An effect that mattered much would have moved the model's own parameters.
     return Doubt(
-        "extended_model",
+        "added_variable",
         f"These draws are of an extended model, which ties {listing(names, 4)} to the model's own "
-        "parameters. Predictions, plans and compare leave that out. They are right if it is only a "
-        f"quantity to predict, and wrong if it makes some rows differ from others. {_WHAT_WORKS}",
+        "parameters without moving them. Predictions, plans and compare leave that out, which is "
+        f"right unless it makes some rows differ from others. {_WHAT_WORKS}",
+        serious=False,
     )
 
 
