@@ -50,7 +50,7 @@ def prior_check(fit: Fit) -> PriorCheck:
     seen, predicted = np.zeros(len(edges) - 1), np.zeros((len(edges) - 1, fit.n_draws))
     for part in chunks(len(records), fit.n_draws * len(edges)):
         some = records.take(np.arange(part.start, part.stop))
-        curves = fit.curves(rows.take(part))
+        curves = fit.curves(rows.take(part), paths=not fit.is_repairable)
         failures, expected = some.seen_and_expected(curves, edges, np.empty(0))
         seen += _placed(failures, some.n_failures)
         if not isinstance(some, Lifetimes):

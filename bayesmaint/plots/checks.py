@@ -104,7 +104,11 @@ def _plot_prior_check(fit: Fit, check: PriorCheck, ax: Any) -> Any:
     verdict = (
         "The data contradict the prior" if check.p_value < MISFIT else "The prior allows the data"
     )
-    seen, likely, least, most = (figure_text(one[-1]) for one in (check.seen, middle, low, high))
+    seen, likely, least, most = (
+        # A vague prior's least wear can be 1e-100, which is none.
+        figure_text(one[-1] if abs(one[-1]) > 1e-6 * abs(check.seen[-1]) else 0)
+        for one in (check.seen, middle, low, high)
+    )
     what = "wear so far, for each unit" if is_wear else "failures so far"
     ax = drawing.prepare(ax, "", f"{fit.time_name or 'age'}, up to", what)
     title = (

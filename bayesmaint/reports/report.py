@@ -224,6 +224,9 @@ def _learned(fit: Fit, parts: ModelParts, plans: Sequence[Plan]) -> dict[str, An
     if fit.design.names and fit.has("beta"):
         plots.append(parameter_plots.plot_effects)
     return {
+        "heading": "What the prior says, before any data"
+        if fit.is_prior
+        else "What the model learned",
         "notes": notes,
         "images": [image(partial(one, fit)) for one in (*plots, *parts.plots)],
         "tables": tables,

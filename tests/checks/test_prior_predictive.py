@@ -64,3 +64,13 @@ def test_counts_and_wear_are_judged_alike(make, name):
 def test_every_models_default_prior_allows_its_data(name):
     prior = prior_of(EXAMPLES[name][0](), 400)
     assert "allows" in bm.plot_predictive_check(prior).get_title("left")
+
+
+def test_a_priors_page_claims_to_have_learned_nothing_and_other_checks_point_to_the_plot(tmp_path):
+    prior = of_lives(200)
+    page = quietly(bm.report, prior, path=tmp_path / "prior.html").read_text(encoding="utf-8")
+    assert "What the prior says" in page
+    assert "What the model learned" not in page
+    for check in (bm.diagnose, lambda one: bm.dashboard(one, tmp_path / "checks.html")):
+        with pytest.raises(bm.DataError, match="use plot_predictive_check"):
+            check(prior)
