@@ -142,7 +142,7 @@ def diagnose(idata: xr.DataTree) -> Diagnosis:
     if driven:
         driven[-1] = Doubt(driven[-1].code, f"{driven[-1]} {fit.prior_caveat}".strip())
         on_prior = Doubt(driven[0].code, " ".join(driven))
-    found = [problem, on_fit, *driven, *others]
+    found = [problem, fit.settings.addition, on_fit, *driven, *others]
     return Diagnosis(
         converged=problem is None,
         fits_data=not isinstance(on_fit, Doubt),

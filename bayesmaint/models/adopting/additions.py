@@ -73,7 +73,7 @@ def addition_to(
         for name in dict.fromkeys(owners.tolist()):
             if needs_only(term, values, points[:, owners == name], points):
                 return _on_a_prior(name)
-    data = list(tree[ADDED_DATA].data_vars) if ADDED_DATA in tree.children else []
+    data = list(map(str, tree[ADDED_DATA].data_vars)) if ADDED_DATA in tree.children else []
     if tied and model.observed_RVs and not data:
         return _on_the_rows(tied)
     if not (converged or tied or data or term is not None):
