@@ -127,6 +127,8 @@ def diagnose(idata: xr.DataTree) -> Diagnosis:
     fit = read_fit(idata)
     if fit.is_prior or fit.settings.priors is None:
         hint = " For an average, diagnose each member." * (fit.model_of_draws() is not None)
+        if fit.is_prior:
+            hint = " To check a prior against the data, use plot_predictive_check."
         raise DataError(f"diagnose needs the result of a model's fit().{hint}")
     chains, problem = convergence_table(fit), convergence_problem(fit)
     misfit, on_fit = _check_fit(fit)
@@ -140,7 +142,7 @@ def diagnose(idata: xr.DataTree) -> Diagnosis:
     if driven:
         driven[-1] = Doubt(driven[-1].code, f"{driven[-1]} {fit.prior_caveat}".strip())
         on_prior = Doubt(driven[0].code, " ".join(driven))
-    found = [problem, on_fit, *driven, *others]
+    found = [problem, fit.settings.addition, on_fit, *driven, *others]
     return Diagnosis(
         converged=problem is None,
         fits_data=not isinstance(on_fit, Doubt),

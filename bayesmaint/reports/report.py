@@ -210,6 +210,8 @@ def _learned(fit: Fit, parts: ModelParts, plans: Sequence[Plan]) -> dict[str, An
         *parameters.sentences,
         *(one for one in parts.notes() if one and one not in parameters.notes),
     ]
+    if fit.is_prior and fit.has_records:
+        plots.append(check_plots.plot_predictive_check)
     if not fit.is_repairable:
         plots.append(plot_probability)
         tables.insert(0, _b_lives(fit, plans))
@@ -222,6 +224,9 @@ def _learned(fit: Fit, parts: ModelParts, plans: Sequence[Plan]) -> dict[str, An
     if fit.design.names and fit.has("beta"):
         plots.append(parameter_plots.plot_effects)
     return {
+        "heading": "What the prior says, before any data"
+        if fit.is_prior
+        else "What the model learned",
         "notes": notes,
         "images": [image(partial(one, fit)) for one in (*plots, *parts.plots)],
         "tables": tables,
