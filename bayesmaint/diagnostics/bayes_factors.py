@@ -13,7 +13,7 @@ from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.mixture import MixtureFit
 from bayesmaint.fits.sources import read_as, read_fit
 from bayesmaint.priors.densities import log_density
-from bayesmaint.priors.prior import element
+from bayesmaint.priors.prior import element, fixed_effects
 
 
 def bayes_factors(idata: xr.DataTree) -> pd.DataFrame:
@@ -43,8 +43,12 @@ def bayes_factors(idata: xr.DataTree) -> pd.DataFrame:
         return noted(pd.concat(tables, names=["mode"]), *next(iter(tables.values())).notes)
     if not fit.design.names or fit.has("included") or fit.settings.priors is None:
         raise DataError("This needs a fit with covariates that are always in the model.")
+    if fit.settings.knowledge and fit.settings.knowledge["borrowed"]:
+        raise DataError("Bayes factors need a prior of one part. Fit again without priors_from.")
     prior, rows = fit.priors["beta"], {}
     for position, term in enumerate(fit.design.names):
+        if position in fixed_effects(prior):
+            continue
         before = float(log_density(element(prior, position), 0.0))
         if not np.isfinite(before) or prior.name.endswith("Flat"):
             raise DataError(f"The prior of {term!r} has no proper density at 0.")

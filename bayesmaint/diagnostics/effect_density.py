@@ -14,7 +14,7 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.pointwise import log_likelihood_pieces
 from bayesmaint.priors import densities
-from bayesmaint.priors.prior import Prior, element, joint_normal, log_depth
+from bayesmaint.priors.prior import Prior, element, joint_normal, log_depth, weibull_stretch
 
 # An estimate that rests on fewer draws than this is reported as a bound.
 FEWEST_DRAWS = 10
@@ -126,7 +126,7 @@ class _Path:
                 total += _of_log(self._priors["rate"], -shape * log_scale)
             else:
                 prior = self._priors["scale"]
-                total += _of_log(prior, log_scale + log_depth(prior) / shape)
+                total += _of_log(prior, log_scale + weibull_stretch(log_depth(prior), shape))
             if is_process:
                 # The process's prior moves with its increments, so their density stays.
                 log_confidence = np.log(fit.draws("confidence")) - log_factor

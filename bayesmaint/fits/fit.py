@@ -20,7 +20,7 @@ from bayesmaint.fits.labels import TERMS, draws_by_label
 from bayesmaint.fits.rows import Rows, named_among, rows_at
 from bayesmaint.fits.settings import Settings
 from bayesmaint.fits.tree import restore_data
-from bayesmaint.priors.prior import Prior, log_depth
+from bayesmaint.priors.prior import Prior
 from bayesmaint.records.ages_seen import AgesSeen
 from bayesmaint.records.base import Records
 from bayesmaint.records.design import Conditions, Design
@@ -119,10 +119,6 @@ class Fit(ABC):
     def paper(self) -> tuple[LifeFamily, float]:
         """The family and the shape whose curves are straight on a probability plot."""
         return LifeFamily(), 1.0
-
-    def log_stretch(self, prior: Prior, name: str = "scale") -> Array | float:
-        """The log ratio of the life that a prior with a depth describes, to the scale."""
-        return log_depth(prior) / self.draws("shape") if log_depth(prior) else 0.0
 
     def own_doubts(self) -> list[Doubt]:
         """What only this model can get wrong."""

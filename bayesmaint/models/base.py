@@ -194,8 +194,9 @@ class Model[R: Records](Restatable, WithKnowledge[R]):
     def adopt(self, idata: xr.DataTree | xr.Dataset) -> xr.DataTree:
         """Draws that you sampled from `build()`, as a fit that every prediction and policy takes.
 
-        They are checked as those of `fit` are, and your own tree is not changed. The checks of
-        the priors, and Bayes factors, know only this model's own, and not a `Potential` of yours.
+        They are checked as those of `fit` are, and your own tree is not changed. If they are not
+        of this model's own posterior, the fit says so. Predictions and plans refuse an effect that
+        you added, since they would leave it out: see docs/pymc.md.
 
         Parameters
         ----------

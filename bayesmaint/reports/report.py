@@ -17,6 +17,7 @@ from bayesmaint.base.units import check_units
 from bayesmaint.base.wording import figure_text
 from bayesmaint.base.writing import PathLike
 from bayesmaint.checks.doubts import fit_doubts
+from bayesmaint.checks.stated_values import stated_lines
 from bayesmaint.decisions.plans.making import make_plan
 from bayesmaint.decisions.plans.plan import Plan
 from bayesmaint.decisions.plans.text import worth
@@ -287,6 +288,7 @@ def _record(fit: Fit, parts: ModelParts) -> list[tuple[str, str]]:
         )
     if given.formula:
         lines.append(("Covariates", given.formula))
+    lines += [("Stated", line) for line in stated_lines(fit)]
     lines += [(f"Prior of {name}", repr(prior)) for name, prior in fit.priors.items()]
     lines += [(f"Fixed {name}", f"{value:g}") for name, value in given.fixed.items()]
     lines += parts.settings

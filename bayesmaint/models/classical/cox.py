@@ -12,8 +12,9 @@ from bayesmaint.base.display import noted
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing
 from bayesmaint.checks.partial_likelihood import PartialLikelihood, maximize
+from bayesmaint.fits.rows import rows_at
 from bayesmaint.plots.residuals import plot_influence, plot_martingale, plot_schoenfeld
-from bayesmaint.records.design import Conditions, Design, as_conditions, standardize
+from bayesmaint.records.design import Conditions, Design, standardize
 from bayesmaint.records.lives.lifetimes import Lifetimes
 
 if TYPE_CHECKING:
@@ -133,7 +134,8 @@ class CoxFit:
         """The cumulative hazard at each failure time, at `at` or else the mean covariates."""
         best, log_risk = self._best, 0.0
         if at is not None:
-            rows = self._design.rows(self._design.read_conditions(as_conditions(at)))
+            columns = [str(one) for one in self._lives.table.columns]
+            rows = rows_at(at, self._design, columns, None, [], self._lives.time_name).matrix
             if len(rows) > 1:
                 raise DataError("Give one unit's conditions in `at`.")
             log_risk = (rows[0] - self._centre) @ self.coef.to_numpy()

@@ -13,6 +13,7 @@ from bayesmaint.base.errors import DataError
 from bayesmaint.base.units import usual_name
 from bayesmaint.base.wording import counted, listing
 from bayesmaint.checks.doubts import fit_doubts
+from bayesmaint.checks.requests import refuse_addition
 from bayesmaint.checks.stated_values import family_of
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.sources import Source, read_fit
@@ -52,6 +53,7 @@ def priors_from(source: Source, *, weight: float = 1) -> dict[str, Any]:
     '  shape, b80: from a fit of 12 failures, with a chance of 10% that it does not apply'
     """
     fit, weight = read_fit(source), check_number("weight", weight)
+    refuse_addition(fit)
     if weight > 1:
         raise DataError(f"weight is the share of the earlier data, so at most 1; got {weight:g}.")
     if fit.members or fit.model in _WITHOUT_PARAMETERS:
