@@ -336,7 +336,7 @@ class Model[R: Records](Restatable, WithKnowledge[R]):
         of_history = history_doubts(fit, self.records)
         # The advice on a misfit depends on these.
         fit.settings = replace(fit.settings, verdict=Verdict(problem, tuple(of_history)))
-        notes = self._cautions(fit, kernel) + model_doubts(fit)
+        notes = self._answered(self._cautions(fit, kernel) + model_doubts(fit))
         if conflicts := self._conflicts(fit, vague):
             notes = [one for one in notes if one.code not in _SAID_BY_A_CONFLICT]
         notes = [*rate_doubts(fit), *conflicts, *of_earlier, *of_history, *notes]
@@ -349,10 +349,7 @@ class Model[R: Records](Restatable, WithKnowledge[R]):
         statements = [one for one in self._knowledge.statements if one.is_checked]
         if not statements:
             return []
-        usual, names = self.usual_priors(), {one.name for one in statements}
-        names = {"scale" if name == "rate" else name for name in names}
-        other: Self = self.with_priors({name: usual[name] for name in names})
-        other.priors.pop("rate", None)
+        other: Self = self._without_stated(statements)
         if vague is not None and all(one.is_borrowed for one in statements):
             return conflict_doubts(fit, other._assemble(vague))
         run = Run(1, 0, 1, fit.settings.seed or 0, progressbar=False).brief(1)

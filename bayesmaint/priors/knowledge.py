@@ -34,7 +34,7 @@ class Statement:
 
 @dataclass(frozen=True)
 class Borrowed:
-    """A mixture of two priors for the same parameters: the earlier fit's, and the defaults."""
+    """A mixture of two priors for the same parameters: the earlier fit's, and a vague one."""
 
     informed: JointPrior
     vague: JointPrior | None  # which there is no need of without data

@@ -73,7 +73,7 @@ def test_twenty_failures_overrule_a_sister_whose_lives_are_five_times_too_long(n
 def test_the_posterior_agrees_with_quadrature_whichever_part_wins(size, scale):
     lives, sister = plant(6, seed=2), fitted(bm.WeibullPH(plant(size, scale, seed=3)))
     model = bm.WeibullPH(lives, priors=bm.priors_from(sister))
-    depth, usual = model.priors["scale"].arguments["depth"], bm.WeibullPH(lives).priors["scale"]
+    depth = model.priors["scale"].arguments["depth"]
     shape, own = (sister.posterior[one].values.ravel() for one in ("shape", "scale"))
     seen = np.log([shape, own * depth ** (1 / shape)])
     # The grid is in the log shape and the log life at that depth.
@@ -81,10 +81,8 @@ def test_the_posterior_agrees_with_quadrature_whichever_part_wins(size, scale):
     shape = np.exp(grid[..., 0])
     log_scale = grid[..., 1] - np.log(depth) / shape
     logs = sum(stats.weibull_min.logpdf(one, shape, scale=np.exp(log_scale)) for one in lives.lower)
-    at_usual = log_scale + np.log(usual.arguments.get("depth", 1)) / shape
-    vague = stats.norm(np.log(4), 1.5).pdf(grid[..., 0]) * stats.norm(
-        usual.arguments["mu"], 2.5
-    ).pdf(at_usual)
+    life = stats.norm(seen[1].mean(), np.hypot(seen[1].std(), 1.2))
+    vague = stats.norm(np.log(4), 1.5).pdf(grid[..., 0]) * life.pdf(grid[..., 1])
     parts = 0.9 * stats.multivariate_normal(seen.mean(axis=1), np.cov(seen)).pdf(grid), 0.1 * vague
     weights = special.softmax(logs + np.log(sum(parts)))
     share = (weights * parts[1] / sum(parts)).sum()
@@ -97,6 +95,14 @@ def test_the_posterior_agrees_with_quadrature_whichever_part_wins(size, scale):
         # The odds of the two parts are known to within about a fifth.
         slack = 3 * 0.2 * share * (1 - share) * abs(means[0] - means[1])
         assert_mean(np.log(draws), (weights * wanted).sum(), slack)
+
+
+def test_a_young_plant_without_failures_plans_much_as_its_sister_does():
+    sister = fitted(bm.WeibullPH(plant(100, seed=1)))
+    young = watched(np.full(12, np.inf), np.linspace(1, 10, 12))
+    fit = fitted(bm.WeibullPH(young, priors=bm.priors_from(sister)))
+    assert true_cost(quietly(bm.age_replacement, fit, **COSTS).interval) < 1.05 * true_cost(493)
+    assert not codes(fit)
 
 
 def repairs(seed):

@@ -29,6 +29,8 @@ _SPREADS = ("frailty_sd", "unit_spread", "shape_spread", "scale_spread", "group_
 _B_LIVES = -np.log1p(-np.array([0.01, 0.1, 1, 2, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90]) / 100)
 _FAILURES = np.array([5.0, 10, 20, 50, 100, 200, 500, 1000])
 _MOST_ROWS = 500
+# Where an earlier fit does not apply, lives are within a factor of seven nine times in ten.
+_VAGUE_LIFE = 1.2
 
 
 @dataclass(frozen=True)
@@ -196,3 +198,15 @@ def _lend_effects(loan: Loan, beta: Array, is_known: Array, weight: float, to: B
     mean[terms], covariance[terms], covariance[:, terms] = beta[:, terms].mean(axis=0), 0, 0
     covariance[np.ix_(terms, terms)] = np.cov(beta[:, terms].T, ddof=0) / weight
     loan.priors["beta"] = normal_prior(mean, covariance)
+
+
+def vague_prior(lent: Prior, usual: Prior | float) -> Prior | float:
+    """For when the earlier fit does not apply: the default, unless it is of a life.
+
+    A life's default lies near the ages watched, so in a young plant it would expect short lives.
+    """
+    if "depth" not in lent.arguments:
+        return usual
+    return Prior(
+        lent.name, **lent.arguments | {"sigma": np.hypot(lent.arguments["sigma"], _VAGUE_LIFE)}
+    )

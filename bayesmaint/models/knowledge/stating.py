@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import listing
 from bayesmaint.checks.stated_values import variable_of
@@ -17,7 +18,7 @@ from bayesmaint.curves.families import WITH_STATED_MEAN
 from bayesmaint.distributions.parametric import PYTENSOR
 from bayesmaint.fits.fit import Fit
 from bayesmaint.models.knowledge.earlier_fit import EarlierFit
-from bayesmaint.models.knowledge.lending import Borrower, Loan, lend
+from bayesmaint.models.knowledge.lending import Borrower, Loan, lend, vague_prior
 from bayesmaint.models.knowledge.parameters import WithParameters, free_effects
 from bayesmaint.priors import densities
 from bayesmaint.priors.joint import Arithmetic, JointPrior, Values, plain_name
@@ -214,7 +215,9 @@ class WithKnowledge[R: Records](WithParameters[R]):
         vague = None
         if self.records is not None:
             usual = self.usual_priors()
-            self._settle({name: usual[name] for name in lent} | fixed | given)
+            self._settle(
+                {name: vague_prior(lent[name], usual[name]) for name in lent} | fixed | given
+            )
             vague = self._joint_of(list(lent))
         self._settle(lent | fixed | given)
         informed = self._joint_of(list(lent))
@@ -273,6 +276,26 @@ class WithKnowledge[R: Records](WithParameters[R]):
         places = [*range(scalars), *(scalars + term for term in loan.terms)]
         whole[np.ix_(places, places)] = loan.covariance
         return whole
+
+    def _without_stated(self, statements: list[Statement]) -> Self:
+        """The model for which the data speak alone."""
+        usual, borrowed = self.usual_priors(), self._knowledge.borrowed
+        names = {"scale" if one.name == "rate" else one.name for one in statements}
+        priors = {name: usual[name] for name in names}
+        if borrowed and borrowed.vague and all(one.is_borrowed for one in statements):
+            priors = dict(borrowed.vague.priors)
+        other = self.with_priors(priors)
+        other.priors.pop("rate", None)
+        return other
+
+    def _answered(self, doubts: list[Doubt]) -> list[Doubt]:
+        """Without those whose remedy is to state what the user has stated."""
+        told = {plain_name(one.name) for one in self._knowledge.statements if one.is_in_own_terms}
+        told |= {name for name, one in self.priors.items() if told and not isinstance(one, Prior)}
+        codes = []
+        if told & {"shape", "sigma"} and any(one.code == "rests_on_knowledge" for one in doubts):
+            codes = ["shape_unseen", "no_failures"] if "scale" in told else ["shape_unseen"]
+        return [one for one in doubts if one.code not in codes]
 
     # Showing and declaring them
 
