@@ -16,6 +16,7 @@ from bayesmaint.base.wording import listing
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.families import LifeFamily
 from bayesmaint.curves.quadrature import spread_draws
+from bayesmaint.fits.earlier_ages import with_earlier_ages
 from bayesmaint.fits.labels import TERMS, draws_by_label
 from bayesmaint.fits.rows import Rows, named_among, rows_at
 from bayesmaint.fits.settings import Settings
@@ -306,10 +307,10 @@ class Fit(ABC):
     def ages_seen(self, rows: Rows) -> AgesSeen:
         """The ages that the data reach, within the rows' own groups if they have any."""
         if not self.has_records:
-            return AgesSeen.everything()
+            return with_earlier_ages(AgesSeen.everything(), self.settings)
         records = of_failures(self.records)
         if (rows.group < 0).all():
-            return records.ages_seen()
+            return with_earlier_ages(records.ages_seen(), self.settings)
         groups = map(self.rows_of_group, np.unique(rows.group[rows.group >= 0]))
         return AgesSeen.in_all([records.take(own).ages_seen() for own in groups])
 

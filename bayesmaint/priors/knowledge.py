@@ -39,6 +39,7 @@ class Borrowed:
     informed: JointPrior
     vague: JointPrior | None  # which there is no need of without data
     origin: str  # the earlier fit, in words
+    ages: list[float] | None = None  # the greatest that it saw, and that five units reached
 
     def log_parts(self, values: Values, *using: Any) -> tuple[Any, Any]:
         """The log density of each part, times its share."""
@@ -76,7 +77,10 @@ class Knowledge:
         if (borrowed := stored["borrowed"]) is None:
             return cls(statements)
         vague = _joint(borrowed["vague"]) if borrowed["vague"] else None
-        return cls(statements, Borrowed(_joint(borrowed["informed"]), vague, borrowed["origin"]))
+        return cls(
+            statements,
+            Borrowed(_joint(borrowed["informed"]), vague, borrowed["origin"], borrowed["ages"]),
+        )
 
 
 def _joint(stored: dict[str, Any]) -> JointPrior:

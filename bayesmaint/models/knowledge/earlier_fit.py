@@ -93,6 +93,15 @@ class EarlierFit:
             origin = f"a fit of {size}"
         return origin + (f", at a weight of {self.weight:g}" if self.weight < 1 else "")
 
+    @property
+    def ages(self) -> list[float] | None:
+        """Those that it has seen, unless they were of unlike units or leave gaps."""
+        fit = self.fit
+        if fit.design.names or fit.group_column is not None or fit.follows_units:
+            return None
+        seen = fit.ages_seen(fit.typical_row())
+        return None if len(seen.gaps) or np.isinf(seen.horizon) else [seen.horizon, seen.reached]
+
     def check_suits(self, model: str, form: dict[str, Any], records: Records | None) -> None:
         """`form` holds the model's choices that decide what its parameters mean."""
         fit = self.fit

@@ -232,7 +232,7 @@ class WithKnowledge[R: Records](WithParameters[R]):
                     Statement(label_of(one + ending, prior), one + ending, is_borrowed=True)
                     for one in labels
                 ]
-        borrowed = Borrowed(informed, vague, repr(earlier))
+        borrowed = Borrowed(informed, vague, repr(earlier), earlier.ages)
         self._knowledge = Knowledge(self._placed(statements + stated), borrowed)
 
     def _loans(self, earlier: EarlierFit, given: dict[str, Any]) -> dict[str, Loan]:
