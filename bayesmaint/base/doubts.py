@@ -6,7 +6,13 @@ from typing import Any, Self
 from bayesmaint.base.wording import listing
 
 # These find that the lives are not one population, which no other family of lives would mend.
-CAUSES_OF_MISFIT = ("life_changed", "bad_positions", "lives_shorten", "service_does_not_renew")
+CAUSES_OF_MISFIT = (
+    "life_changed",
+    "bad_positions",
+    "lives_shorten",
+    "service_does_not_renew",
+    "lives_alike",
+)
 
 
 class Doubt(str):

@@ -14,6 +14,7 @@ from bayesmaint.checks.misreadings import misread_ages, misreadings
 from bayesmaint.checks.prior_influence import prior_doubts, prior_influence
 from bayesmaint.checks.separation import separation
 from bayesmaint.checks.watches import unlike_watches
+from bayesmaint.fits.accelerated.grouped import is_pooled
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.rows import Rows
 from bayesmaint.records.failures import FailureRecords, of_failures
@@ -22,6 +23,7 @@ from bayesmaint.records.failures import FailureRecords, of_failures
 _FEWEST_FOR_MISFIT = 15
 _FEWEST_FOR_ONE_TIME = 3
 MISFITS = ("misfit", "misfit_by_condition", "shape_changes", "failure_free_period")
+_CAUSES_BY_CONDITION = ("curvature", "lives_alike")  # each names why some conditions misfit
 
 
 def model_doubts(fit: Fit) -> list[Doubt]:
@@ -49,10 +51,14 @@ def form_doubts(fit: Fit, positions: Array | None = None) -> list[Doubt]:
     """The misfits that have a name of their own. In a pooled fit, each group is asked alone."""
     if not isinstance(fit.records, FailureRecords):
         return []
-    if positions is None and fit.group_column is not None:
+    if positions is None and is_pooled(fit):
         return []
     positions = np.arange(len(fit.records)) if positions is None else positions
-    return condition_doubts(fit, positions) + failure_free_period(fit, positions)
+    found = condition_doubts(fit, positions)
+    saved = fit.settings.verdict.doubts if fit.settings.verdict else ()
+    if any(one.code in _CAUSES_BY_CONDITION and one.serious for one in saved):
+        found = [one for one in found if one.code != "misfit_by_condition"]
+    return found + failure_free_period(fit, positions)
 
 
 def _of_mode(part: Fit) -> list[Doubt]:
@@ -74,7 +80,7 @@ def _of_mode(part: Fit) -> list[Doubt]:
 def _shared_misfit(fit: Fit) -> list[Doubt]:
     """Misfit, unless it is all of a few groups, whose own results will say so."""
     found = fit.misfit().doubts()
-    if not found or fit.group_column is None:
+    if not found or not is_pooled(fit):
         return found
     others = np.flatnonzero(~fit.has_known_cause(fit.data_rows()))
     if 0 < len(others) < len(fit.records) and not fit.misfit(others).is_clear:
@@ -127,8 +133,8 @@ def _group_doubts(fit: Fit, rows: Rows) -> list[Doubt]:
             found = lives.doubts_of_one_failure_time()
         if lives.n_failures >= _FEWEST_FOR_MISFIT and not found:
             found = lives.doubts_of_rounding(jumps=False) + fit.misfit(own).doubts()
-            found += form_doubts(fit, own)
-        found = misread_ages(fit, own) + found
+            found += form_doubts(fit, own) if is_pooled(fit) else []
+        found = misread_ages(fit, own) + found if is_pooled(fit) else found
         notes += [note.of_group(str(fit.group_column), name) for note in found]
     if unfailed:
         notes.append(

@@ -6,6 +6,7 @@ from bayesmaint.base.doubts import Doubt
 from bayesmaint.checks.found_at_tests import found_at_tests
 from bayesmaint.checks.growing_covariates import growing_covariates
 from bayesmaint.checks.placeholders import placeholder_age
+from bayesmaint.fits.accelerated.grouped import is_pooled
 from bayesmaint.fits.fit import Fit
 from bayesmaint.records.counts import FailureCounts
 from bayesmaint.records.lives.lifetimes import Lifetimes
@@ -13,7 +14,7 @@ from bayesmaint.records.lives.lifetimes import Lifetimes
 
 def misreadings(fit: Fit) -> list[Doubt]:
     """Those of the whole fit. In a pooled one, each group answers for its own ages."""
-    found = [] if fit.group_column is not None else misread_ages(fit, slice(None))
+    found = [] if is_pooled(fit) else misread_ages(fit, slice(None))
     if isinstance(fit.records, Lifetimes):
         found += growing_covariates(fit.records, fit.design.data, fit.row_groups)
     return found

@@ -65,7 +65,7 @@ class _Path:
     def __init__(self, fit: Fit, position: int) -> None:
         own = fit.draws("beta")[:, position]
         self._position, self._slopes = position, {}
-        for name in ("beta", "centred_intercept"):
+        for name in ("beta", "centred_intercept", "group_effect"):
             if name in fit.posterior:
                 self._slopes[name] = (own - own.mean()) @ fit.draws(name) / (own.var() * len(own))
         self._priors = fit.priors
@@ -91,6 +91,8 @@ class _Path:
         if "centred_intercept" in moved:
             prior = self._priors["centred_intercept"]
             total += densities.log_density(prior, moved["centred_intercept"][:, 0])
+        if "group_effect" in moved:
+            total -= ((moved["group_effect"] / fit.draws("group_spread")) ** 2).sum(axis=1) / 2
         fit = _with_draws(fit, moved)
         with np.errstate(all="ignore"):
             if self._moves_baseline:

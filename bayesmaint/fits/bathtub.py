@@ -8,7 +8,7 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.curves.competing import SummedCurves
 from bayesmaint.curves.weibull import WeibullCurves
 from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.pooled import GroupedFit
+from bayesmaint.fits.pooled import GroupedFit, PoolSettings
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.weibull import hazard_equation
 from bayesmaint.priors.bathtub import GROUP_SPREADS, NAMES, shape_bounds
@@ -64,6 +64,10 @@ class BathtubFit(Fit):
 
 class PooledBathtubFit(GroupedFit, BathtubFit):
     model_name = "Bathtub"
+
+    @property
+    def own(self) -> PoolSettings:
+        return self.settings.own_as(PoolSettings)
 
     def _shape_and_log_scale(self, rows: Rows, part: str) -> tuple[Array, Array]:
         (shape, log_scale), known = self._new_group(part), rows.group >= 0

@@ -120,7 +120,7 @@ class ParametricFit(AcceleratedFit):
         return share / (share + (1 - share) * np.exp(-change.clip(-300, 300)))
 
     def _curves(self, rows: Rows, log_multiplier: Array | float, *, paths: bool) -> Curves:
-        log_scale = np.log(self.draws("scale")) + self.log_risk(rows)
+        log_scale = np.log(self.draws("scale")) + self.log_risk(rows) + self.group_shift(rows)
         curves: Curves = FamilyCurves(self.family, self._shapes(rows), log_scale)
         if self.has("failing_share"):
             curves = LimitedCurves(curves, self.shares(rows))

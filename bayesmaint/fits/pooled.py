@@ -26,17 +26,13 @@ class PoolSettings:
 class GroupedFit(Fit, ABC):
     """Of any model that was given a `group`."""
 
-    @cached_property
-    def own(self) -> PoolSettings:
-        return self.settings.own_as(PoolSettings)
-
     @classmethod
     def reads(cls, settings: Settings) -> bool:
         return super().reads(settings) and "group" in settings.own
 
     @property
     def group_column(self) -> str:
-        return self.own.group
+        return str(self.settings.own["group"])
 
     @cached_property
     def group_names(self) -> list[Any]:
@@ -63,6 +59,10 @@ class PooledFit(GroupedFit, WeibullPHFit):
         "pooling_depth",
         "no_wear_share",
     )
+
+    @cached_property
+    def own(self) -> PoolSettings:
+        return self.settings.own_as(PoolSettings)
 
     def _shape_and_log_scale(self, rows: Rows) -> tuple[Array, Array]:
         (shape, log_scale), known = self._new_group(), rows.group >= 0

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtr
@@ -26,7 +27,7 @@ class RegressionSettings:
 
 class RegressionFit(AcceleratedFit):
     model_name = "CensoredRegression"
-    reported = ("intercept", "beta", "sigma")
+    reported: ClassVar[tuple[str, ...]] = ("intercept", "beta", "sigma")
     proportional = False
     effect_meaning = "change in transformed life (right: lasts longer)"
 
@@ -44,7 +45,7 @@ class RegressionFit(AcceleratedFit):
 
     def response(self, rows: Rows) -> Array:
         """Each draw's mean transformed life."""
-        return self.draws("centred_intercept") + self.log_risk(rows)
+        return self.draws("centred_intercept") + self.log_risk(rows) + self.group_shift(rows)
 
     def _curves(self, rows: Rows, log_multiplier: Array | float, *, paths: bool) -> Curves:
         curves = BoxCoxCurves(

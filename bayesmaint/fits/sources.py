@@ -19,6 +19,7 @@ for _module in (
     "dirichlet",
     "given",
     "parametric",
+    "accelerated.grouped",
     "averaged",
     "imperfect_repair",
     "wear",

@@ -12,6 +12,7 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
 from bayesmaint.checks.separation import separation
+from bayesmaint.curves.box_cox import to_response
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.regression import RegressionFit, RegressionSettings
 from bayesmaint.models.estimability import Likelihood, MaximumLikelihood
@@ -22,7 +23,9 @@ from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.priors.rows import prior_row
 from bayesmaint.records.design import Design
 from bayesmaint.records.lives.lifetimes import Lifetimes
+from bayesmaint.samplers.group_effects.kernel import GroupEffectKernel
 from bayesmaint.samplers.kernel import Kernel
+from bayesmaint.samplers.parameters import Parameters
 from bayesmaint.samplers.parametric.families import LOGNORMAL
 from bayesmaint.samplers.parametric.kernel import SCALE, LifeData, ParametricKernel
 from bayesmaint.samplers.parametric.merging import life_rows
@@ -49,6 +52,10 @@ class CensoredRegression(RegressionModel):
         For any of ``beta``, ``sigma`` and ``centred_intercept``, the mean response at the data's
         mean terms. Or ``"noninformative"`` for the paper's 1/σ², which is refused where it gives
         no proper posterior.
+    group
+        A column that names the site, unit or run whose lives are alike. Each gets a `group_effect`
+        on the response, with the learned standard deviation `group_spread`. Predict for one with
+        ``at={group: label}``; without it, the prediction is for a new group.
     """
 
     _reader = RegressionFit
@@ -60,11 +67,18 @@ class CensoredRegression(RegressionModel):
         box_cox: float = 0,
         *,
         priors: Priors | str | None = None,
+        group: str | None = None,
     ) -> None:
         self._set_power(box_cox)
+        self.group = group
         self._noninformative = isinstance(priors, str)
         if isinstance(priors, str):
             check_choice("priors", priors, ["noninformative"])
+            if group is not None:
+                raise DataError(
+                    "The prior 1/σ² is for a model without groups. With `group=`, use the default "
+                    "priors."
+                )
             priors = {"centred_intercept": Prior("Flat"), "beta": Prior("Flat")}
         super().__init__(lives, terms, priors=priors)
         if self._noninformative:
@@ -92,6 +106,10 @@ class CensoredRegression(RegressionModel):
 
     def maximum_likelihood(self) -> MaximumLikelihood:
         """Whether a maximum-likelihood estimate `exists`; if so, it and its `intervals()`."""
+        if self.group is not None:
+            raise DataError(
+                "maximum_likelihood has no effects for groups. Use fit(), or leave out `group=`."
+            )
         lives = self.records
         log_jacobian = (
             (self.box_cox - 1) * lives.count[lives.exact] @ np.log(lives.lower[lives.exact])
@@ -122,6 +140,8 @@ class CensoredRegression(RegressionModel):
         return super()._draw_prior(draws, seed)
 
     def _kernel(self, total_draws: int) -> Kernel:
+        if self.group is not None:
+            return self._kernel_of_groups()
         if self._steps is not None:
             return self._kernel_of_steps()
         data, parameters, conjugate = self._kernel_inputs()
@@ -135,18 +155,31 @@ class CensoredRegression(RegressionModel):
 
     def _kernel_of_steps(self) -> Kernel:
         """On the log scale this is a lognormal life, whose kernel accumulates exposure."""
+        data, parameters = self._as_lognormal(self._kernel_matrix, {"failing_share": 1.0})
+        return ParametricKernel(data, parameters)
+
+    def _kernel_of_groups(self) -> Kernel:
+        guess = {"group_spread": self.response.spread / 2}
+        data, parameters = self._as_lognormal(self._matrix_with_groups, guess)
+        return GroupEffectKernel(data, self._n_groups, parameters)
+
+    def _as_lognormal(self, matrix: Array, guess: dict[str, float]) -> tuple[LifeData, Parameters]:
+        """With the responses as its log ages. `guess` is of the kernel's third parameter."""
         centre, spread = self.response.centre, self.response.spread
-        guesses = {"sigma": spread, "centred_intercept": centre, "failing_share": 1.0}
+        guesses = {"sigma": spread, "centred_intercept": centre} | guess
         age, depth = reach(self.records, limited=False)
+        rows, ages = life_rows(self.records, matrix, self._steps)
+        for name, own in zip(("log_entry", "log_lower", "log_upper"), ages.T, strict=True):
+            rows[name] = to_response(own, self.box_cox)
         data = LifeData(
             family=LOGNORMAL,
             prior_depth=(0.0, 0.0),
             data_depth=(depth, float(-ndtri_exp(-depth))),
             log_age=float(np.log(age)),
             moved=SCALE,
-            **life_rows(self.records, self._kernel_matrix, self._steps)[0],
+            **rows,
         )
-        return ParametricKernel(data, self._parameters(guesses, spread))
+        return data, self._parameters(guesses, spread)
 
     def _derived(self, fit: Fit) -> dict[str, xr.DataArray]:
         derived = super()._derived(fit)
@@ -155,7 +188,8 @@ class CensoredRegression(RegressionModel):
         return derived
 
     def _settings(self) -> list[Any]:
-        return [RegressionSettings(self.box_cox, self._noninformative)]
+        # The later settings take the place of the earlier.
+        return [*super()._settings(), RegressionSettings(self.box_cox, self._noninformative)]
 
     def _cautions(self, fit: Fit, kernel: Kernel | None) -> list[Doubt]:
         lives = self.records

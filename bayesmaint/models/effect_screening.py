@@ -19,6 +19,7 @@ from bayesmaint.priors.rows import SECOND, UnsupportedPrior
 from bayesmaint.records.design import Design
 from bayesmaint.records.factors import Effects, Factors
 from bayesmaint.records.lives.lifetimes import Lifetimes
+from bayesmaint.samplers.group_effects.screening import GroupedScreeningKernel
 from bayesmaint.samplers.kernel import Kernel
 from bayesmaint.samplers.regression.screening import Heredity, ScreeningKernel
 from bayesmaint.tables.files import MAX_ROWS
@@ -43,11 +44,14 @@ class EffectScreening(RegressionModel):
         That of an interaction with none, one or both of its main effects active (Chipman 1996).
     priors
         For ``sigma``, ``centred_intercept``, and ``beta`` where it is active.
+    group
+        A column that names each run, where a run has several specimens. As for
+        `CensoredRegression`, each gets a `group_effect`, so that its noise is not read as effects.
     """
 
     _has_latent_variables = True
     _reader = ScreeningFit
-    _dimensions = {"beta": ["covariate"], "included": ["covariate"]}
+    _dimensions = {"beta": ["covariate"], "included": ["covariate"], "group_effect": ["group"]}
 
     def __init__(
         self,
@@ -58,13 +62,14 @@ class EffectScreening(RegressionModel):
         inclusion: float = 0.25,
         heredity: tuple[float, float, float] = (0.01, 0.1, 0.25),
         priors: Priors | None = None,
+        group: str | None = None,
     ) -> None:
         self._set_power(box_cox)
         if len(heredity) != 3:
             raise DataError(f"heredity must be three probabilities; got {heredity!r}.")
         self._chances = [check_probability("heredity", one) for one in heredity]
         self._chances.append(check_probability("inclusion", inclusion))
-        self._factors = factors
+        self._factors, self.group = factors, group
         super().__init__(lives, priors=priors)
         if lives.entry.any() or lives.count.sum() > MAX_ROWS:
             raise DataError(
@@ -119,11 +124,11 @@ class EffectScreening(RegressionModel):
             raise UnsupportedPrior("given for a coefficient, which is not a Normal centred on 0")
         effects, chances = self._effects, np.array(self._chances)
         log_chance = np.column_stack([np.log1p(-chances), np.log(chances)])
-        return ScreeningKernel(
-            data,
-            Heredity(effects.parents, effects.bounds, len(effects.factors), log_chance),
-            parameters,
-        )
+        heredity = Heredity(effects.parents, effects.bounds, len(effects.factors), log_chance)
+        if self.group is None:
+            return ScreeningKernel(data, heredity, parameters)
+        groups = self._row_group, self._n_groups, self._prior_rows("group_spread")
+        return GroupedScreeningKernel(data, heredity, parameters, *groups)
 
     def _derived(self, fit: Fit) -> dict[str, xr.DataArray]:
         if fit.has("slab"):

@@ -17,7 +17,8 @@ from bayesmaint.distributions.censored import Family, censored_lives
 from bayesmaint.distributions.parametric import PYTENSOR, Delayed, Limited, Parametric
 from bayesmaint.distributions.stepped import with_steps
 from bayesmaint.fits.parametric import FamilySettings, ParametricFit, ShapeSettings
-from bayesmaint.models.base import Model, life_columns
+from bayesmaint.models.base import life_columns
+from bayesmaint.models.grouping.effects import GroupEffectModel
 from bayesmaint.priors import defaults, densities, family_defaults
 from bayesmaint.priors.prior import Prior, Priors, element
 from bayesmaint.priors.resolution import checked_prior, resolve
@@ -26,12 +27,18 @@ from bayesmaint.records.design import Design, standardize
 from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.records.lives.steps import Steps
 from bayesmaint.records.shaped_design import ShapedDesign
+from bayesmaint.samplers.group_effects.kernel import GroupEffectKernel
+from bayesmaint.samplers.kernel import Kernel
+from bayesmaint.samplers.parameters import Parameters
 from bayesmaint.samplers.parametric.kernel import SCALE, SHARE, LifeData, ParametricKernel
 from bayesmaint.samplers.parametric.merging import life_rows
 from bayesmaint.samplers.parametric.varied import Effects, Threshold, VariedKernel
 
+# The prior lets groups differ by a factor of about e, or more if the data's lives do.
+_SPREADS_TO_AN_EFFECT = 3
 
-class ParametricLife(Model[Lifetimes]):
+
+class ParametricLife(GroupEffectModel):
     """Lives from a family with a scale, which covariates multiply: an accelerated life model.
 
     The posterior has `scale`, at the data's mean covariates; the family's `shape`, or the
@@ -61,6 +68,10 @@ class ParametricLife(Model[Lifetimes]):
     priors
         A `Prior` for any of the posterior's variables, or for a term by its name. A number fixes
         any but `beta`; for a known effect on life, give a narrow Normal.
+    group
+        A column that names the site, unit or run whose lives are alike. Each gets a `group_effect`
+        on log life, with the learned standard deviation `group_spread`. Predict for one with
+        ``at={group: label}``; without it, the prediction is for a new group.
 
     Examples
     --------
@@ -76,6 +87,7 @@ class ParametricLife(Model[Lifetimes]):
         "beta": ["covariate"],
         "share_beta": ["covariate"],
         "shape_beta": ["shape_term"],
+        "group_effect": ["group"],
     }
 
     def __init__(
@@ -88,6 +100,7 @@ class ParametricLife(Model[Lifetimes]):
         threshold: bool = False,
         shape_by: str | None = None,
         priors: Priors | None = None,
+        group: str | None = None,
     ) -> None:
         check_choice("family", family, FAMILIES)
         if not isinstance(threshold, bool | np.bool_):
@@ -98,7 +111,7 @@ class ParametricLife(Model[Lifetimes]):
         if family == "exponential" and shape_by is not None:
             raise DataError("The exponential has no shape. Use family='weibull' with shape_by.")
         self.family, self.limited = family, bool(limited)
-        self.threshold, self.shape_by = bool(threshold), shape_by
+        self.threshold, self.shape_by, self.group = bool(threshold), shape_by, group
         super().__init__(records, covariates, priors=priors)
 
     def __repr__(self) -> str:
@@ -141,6 +154,7 @@ class ParametricLife(Model[Lifetimes]):
             "beta": defaults.effects_prior(
                 self._centred, lives.weights, family_defaults.effect_size(lives)
             ),
+            **self._spread_prior(family_defaults.effect_size(lives) / _SPREADS_TO_AN_EFFECT),
         }
         for name, (_, spread) in self._other_terms().items():
             if len(spread):
@@ -181,7 +195,7 @@ class ParametricLife(Model[Lifetimes]):
 
     def _settings(self) -> list[Any]:
         if not isinstance(self.design, ShapedDesign):
-            return [FamilySettings(self.family)]
+            return [FamilySettings(self.family), *super()._settings()]
         life, shape = self.design.life, self.design.shape
         shaped = ShapeSettings(
             shape_by=str(shape.formula),
@@ -192,13 +206,14 @@ class ParametricLife(Model[Lifetimes]):
             life_variables=list(life.data.columns),
             life_levels=life.levels,
         )
-        return [FamilySettings(self.family), shaped]
+        return [FamilySettings(self.family), shaped, *super()._settings()]
 
     def _constants(self) -> dict[str, Any]:
         if (shape := self._shape_design) is None:
-            return {}
+            return super()._constants()
         labels = {"shape_term": shape.names}
-        return {"shape_design": xr.DataArray(shape.matrix, labels, ("row", "shape_term"))}
+        design = xr.DataArray(shape.matrix, labels, ("row", "shape_term"))
+        return super()._constants() | {"shape_design": design}
 
     @property
     def _prior_depth(self) -> float:
@@ -219,7 +234,7 @@ class ParametricLife(Model[Lifetimes]):
         if self.design.names:
             found["beta"] = self._variable("beta", "beta" + ending, dims="covariate")
             log_scale = log_scale + pm.math.dot(self._centred, found["beta"])
-        return found | {"log_scale": log_scale}
+        return found | {"log_scale": self._with_group_effects(log_scale)}
 
     @property
     def _steps(self) -> Steps | None:
@@ -274,11 +289,15 @@ class ParametricLife(Model[Lifetimes]):
             parameters.append(self._variable("threshold"))
         return with_steps(family, parameters, self._steps, found["log_scale"])
 
-    def _kernel(self, total_draws: int) -> ParametricKernel | VariedKernel:
-        return self.kernel()
+    def _kernel(self, total_draws: int) -> Kernel | None:
+        if self.group is None:
+            return self.kernel()
+        if self.limited or self.threshold or self._shape_design:
+            return None
+        rows = life_rows(self.records, self._matrix_with_groups, self._steps)[0]
+        return GroupEffectKernel(self._life_data(rows), self._n_groups, self._kernel_parameters())
 
-    def kernel(self, is_shared: Array | None = None) -> ParametricKernel | VariedKernel:
-        """`is_shared` marks survivors that in truth failed, by this mode or by another."""
+    def _kernel_parameters(self) -> Parameters:
         lives, stated = self.records, self._prior_depth
         age, depth = family_defaults.reach(lives, limited=self.limited)
         shape = family_defaults.mild_shape(self.family, depth)
@@ -287,10 +306,28 @@ class ParametricLife(Model[Lifetimes]):
         at_depth = FAMILIES[self.family]().at_depth
         life = age * np.exp((at_depth(stated, shape) if stated else 0) - at_depth(depth, shape))
         share = min(0.9, (lives.n_failures + 0.5) / lives.count.sum() / -np.expm1(-depth))
-        guesses = {self._shape_name: shape, "scale": life, "failing_share": share}
+        third = {"failing_share": share} if self.group is None else {"group_spread": 0.5}
+        guesses = {self._shape_name: shape, "scale": life} | third
         parameters = replace(self._parameters(guesses), log_depth=0.0)
         if self.family == "gompertz":
             parameters.scales[0] = 3
+        return parameters
+
+    def _life_data(self, rows: dict[str, Any], *, moves_share: bool = False) -> LifeData:
+        lives, stated = self.records, self._prior_depth
+        age, depth = family_defaults.reach(lives, limited=self.limited)
+        return LifeData(
+            family=list(FAMILIES).index(self.family),
+            prior_depth=(stated, float(-ndtri_exp(-stated))),
+            data_depth=(depth, float(-ndtri_exp(-depth))),
+            log_age=float(np.log(lives.horizon if moves_share else age)),
+            moved=SHARE if moves_share else SCALE,
+            **rows,
+        )
+
+    def kernel(self, is_shared: Array | None = None) -> ParametricKernel | VariedKernel:
+        """`is_shared` marks survivors that in truth failed, by this mode or by another."""
+        lives, parameters = self.records, self._kernel_parameters()
         others = {
             name: centred[:, :0] if self.priors.get(name, 0) == 0 else centred
             for name, (centred, _) in self._other_terms().items()
@@ -301,19 +338,13 @@ class ParametricLife(Model[Lifetimes]):
         rows["matrix"], *of_others = (
             np.array(one, order="C") for one in np.hsplit(rows["matrix"], ends)
         )
-        data = LifeData(
-            family=list(FAMILIES).index(self.family),
-            prior_depth=(stated, float(-ndtri_exp(-stated))),
-            data_depth=(depth, float(-ndtri_exp(-depth))),
-            log_age=float(np.log(lives.horizon if parameters.free[SHARE] else age)),
-            moved=SHARE if parameters.free[SHARE] else SCALE,
-            **rows,
-        )
+        data = self._life_data(rows, moves_share=parameters.free[SHARE])
         if not self.threshold and not any(one.size for one in of_others):
             return ParametricKernel(data, parameters)
         effects = {
             name: self._effects(name, one) for name, one in zip(others, of_others, strict=True)
         }
+        age = family_defaults.reach(lives, limited=self.limited)[0]
         return VariedKernel(data, ages, parameters, effects, self._kernel_threshold(age))
 
     def _effects(self, name: str, matrix: Array) -> Effects:

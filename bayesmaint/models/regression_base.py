@@ -13,17 +13,19 @@ from bayesmaint.distributions.censored import censored_lives
 from bayesmaint.distributions.stepped import with_steps
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.regression import RegressionSettings
-from bayesmaint.models.base import Model, life_columns
+from bayesmaint.models.base import life_columns
+from bayesmaint.models.grouping.effects import GroupEffectModel
 from bayesmaint.models.response import Response
 from bayesmaint.priors.prior import Prior, Priors
 from bayesmaint.priors.rows import FAMILY, FIRST, FLAT, LOWER, NORMAL, SECOND, UPPER
-from bayesmaint.records.lives.lifetimes import Lifetimes
 from bayesmaint.records.lives.steps import Steps
 from bayesmaint.samplers.parameters import Parameters
 from bayesmaint.samplers.regression.censored_normal import INTERCEPT, RegressionData
 
 
-class RegressionModel(Model[Lifetimes]):
+class RegressionModel(GroupEffectModel):
+    _dimensions = {"beta": ["covariate"], "group_effect": ["group"]}
+
     @abstractmethod
     def _effects_prior(self, response_spread: float) -> Prior: ...
 
@@ -49,15 +51,16 @@ class RegressionModel(Model[Lifetimes]):
             "beta": self._effects_prior(spread),
             # Proper at 0, where a model that threads every interval would otherwise send it.
             "sigma": Prior("LogNormal", mu=np.log(spread / 3), sigma=1),
+            **self._spread_prior(spread),
         }
 
     def _settings(self) -> list[Any]:
-        return [RegressionSettings(self.box_cox)]
+        return [RegressionSettings(self.box_cox), *super()._settings()]
 
     def _observe(self, beta: Any, sigma: Any) -> None:
         level = self._variable("centred_intercept")
         pm.Deterministic("intercept", level - pm.math.dot(self._centre, beta))
-        mean = level + pm.math.dot(self._centred, beta)
+        mean = self._with_group_effects(level + pm.math.dot(self._centred, beta))
         family, parameters = with_steps(
             BoxCoxNormal(self.box_cox), [mean, sigma], self._steps, mean
         )
@@ -70,7 +73,8 @@ class RegressionModel(Model[Lifetimes]):
 
     def _derived(self, fit: Fit) -> dict[str, xr.DataArray]:
         shift = fit.draws("beta") @ self._centre if self.design.names else 0
-        return {"intercept": fit.labelled(fit.draws("centred_intercept")[:, 0] - shift, "")}
+        intercept = fit.labelled(fit.draws("centred_intercept")[:, 0] - shift, "")
+        return {"intercept": intercept} | super()._derived(fit)
 
     def _kernel_inputs(self) -> tuple[RegressionData, Parameters, bool]:
         """The last is whether the coefficients' priors are conjugate."""

@@ -13,6 +13,7 @@ from bayesmaint.base.wording import figure_text, percent_text
 from bayesmaint.decisions.predictions.unit_ranks import rank_units
 from bayesmaint.diagnostics.diagnosis import summary
 from bayesmaint.diagnostics.screening import screening_summary
+from bayesmaint.fits.accelerated.grouped import GroupEffectFit
 from bayesmaint.fits.accelerated.unknown_modes import has_unknown_modes
 from bayesmaint.fits.averaged import AverageFit
 from bayesmaint.fits.dirichlet import DirichletFit
@@ -63,6 +64,12 @@ def parts_of(fit: Fit) -> ModelParts:
 @parts_of.register
 def _pooled(fit: GroupedFit) -> ModelParts:
     return _usual(fit, settings=[("Group", fit.group_column)])
+
+
+@parts_of.register
+def _with_group_effects(fit: GroupEffectFit) -> ModelParts:
+    parts = parts_of.dispatch(fit.without_groups)(fit)
+    return replace(parts, settings=[*parts.settings, ("Group", fit.group_column)])
 
 
 @parts_of.register

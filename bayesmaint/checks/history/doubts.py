@@ -9,8 +9,11 @@ import pandas as pd
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.checks.history import causes
+from bayesmaint.checks.history.alike import sharing_doubts
 from bayesmaint.checks.history.causes import Cause
+from bayesmaint.checks.history.groupings import codes_of
 from bayesmaint.checks.history.ranks import Ranked
+from bayesmaint.fits.accelerated.grouped import is_pooled
 from bayesmaint.fits.fit import Fit
 from bayesmaint.records.base import Records
 from bayesmaint.records.lives.lifetimes import Lifetimes
@@ -24,37 +27,38 @@ type _Suspects = Callable[[Ranked, Array], list[Cause]]
 
 def history_doubts(fit: Fit, records: Records) -> list[Doubt]:
     """`records` are the model's own, which know the dates and positions that a fit does not."""
-    if not fit.has_records or not isinstance(records, Lifetimes) or records.interval.any():
+    if not fit.has_records or not isinstance(records, Lifetimes):
         return []
+    return sharing_doubts(fit, records, [] if records.interval.any() else _in_order(fit, records))
+
+
+def _in_order(fit: Fit, records: Lifetimes) -> list[Doubt]:
+    """What the order of the lives shows, by date, by position or down the table."""
     matrix, size = fit.design.matrix, len(records)
+    # Groups with one shape are strata of one test. Pooled ones are each tested alone.
+    part = fit.row_groups if is_pooled(fit) else np.zeros(size, int)
+    stratum = np.zeros(size, int) if is_pooled(fit) else fit.row_groups.clip(0)
     if (past := records.succession) is not None:
-        order = np.lexsort((past.began, past.position, fit.row_groups))
+        order = np.lexsort((past.began, past.position, part))
         suspects: _Suspects = partial(_of_history, past)
     elif _may_be_gaps(records):
-        order, suspects = np.argsort(fit.row_groups, kind="stable"), _of_rows(records)
+        order, suspects = np.argsort(part, kind="stable"), _of_rows(records)
     else:
         return []
     arrays = records.entry, records.lower, records.count, records.row_failures
-    everything = Ranked(*arrays, np.zeros(size, int), np.ones(size))
-    condition = _conditions(matrix)
+    everything = Ranked(*arrays, stratum, np.ones(size))
+    condition = codes_of(matrix)
     doubts = []
-    for rows in np.split(order, np.flatnonzero(np.diff(fit.row_groups[order])) + 1):
+    for rows in np.split(order, np.flatnonzero(np.diff(part[order])) + 1):
         lives = everything.take(rows)
         if lives.failures.sum() < _FEWEST_FAILURES or not (possible := suspects(lives, rows)):
             continue
         found = _borne_out(lives.given(matrix[rows], condition[rows]), possible)
-        if fit.group_column is not None:
+        if is_pooled(fit):
             label = fit.group_names[fit.row_groups[rows[0]]]
-            found = [one.of_group(fit.group_column, label) for one in found]
+            found = [one.of_group(str(fit.group_column), label) for one in found]
         doubts += found
     return doubts
-
-
-def _conditions(matrix: Array) -> Array:
-    codes = np.zeros(len(matrix), np.int64)
-    for column in matrix.T:
-        codes = pd.factorize(codes * len(matrix) + pd.factorize(column)[0])[0]
-    return codes
 
 
 def _borne_out(lives: Ranked, possible: list[Cause]) -> list[Doubt]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesmaint.base.arrays import Array
 from bayesmaint.curves.base import Curves
 from bayesmaint.curves.stepped import SteppedCurves
 from bayesmaint.fits.fit import Fit, Present
@@ -22,6 +23,10 @@ class AcceleratedFit(Fit, ABC):
     def accelerates(self) -> bool:
         """Whether the covariates do nothing but stretch time."""
         return True
+
+    def group_shift(self, rows: Rows) -> Array | float:
+        """What each row's group adds to its log life, or to its transformed life."""
+        return 0.0
 
     def data_rows(self, *, known: bool = False) -> Rows:
         rows = super().data_rows(known=known)

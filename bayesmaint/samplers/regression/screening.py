@@ -89,6 +89,45 @@ def _pick(rng: Generator, active: Array, state: int) -> int:
     return -1
 
 
+@compiled
+def choose_effects(
+    rng: Generator,
+    point: Array,
+    active: Array,
+    data: RegressionData,
+    heredity: Heredity,
+    work: tuple[Array, Array, Array, Array],
+) -> int:
+    """Flip and swap effects, and draw their coefficients. Returns the number of columns in use."""
+    _, products, columns, root = work
+    sigma, effects = math.exp(point[SIGMA]), len(active)
+    size = _list_columns(active, heredity, columns)
+    evidence = factorize(columns, size, sigma, data, products, root)
+    for move in range(effects + effects // 2):
+        first, second = move, -1
+        if move >= effects:
+            first, second = _pick(rng, active, 1), _pick(rng, active, 0)
+            if min(first, second) < 0:
+                break
+        gain = _flip(first, active, heredity)
+        if second >= 0:
+            gain += _flip(second, active, heredity)
+        size = _list_columns(active, heredity, columns)
+        proposed = factorize(columns, size, sigma, data, products, root)
+        gain += proposed - evidence
+        # Barker's rule, which unlike Metropolis's cannot cycle in a fixed scan.
+        if rng.random() * (1 + math.exp(-gain)) < 1:
+            evidence = proposed
+        else:
+            active[first] = 1 - active[first]
+            if second >= 0:
+                active[second] = 1 - active[second]
+    size = _list_columns(active, heredity, columns)
+    factorize(columns, size, sigma, data, products, root)
+    draw_coefficients(rng, columns, size, root, point)
+    return size
+
+
 @entry_point
 def run(
     rng: Generator,
@@ -102,42 +141,18 @@ def run(
     out: Array,
     out_active: Array,
 ) -> None:
-    means, products, columns, root = work
+    means, products, columns = work[:3]
     effects, censored = len(active), False
     for row in range(len(means)):
         censored |= data.lower[row] < data.upper[row]
     set_means(point, data, means)
     for draw in range(len(out)):
         for _ in range(sweeps):
-            sigma = math.exp(point[SIGMA])
-            impute(rng, sigma, means, data, products)
-            size = _list_columns(active, heredity, columns)
-            evidence = factorize(columns, size, sigma, data, products, root)
-            for move in range(effects + effects // 2):
-                first, second = move, -1
-                if move >= effects:
-                    first, second = _pick(rng, active, 1), _pick(rng, active, 0)
-                    if min(first, second) < 0:
-                        break
-                gain = _flip(first, active, heredity)
-                if second >= 0:
-                    gain += _flip(second, active, heredity)
-                size = _list_columns(active, heredity, columns)
-                proposed = factorize(columns, size, sigma, data, products, root)
-                gain += proposed - evidence
-                # Barker's rule, which unlike Metropolis's cannot cycle in a fixed scan.
-                if rng.random() * (1 + math.exp(-gain)) < 1:
-                    evidence = proposed
-                else:
-                    active[first] = 1 - active[first]
-                    if second >= 0:
-                        active[second] = 1 - active[second]
-            size = _list_columns(active, heredity, columns)
-            factorize(columns, size, sigma, data, products, root)
-            draw_coefficients(rng, columns, size, root, point)
+            impute(rng, math.exp(point[SIGMA]), means, data, products)
+            size = choose_effects(rng, point, active, data, heredity, work)
             set_means(point, data, means)
             if censored:
-                _nudge(rng, point, columns[:size], data, means)
+                nudge(rng, point, columns[:size], data, data.gram, means)
             update_sigma(rng, point, means, data, priors)
         copy_into(out[draw], point)
         for effect in range(effects):
@@ -145,15 +160,15 @@ def run(
 
 
 @compiled
-def _nudge(
-    rng: Generator, point: Array, columns: Array, data: RegressionData, means: Array
+def nudge(
+    rng: Generator, point: Array, columns: Array, data: RegressionData, gram: Array, means: Array
 ) -> None:
     """A random-walk step for each active coefficient, of a size that need not shrink with sigma."""
     value = log_likelihood(point[SIGMA], means, data)
     # The slab's width in the response's own units.
-    reach = math.sqrt(data.gram[1, 1] / data.gram[0, 0] / data.prior_precision[1])
+    reach = math.sqrt(gram[1, 1] / gram[0, 0] / data.prior_precision[1])
     for column in columns:
-        step = normal(rng) * reach * rng.random() / math.sqrt(data.gram[column, column] + 1e-300)
+        step = normal(rng) * reach * rng.random() / math.sqrt(gram[column, column] + 1e-300)
         before = point[INTERCEPT + column] - data.prior_mean[column]
         for row in range(len(means)):
             means[row] += step * data.matrix[row, column]
@@ -181,11 +196,14 @@ class ScreeningKernel(Kernel):
         self._active[: self.heredity.n_factors] = rng.random(self.heredity.n_factors) < 0.5
 
     def advance(self, rng: Generator, draws: int) -> Draws:
-        out, active = (
-            np.empty((draws, len(self._point))),
-            np.empty((draws, len(self._active)), np.int8),
-        )
+        outs = self._room_for(draws)
         fixed = self.data, self.heredity, self.parameters.table
-        run(rng, self._point, self._active, *fixed, self._sweeps, self._work, out, active)
+        run(rng, self._point, self._active, *fixed, self._sweeps, self._work, *outs)
+        return self._named(*outs)
+
+    def _room_for(self, draws: int) -> tuple[Array, Array]:
+        return np.empty((draws, len(self._point))), np.empty((draws, len(self._active)), np.int8)
+
+    def _named(self, out: Array, active: Array) -> Draws:
         included = np.repeat(active, np.diff(self.heredity.bounds), axis=1)
         return self.parameters.unpack(out) | {"included": included}

@@ -1,0 +1,1 @@
+"""What `group=` adds to the models with effects on life."""

@@ -1,0 +1,1 @@
+"""The kernels for models in which the lives of a group share an effect."""
