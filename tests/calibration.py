@@ -1,6 +1,6 @@
 """Simulation-based calibration (Talts and others 2018).
 
-Parameters are drawn from the prior and data from the model, in `simulators.py`. If a sampler
+Parameters are drawn from the prior and data from the model, in `simulators/`. If a sampler
 is right, the truth is one more posterior draw, so its rank among the draws is uniform. That
 holds for any function of the parameters and the data. The log-likelihood is ranked too, since a
 sampler that ignored the data would pass on the parameters alone (Modrák and others 2023).
@@ -9,7 +9,8 @@ sampler that ignored the data would pass on the parameters alone (Modrák and ot
 import numpy as np
 import pandas as pd
 from scipy import stats
-from simulators import CASES, middle_edge
+from simulators import CASES
+from simulators.lives import middle_edge
 from support import quietly
 
 import bayesmaint as bm

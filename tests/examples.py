@@ -98,6 +98,10 @@ EXAMPLES = {
     "WearProcess": (lambda: bm.WearProcess(small_readings(), "x", limit=10), {"x": 0.5}),
     "DirichletSurvival": (_experts, None),
     "CensoredRegression": (lambda: bm.CensoredRegression(_wall(), "E + E:G + E:H", -1), SETTING),
+    "group_effects": (
+        lambda: bm.ParametricLife(_lives(), "x", family="lognormal", group="make"),
+        {"x": 2, "make": "b"},
+    ),
     "EffectScreening": (lambda: bm.EffectScreening(_wall(), list(SETTING), -1), SETTING),
 }
 

@@ -40,13 +40,12 @@ def sharing_doubts(fit: Fit, lives: Lifetimes, of_history: list[Doubt]) -> list[
     doubts = list(of_history)
     if found is not None:
         harm, is_serious = _harm(fit, found)
-        # Both would be about the same positions, and the one that names them says more.
+        text = f"{_finding(found)} {harm} {_remedy(fit, found)}"
+        # Two doubts about the same positions become one.
         told = [one for one in doubts if one.code == "bad_positions" and one.group is None]
         if found.is_positions and told:
-            text = f"{told[0]} {_finding(found)} {harm} {_remedy(fit, found)}"
-            doubts[doubts.index(told[0])] = Doubt("bad_positions", text)
+            doubts[doubts.index(told[0])] = Doubt("bad_positions", f"{text} {told[0]}")
         else:
-            text = f"{_finding(found)} {harm} {_remedy(fit, found)}"
             doubts.append(Doubt("lives_alike", text, serious=is_serious))
     return doubts + (factorial.curvature(group) if factorial else [])
 

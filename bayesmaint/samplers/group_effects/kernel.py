@@ -20,7 +20,7 @@ from bayesmaint.samplers.parameters import Parameters, sweeps_per_draw
 from bayesmaint.samplers.parametric.kernel import SCALE, LifeData, shift
 from bayesmaint.samplers.reference import Approximation
 
-_MOST_ROUNDS, _NEWTON_STEPS, _SMALL_STEP = 8, 25, 0.01
+_MOST_ROUNDS, _NEWTON_STEPS, _SMALL_STEP = 12, 100, 0.01
 _ROW_ARRAYS = ("log_entry", "log_lower", "log_upper", "units", "continues")
 
 
@@ -47,44 +47,59 @@ class GroupEffectKernel(Kernel):
         """The likeliest point and the groups' expansions each depend on the other."""
         point, free, scales = self.parameters.start, self.parameters.free, self.parameters.scales
         point[SCALE] += shift(point, self.data)
+        effects = np.zeros(len(self._offsets))
         for _ in range(_MOST_ROUNDS):
-            self._expansion = self._expand(point)
+            effects = self._likeliest_effects(point, effects)
+            self._expansion = self._expand(point, effects)
             self._approximation = Approximation(self.log_density, point, free, scales)
             point, before = self._approximation.mode, point
             if np.linalg.norm(self._approximation.reference[2] @ (point - before)) < 0.5:
                 break
+            pull, slopes, curvature = self._expansion
+            effects = (pull + slopes @ point) / (curvature + self._prior_curvature(point))
+
+    def _prior_curvature(self, point: Array) -> float:
+        return float(np.exp(-2 * point[SPREAD]) / sharpness(point, self.data))
+
+    def _log_likelihoods(self, point: Array, effects: Array) -> Array:
+        out = np.empty(len(effects))
+        log_likelihoods(point, effects, self.data, self._bounds, self._log_scales, out)
+        return out
 
     def _derivatives(self, point: Array, effects: Array) -> tuple[Array, Array]:
         """Each group's slope and curvature in its effect, over the point's sharpness."""
-        sharp, values = sharpness(point, self.data), np.empty((3, len(effects)))
+        sharp = sharpness(point, self.data)
         step = _SMALL_STEP / np.sqrt(sharp)
-        for out, moved in zip(values, (effects - step, effects, effects + step), strict=True):
-            log_likelihoods(point, moved, self.data, self._bounds, self._log_scales, out)
+        low, middle, high = (
+            self._log_likelihoods(point, effects + one) for one in (-step, 0, step)
+        )
         with np.errstate(invalid="ignore"):
-            slope = (values[2] - values[0]) / (2 * step * sharp)
-            curvature = -np.diff(values, 2, axis=0)[0] / _SMALL_STEP**2
-        # A group that no normal curve describes is left to its prior.
-        is_usable = np.isfinite(curvature) & (curvature > 1e-6)
-        return np.where(is_usable, slope, 0), np.where(is_usable, curvature, 0)
+            slope, curvature = (high - low) / (2 * step * sharp), 2 * middle - low - high
+        is_usable = np.isfinite(curvature)
+        return np.where(is_usable, slope, 0), np.where(is_usable, curvature, 0).clip(
+            0
+        ) / _SMALL_STEP**2
 
-    def _expand(self, point: Array) -> Expansion:
-        """About each group's likeliest effect, given the point."""
-        sharp, effects = sharpness(point, self.data), np.zeros(len(self._offsets))
-        prior, width = np.exp(-2 * point[SPREAD]) / sharp, sharp**-0.5
-        likeliest, best = np.empty((2, len(effects)))
-        log_likelihoods(point, effects, self.data, self._bounds, self._log_scales, best)
-        share = np.ones(len(effects))
+    def _likeliest_effects(self, point: Array, effects: Array) -> Array:
+        """By Newton's method. A step that overshoots is tried again, shorter."""
+        sharp, prior = sharpness(point, self.data), self._prior_curvature(point)
+
+        def density(effects: Array) -> Array:
+            return self._log_likelihoods(point, effects) - 0.5 * prior * sharp * effects**2
+
+        best, share = density(effects), np.ones(len(effects))
         for _ in range(_NEWTON_STEPS):
             slope, curvature = self._derivatives(point, effects)
             step = share * (slope - prior * effects) / (curvature + prior)
-            if np.abs(step).max() < _SMALL_STEP * width:
+            if np.abs(step).max() * np.sqrt(sharp) < 0.1 * _SMALL_STEP:
                 break
-            tried = effects + step
-            log_likelihoods(point, tried, self.data, self._bounds, self._log_scales, likeliest)
-            likeliest -= 0.5 * prior * sharp * tried**2
-            is_better = likeliest > best
-            effects, best = np.where(is_better, tried, effects), np.maximum(likeliest, best)
-            share = np.where(is_better, np.minimum(2 * share, 1), share / 4)
+            tried = density(effects + step)
+            effects = np.where(tried > best, effects + step, effects)
+            share = np.where(tried > best, np.minimum(2 * share, 1), share / 4)
+            best = np.maximum(tried, best)
+        return effects
+
+    def _expand(self, point: Array, effects: Array) -> Expansion:
         slope, curvature = self._derivatives(point, effects)
         slopes = np.zeros((len(effects), len(point)))
         for position in np.flatnonzero(self.parameters.free):

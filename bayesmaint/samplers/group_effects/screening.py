@@ -54,7 +54,7 @@ class Grouping(NamedTuple):
     products: Array
 
 
-@compiled
+@allocating
 def _rows(data: RegressionData, first: int, last: int) -> RegressionData:
     return RegressionData(
         data.lower[first:last],
@@ -68,7 +68,7 @@ def _rows(data: RegressionData, first: int, last: int) -> RegressionData:
     )
 
 
-@compiled
+@allocating
 def _impute_and_integrate(
     rng: Generator,
     sigma: float,

@@ -1,7 +1,4 @@
-"""For calibration: each case draws a truth from its prior, and data from it in plain NumPy.
-
-A case returns the records, the true values by name, and a function that makes the model.
-"""
+"""The cases of lives."""
 
 from functools import partial
 from unittest.mock import patch
@@ -10,67 +7,23 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 from scipy.special import expit, logit
-from support import log_of, quietly, readings_of, unit_factors, worn_paths
 
 import bayesmaint as bm
 from bayesmaint.models import power_law_base
-
-SIZE, END = 24, 1.6
-X = np.linspace(-1, 1, SIZE)
-# Every third unit enters late. Every fourth is seen only at inspections, where the model allows.
-ENTRY, INSPECTED = np.where(np.arange(SIZE) % 3 == 0, 0.4, 0.0), np.arange(SIZE) % 4 == 1
-PART, EDGES = np.arange(SIZE) // 5, np.array([0, 0.5, 1, END])
-FACTORS = {name: 2 * (np.arange(SIZE) >> bit & 1) - 1 for bit, name in enumerate("abc")}
-LOGNORMAL = {
-    "shape": (0.5, 0.3),
-    "early_shape": (-0.4, 0.3),
-    "scale": (0.1, 0.3),
-    "concentration": (0, 0.7),
-    "confidence": (1.5, 0.8),
-    "frailty_sd": (-0.7, 0.5),
-    "shape_spread": (-1.5, 0.6),
-    "scale_spread": (-1, 0.6),
-    "pooling_depth": (-0.7, 0.5),
-    "sigma": (-1.2, 0.7),
-    "wear_rate": (0, 0.3),
-    "volatility": (-1.2, 0.3),
-    "unit_spread": (-1.6, 0.4),
-}
-
-
-def priors(*names):
-    normal = bm.Prior("Normal", mu=0, sigma=0.5)
-    return {
-        name: bm.Prior("LogNormal", mu=LOGNORMAL[name][0], sigma=LOGNORMAL[name][1])
-        if name in LOGNORMAL
-        else normal
-        for name in names
-    }
-
-
-def draw(rng, *names):
-    return {
-        n: rng.lognormal(*LOGNORMAL[n]) if n in LOGNORMAL else rng.normal(0, 0.5) for n in names
-    }
-
-
-def observe(life, entry=ENTRY, inspected=INSPECTED):
-    before = np.floor(np.minimum(life, 9) / 0.4) * 0.4
-    lower, upper = np.where(inspected, before, life), np.where(inspected, before + 0.4, life)
-    bounds = {
-        "lower": np.where(life < END, lower, END),
-        "upper": np.where(life < END, upper, np.inf),
-    }
-    table = pd.DataFrame(bounds | FACTORS | {"entry": entry, "x": X, "part": PART})
-    return bm.Lifetimes(table, lower="lower", upper="upper", entry="entry")
-
-
-def surviving(draw_lives):
-    """Units that failed before their entry age are never seen, so others take their place."""
-    life = draw_lives()
-    while (unseen := life <= ENTRY).any():
-        life = np.where(unseen, draw_lives(), life)
-    return life
+from simulators.common import (
+    EDGES,
+    END,
+    ENTRY,
+    FACTORS,
+    INSPECTED,
+    PART,
+    SIZE,
+    X,
+    draw,
+    observe,
+    priors,
+    surviving,
+)
 
 
 def weibull_lives(rng, shape, scale, log_risk):
@@ -294,90 +247,6 @@ def middle_edge(edges):
     return edges[max((len(edges) - 1) // 2, 1)]
 
 
-# Eight units with three intervals each, which start late and overlap.
-ENDS = np.round(
-    0.1 * (np.arange(8) % 4)[:, None] + np.outer(0.4 + 0.1 * (np.arange(8) % 3), range(4)), 1
-)
-START, STOP = ENDS[:, :-1].ravel(), ENDS[:, 1:].ravel()
-
-
-def count(rng, truth, baseline):
-    spread = truth.get("frailty_sd")
-    frailty = np.repeat(rng.gamma(spread**-2, spread**2, 8), 3) if spread else 1
-    failures = rng.poisson(frailty * np.exp(truth["beta"] * X) * (baseline(STOP) - baseline(START)))
-    table = pd.DataFrame(
-        {"unit": np.arange(SIZE) // 3, "a": START, "b": STOP, "n": failures, "x": X}
-    )
-    return bm.FailureCounts(table, "unit", start="a", stop="b", failures="n")
-
-
-def power_law_pim(rng):
-    truth = draw(rng, "shape", "scale", "beta", "frailty_sd")
-    counts = count(rng, truth, lambda usage: (usage / truth["scale"]) ** truth["shape"])
-    return counts, truth, lambda: bm.PowerLawPIM(counts, "x", frailty=True, priors=priors(*truth))
-
-
-def gamma_process_pim(rng, frailty=False):
-    truth = draw(rng, "shape", "scale", "beta", "confidence", *["frailty_sd"] * frailty)
-    given, edges = priors(*truth), np.unique(ENDS)
-    baseline = gamma_process(rng, truth, edges)[1]
-    counts = count(rng, truth, lambda usage: np.interp(usage, edges, baseline))
-    truth["expected_failures"] = np.interp(1, edges, baseline)
-    truth["unranked"] = log_rises(baseline)
-    return counts, truth, lambda: bm.GammaProcessPIM(counts, "x", frailty=frailty, priors=given)
-
-
-def imperfect_repair(rng, kijima, planned):
-    """Eight units, each with planned work once, and watched to a set time or a tenth failure."""
-    truth = draw(rng, "shape", "scale", "beta")
-    given, shape, scale = priors(*truth), truth["shape"], truth["scale"]
-    truth["age_left"] = rng.random()
-    if planned == "partial":
-        truth["age_left_planned"] = rng.random()
-    rows, covariate = [], np.linspace(-1, 1, 8)
-    for unit, x in enumerate(covariate):
-        time, age, due, failures = 0, 0, 1 + unit / 10, 0
-        while failures < 10:
-            hazard = (age / scale) ** shape + rng.exponential() / np.exp(truth["beta"] * x)
-            gap = scale * hazard ** (1 / shape) - age
-            if min(time + gap, due) > 2.5:
-                rows.append((unit, 2.5, "reading"))
-                break
-            fails = time + gap < due
-            gap, due = (gap, due) if fails else (due - time, np.inf)
-            share = truth["age_left"] if fails else truth.get("age_left_planned", 0)
-            age = age + share * gap if kijima == 1 else share * (age + gap)
-            time, age, failures = (
-                time + gap,
-                age * (fails or planned == "partial"),
-                failures + fails,
-            )
-            rows.append((unit, time, "failure" if fails else "planned"))
-    if not any(work == "failure" for *_, work in rows):
-        # The reader refuses such a log. Choosing by the data alone leaves the ranks uniform.
-        return imperfect_repair(rng, kijima, planned)
-    log = quietly(log_of, rows, register=pd.DataFrame({"unit": range(8), "x": covariate}))
-    model = quietly(bm.ImperfectRepair, log, "x", priors=given, kijima=kijima, planned=planned)
-    # The prior's scale is at the mean x, which must not depend on the number of rows.
-    model._centre = np.zeros(1)
-    return log, truth, lambda: model
-
-
-def wear(rng, process, unit_effects=True):
-    truth = draw(rng, "wear_rate", "volatility", "beta", *["unit_spread"] * unit_effects)
-    given, x, times = priors(*truth), np.linspace(-1, 1, 6), np.array([0, 0.5, 1.5, 2, 4])
-    own = unit_factors(rng, process, truth["unit_spread"], 6) if unit_effects else np.ones(6)
-    factors = own * np.exp(truth["beta"] * x)
-    levels = worn_paths(rng, process, truth["wear_rate"], truth["volatility"], factors, times)
-    readings, options = readings_of(levels, times, x=x), {"process": process, "priors": given}
-    truth |= {"unit_factor": own} if unit_effects else {}
-    return (
-        readings,
-        truth,
-        lambda: bm.WearProcess(readings, "x", limit=100, unit_effects=unit_effects, **options),
-    )
-
-
 def regression(rng, late=False):
     truth = draw(rng, "centred_intercept", "beta", "sigma")
     mean, sigma, entry = (
@@ -392,18 +261,25 @@ def regression(rng, late=False):
     return lives, truth, lambda: bm.CensoredRegression(lives, "x", priors=priors(*truth))
 
 
-def screening(rng):
-    truth = draw(rng, "centred_intercept", "sigma")
-    given, (a, b, c) = priors(*truth, "beta"), FACTORS.values()
+def screened_effects(rng, truth):
+    """Adds them to the truth. Returns each unit's mean, and the model's chances."""
+    a, b, c = FACTORS.values()
     main = 1 * (rng.random(3) < 0.4)
     active = np.r_[
         main, rng.random(3) < np.array([0.1, 0.3, 0.5])[main[[0, 0, 1]] + main[[1, 2, 2]]]
     ]
     beta = active * rng.normal(0, 0.5, 6)
     mean = truth["centred_intercept"] + beta @ [a, b, c, a * b, a * c, b * c]
-    lives = observe(rng.lognormal(mean, truth["sigma"]), entry=0.0, inspected=True)
     truth |= {"beta": beta, "number of effects": active.sum()}
-    options = {"inclusion": 0.4, "heredity": (0.1, 0.3, 0.5), "priors": given}
+    return mean, {"inclusion": 0.4, "heredity": (0.1, 0.3, 0.5)}
+
+
+def screening(rng):
+    truth = draw(rng, "centred_intercept", "sigma")
+    given = priors(*truth, "beta")
+    mean, options = screened_effects(rng, truth)
+    lives = observe(rng.lognormal(mean, truth["sigma"]), entry=0.0, inspected=True)
+    options |= {"priors": given}
     return lives, truth, lambda: bm.EffectScreening(lives, list(FACTORS), **options)
 
 
@@ -425,45 +301,3 @@ def dirichlet(rng):
         },
         lambda: bm.DirichletSurvival(lives, prior=POOL),
     )
-
-
-CASES = {
-    "WeibullPH": weibull,
-    "WeibullPH with priors of the defaults' form": weibull_at_depth,
-    "WeibullPH with groups": grouped,
-    "WeibullPH with large groups": partial(grouped, copies=16),
-    "WeibullPH by independent proposals": independent_proposals,
-    **{
-        f"ParametricLife, {family}": partial(parametric, family=family)
-        for family in ("weibull", "exponential", "lognormal", "loglogistic", "gamma", "gompertz")
-    },
-    "ParametricLife, limited": partial(parametric, family="weibull", limited=True),
-    "ParametricLife with step stress": step_stress,
-    "ParametricLife, with one share": partial(
-        parametric, family="weibull", limited=True, one_share=True
-    ),
-    "ParametricLife, with a threshold": partial(parametric, family="weibull", threshold=True),
-    "ParametricLife, with shape_by": partial(parametric, family="lognormal", shape_by="a"),
-    "CompetingModes": competing,
-    "Bathtub": bathtub,
-    "Bathtub with groups": partial(bathtub, groups=True),
-    "CompetingModes with unknown modes": partial(competing, unknown=0.5),
-    "MixturePH": mixture,
-    "GammaProcessPH": gamma_process_ph,
-    "GammaProcessPH with its default cells": gamma_process_ph_by_default,
-    "PowerLawPIM with a frailty": power_law_pim,
-    "GammaProcessPIM": gamma_process_pim,
-    "GammaProcessPIM with a frailty": lambda rng: gamma_process_pim(rng, frailty=True),
-    "ImperfectRepair, Kijima I": partial(imperfect_repair, kijima=1, planned="renews"),
-    "ImperfectRepair, Kijima II and partial": partial(
-        imperfect_repair, kijima=2, planned="partial"
-    ),
-    "WearProcess, gamma": partial(wear, process="gamma"),
-    "WearProcess, Wiener": partial(wear, process="wiener"),
-    "WearProcess, gamma without unit effects": partial(wear, process="gamma", unit_effects=False),
-    "CensoredRegression": regression,
-    "CensoredRegression with late entry": lambda rng: regression(rng, late=True),
-    "CensoredRegression with step stress": partial(step_stress, regression=True),
-    "EffectScreening": screening,
-    "DirichletSurvival": dirichlet,
-}
