@@ -127,7 +127,7 @@ def test_alike_lives_are_named_once(model):
 
 def test_a_repeated_label_is_a_grouping():
     table = fans().assign(days=lambda rows: pd.to_timedelta(rows.pop("hours").round(), "D"))
-    table["out"] = pd.Timestamp("1990-01-01") + table.groupby("fan")["days"].cumsum()
+    table["out"] = pd.Timestamp("1960-01-01") + table.groupby("fan")["days"].cumsum()
     table["in"] = table["out"] - table.pop("days")
     records = bm.Lifetimes(table, installed="in", removed="out", label="fan")
     told = [
