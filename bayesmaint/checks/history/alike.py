@@ -36,7 +36,9 @@ def sharing_doubts(fit: Fit, lives: Lifetimes, of_history: list[Doubt]) -> list[
         return of_history
     factorial = Factorial.of(fit, lives)
     found = _alike(fit, lives, factorial, of_history)
-    group = fit.row_groups if fit.group_column is not None else found and found.codes
+    group = None if found is None else found.codes
+    if fit.group_column is not None:
+        group = fit.row_groups
     doubts = list(of_history)
     if found is not None:
         harm, is_serious = _harm(fit, found)
@@ -115,7 +117,7 @@ class _Excess:
         # That approximation is poor where failures are rare, so shuffled groups must agree.
         group, excess, rng = np.repeat(group, sizes), np.repeat(excess, sizes), self.fit.rng(29)
         shuffled = (np.bincount(group, rng.permutation(excess)) for _ in range(_SHUFFLES))
-        return max(chance, sum(one @ one >= seen for one in shuffled) / _SHUFFLES)
+        return max(chance, sum(int(one @ one >= seen) for one in shuffled) / _SHUFFLES)
 
 
 def _finding(found: Grouping) -> str:

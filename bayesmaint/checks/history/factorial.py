@@ -93,18 +93,18 @@ class Factorial:
     @cached_property
     def _centred(self) -> tuple[list[str], Array]:
         """The factors that have centre points, and whether each unit is one."""
-        design, none = self.fit.design, ([], np.zeros(len(self.row), bool))
+        design, none = self.fit.design, np.zeros(len(self.row), bool)
         numbers = design.data.drop(columns=[*design.levels, *design.coding])
         middles = {str(name): _middle(one) for name, one in numbers.items() if one.nunique() > 2}
-        first = next(iter(middles.values()), None)
-        if first is None or not all(np.array_equal(first, one) for one in middles.values()):
-            return none
+        first = next(iter(middles.values()), none)
+        if not first.any() or any((first != one).any() for one in middles.values()):
+            return [], none
         # A lone factor at three levels is a test of another kind, unless the middle is a small one.
         others = (_middle(one) for _, one in self.lives.source.frame.items())
         is_shared = len(middles) > 1 or sum(np.array_equal(first, one) for one in others) > 1
         if is_shared or (design.data.shape[1] > 1 and first[self.row].mean() < 0.3):
             return list(middles), first[self.row]
-        return none
+        return [], none
 
     def curvature(self, group: Array | None) -> list[Doubt]:
         """`group` marks rows that are alike, so that they count as one."""
@@ -185,10 +185,10 @@ class Factorial:
         return float(fdtrc(spare, spare_within, ratio))
 
 
-def _middle(column: pd.Series) -> Array | None:
-    """The rows at the middle one of three numbers."""
+def _middle(column: pd.Series) -> Array:
+    """The rows at the middle one of three numbers. A column of any other kind has none."""
     if column.dtype.kind not in "iuf" or column.isna().any() or column.nunique() != 3:
-        return None
+        return np.zeros(len(column), bool)
     return np.asarray(column == np.unique(column)[1])
 
 

@@ -54,7 +54,7 @@ class GroupEffectFit(GroupedFit, AcceleratedFit, ABC):
     def equation(self) -> str:
         where = "the log of the scale" if self.has("scale") else "that"
         return (
-            f"{super().equation()}, where each {self.group_column} adds its group_effect ~ "
+            f"{self.without_groups.equation(self)}, where each {self.group_column} adds its group_effect ~ "
             f"Normal(0, group_spread) to {where}"
         )
 
