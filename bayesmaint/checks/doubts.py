@@ -23,7 +23,8 @@ from bayesmaint.records.failures import FailureRecords, of_failures
 _FEWEST_FOR_MISFIT = 15
 _FEWEST_FOR_ONE_TIME = 3
 MISFITS = ("misfit", "misfit_by_condition", "shape_changes", "failure_free_period")
-_CAUSES_BY_CONDITION = ("curvature", "lives_alike")  # each names why some conditions misfit
+# Each makes some conditions misfit, in level and in shape, and is to be mended first.
+_CAUSES_BY_CONDITION = ("curvature", "lives_alike")
 
 
 def model_doubts(fit: Fit) -> list[Doubt]:
@@ -54,10 +55,9 @@ def form_doubts(fit: Fit, positions: Array | None = None) -> list[Doubt]:
     if positions is None and is_pooled(fit):
         return []
     positions = np.arange(len(fit.records)) if positions is None else positions
-    found = condition_doubts(fit, positions)
     saved = fit.settings.verdict.doubts if fit.settings.verdict else ()
-    if any(one.code in _CAUSES_BY_CONDITION and one.serious for one in saved):
-        found = [one for one in found if one.code != "misfit_by_condition"]
+    is_explained = any(one.code in _CAUSES_BY_CONDITION and one.serious for one in saved)
+    found = [] if is_explained else condition_doubts(fit, positions)
     return found + failure_free_period(fit, positions)
 
 

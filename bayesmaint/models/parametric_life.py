@@ -71,7 +71,8 @@ class ParametricLife(GroupEffectModel):
     group
         A column that names the site, unit or run whose lives are alike. Each gets a `group_effect`
         on log life, with the learned standard deviation `group_spread`. Predict for one with
-        ``at={group: label}``; without it, the prediction is for a new group.
+        ``at={group: label}``; without it, the prediction is for a new group. Together with
+        `limited`, `threshold` or `shape_by`, it is sampled by NUTS, which is slower.
 
     Examples
     --------

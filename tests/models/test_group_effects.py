@@ -120,7 +120,7 @@ def test_an_effect_is_as_unsure_as_the_units_means_make_it(tmp_path):
 @pytest.mark.parametrize("model", [bm.WeibullPH, bm.ParametricLife, bm.CensoredRegression])
 def test_alike_lives_are_named_once(model):
     found = codes(short_fit(model(lives(fans()), "coated")))
-    assert found["lives_alike"].serious and "misfit_by_condition" not in found
+    assert found["lives_alike"].serious and not {"misfit_by_condition", "shape_changes"} & {*found}
     assert all(part in found["lives_alike"] for part in ("'fan'", "'coated'", "`group=`"))
     assert "lives_alike" not in codes(short_fit(model(lives(fans(0)), "coated")))
 
@@ -138,6 +138,16 @@ def test_a_repeated_label_is_a_grouping():
     assert len(told) == 1 and "'fan' are alike" in told[0]
     found = codes(short_fit(bm.ParametricLife(records, "coated", group="fan")))
     assert not {"lives_alike", "bad_positions"} & {*found}
+
+
+def test_the_units_of_a_log_are_a_grouping():
+    table = fans().assign(meter=lambda rows: rows.groupby("fan")["hours"].cumsum().round())
+    register = table.groupby("fan", as_index=False).agg({"coated": "first", "meter": "max"})
+    register["now"] = register.pop("meter") + 50
+    orders = table[["fan", "meter"]]
+    log = quietly(bm.MaintenanceLog, orders, "fan", "meter", register=register, as_of="now")
+    found = codes(short_fit(bm.WeibullPH(quietly(log.lifetimes), "coated")))
+    assert sum("'fan' are alike" in one for one in found.values()) == 1
 
 
 def test_a_column_that_follows_from_the_life_is_no_grouping():
