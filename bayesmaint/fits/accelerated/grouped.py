@@ -54,8 +54,8 @@ class GroupEffectFit(GroupedFit, AcceleratedFit, ABC):
     def equation(self) -> str:
         where = "the log of the scale" if self.has("scale") else "that"
         return (
-            f"{self.without_groups.equation(self)}, where each {self.group_column} adds its group_effect ~ "
-            f"Normal(0, group_spread) to {where}"
+            f"{self.without_groups.equation(self)}, where each {self.group_column} adds its "
+            f"group_effect ~ Normal(0, group_spread) to {where}"
         )
 
     def _terms_of_whole_groups(self) -> int:
