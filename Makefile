@@ -41,7 +41,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/reading.py
 
 studies: $(READY)
-	for study in coverage families mixture average plant warnings wear routine real_lives calendar texts groups; do $(BIN)/python benchmarks/study_$$study.py || exit 1; done
+	for study in coverage families mixture average plant warnings wear routine real_lives calendar texts knowledge groups; do $(BIN)/python benchmarks/study_$$study.py || exit 1; done
 
 $(READY): pyproject.toml constraints.txt
 	@test -x $(BIN)/pip || { python=$$(sh scripts/find-python) && "$$python" -m venv .venv; }

@@ -145,10 +145,10 @@ def _of_statements(
     for statement in statements:
         name = "scale" if statement.name == "rate" else statement.name
         each = [
-            joint.described(name, one) / statement.per if name in joint.priors else one[name]
+            statement.as_labelled(joint.described(name, one)) if name in joint.priors else one[name]
             for one in (stated, seen, default)
         ]
-        in_logs = is_logged(name) and plain_name(name) not in MAY_VANISH
+        in_logs = statement.is_log or (is_logged(name) and plain_name(name) not in MAY_VANISH)
         label, unit = statement.label.replace("rate", name, int(name != statement.name)), ""
         if each[0].ndim == 1:
             unit = unit_text(replace(statement, name=name), fit.time_name)

@@ -31,6 +31,9 @@ def add_family_flags(fitting: argparse._ArgumentGroup) -> None:
     fitting.add_argument(
         "--shape-by", metavar="FORMULA", help="what the shape changes with, such as 'log(volts)'"
     )
+    fitting.add_argument(
+        "--group", metavar="COL", help="the site, unit or run whose lives are alike"
+    )
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

@@ -27,6 +27,7 @@ def register(commands: Any) -> None:
         "--recipe", nargs="+", metavar="NAME=LEVEL", help="settings to compare with"
     )
     parser.add_argument("--fixed", nargs="+", metavar="NAME=LEVEL", help="settings to keep")
+    parser.add_argument("--group", metavar="COL", help="the run, if each has several specimens")
     flags.add_lives(parser)
     flags.add_fitting(parser)
     flags.add_outputs(parser)
@@ -46,7 +47,8 @@ def screen(options: argparse.Namespace) -> str:
     factors = options.factors
     if len(factors) == 1 and "," in factors[0]:
         factors = [name.strip() for name in factors[0].split(",")]
-    idata = bm.EffectScreening(lives, factors, options.box_cox).fit(**flags.fit_options(options))
+    model = bm.EffectScreening(lives, factors, options.box_cox, group=options.group)
+    idata = model.fit(**flags.fit_options(options))
     flags.save_fit(options, idata)
     found, text = bm.screening_summary(idata), ""
     try:

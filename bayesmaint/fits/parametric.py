@@ -20,7 +20,6 @@ from bayesmaint.fits.fit import Fit, within_part
 from bayesmaint.fits.rows import Rows
 from bayesmaint.fits.tree import restore_data
 from bayesmaint.fits.weibull import effects_text
-from bayesmaint.priors.prior import Prior
 from bayesmaint.records.base import Records
 from bayesmaint.records.design import Design
 from bayesmaint.records.lives.lifetimes import Lifetimes
@@ -134,11 +133,6 @@ class ParametricFit(AcceleratedFit):
 
     def paper(self) -> tuple[LifeFamily, float]:
         return self.family, float(np.median(self.draws(self.family.shape_name)))
-
-    def log_stretch(self, prior: Prior, name: str = "scale") -> Array | float:
-        if "depth" not in prior.arguments:
-            return 0.0
-        return self.family.at_depth(prior.arguments["depth"], self.draws(self.family.shape_name))
 
     def equation(self) -> str:
         text = self.family.equation

@@ -29,7 +29,7 @@ LIFE_MODELS = {
 COUNT_MODELS = {"power-law": "PowerLawPIM", "gamma-process-pim": "GammaProcessPIM"}
 OTHER_FAMILIES = [name for name in FAMILIES if name not in LIFE_MODELS]
 _CLASSES = LIFE_MODELS | COUNT_MODELS | {"imperfect-repair": "ImperfectRepair"}
-FAMILY_OPTIONS = ("limited", "threshold", "shape_by")  # which only ParametricLife takes
+FAMILY_OPTIONS = ("limited", "threshold", "shape_by", "group")  # which ask for ParametricLife
 AVERAGE = "auto"
 MODEL_NAMES = [*_CLASSES, *OTHER_FAMILIES, AVERAGE]
 

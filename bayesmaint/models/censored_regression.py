@@ -19,7 +19,7 @@ from bayesmaint.models.estimability import Likelihood, MaximumLikelihood
 from bayesmaint.models.regression_base import RegressionModel
 from bayesmaint.priors.defaults import effects_prior
 from bayesmaint.priors.family_defaults import reach
-from bayesmaint.priors.prior import Prior, Priors
+from bayesmaint.priors.prior import Prior, StatedPriors
 from bayesmaint.priors.rows import prior_row
 from bayesmaint.records.design import Design
 from bayesmaint.records.lives.lifetimes import Lifetimes
@@ -66,7 +66,7 @@ class CensoredRegression(RegressionModel):
         terms: str | None = None,
         box_cox: float = 0,
         *,
-        priors: Priors | str | None = None,
+        priors: StatedPriors | str | None = None,
         group: str | None = None,
     ) -> None:
         self._set_power(box_cox)

@@ -14,7 +14,7 @@ from bayesmaint.base.wording import listing
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.regression import ScreeningFit, ScreeningSettings
 from bayesmaint.models.regression_base import RegressionModel
-from bayesmaint.priors.prior import Prior, Priors, joint_normal
+from bayesmaint.priors.prior import Prior, Priors, StatedPriors, fixed_effects, joint_normal
 from bayesmaint.priors.rows import SECOND, UnsupportedPrior
 from bayesmaint.records.design import Design
 from bayesmaint.records.factors import Effects, Factors
@@ -61,7 +61,7 @@ class EffectScreening(RegressionModel):
         *,
         inclusion: float = 0.25,
         heredity: tuple[float, float, float] = (0.01, 0.1, 0.25),
-        priors: Priors | None = None,
+        priors: StatedPriors | None = None,
         group: str | None = None,
     ) -> None:
         self._set_power(box_cox)
@@ -92,6 +92,16 @@ class EffectScreening(RegressionModel):
     def _effects_prior(self, response_spread: float) -> Prior:
         # Terms come and go, so each has a prior of its own. Their factors are centred.
         return Prior("Normal", mu=0, sigma=0.5 * response_spread / self._spread)
+
+    def _set_priors(self, priors: Priors | None) -> None:
+        super()._set_priors(priors)
+        if len(fixed_effects(self.priors["beta"])):
+            raise DataError(
+                "Any effect may be left out here, so none can be fixed. Use CensoredRegression."
+            )
+
+    def _is_checked(self, name: str, prior: Prior | float) -> bool:
+        return name != "beta" and super()._is_checked(name, prior)  # most draws of it are 0
 
     def _coords(self) -> dict[str, Any]:
         effects, factors = self._effects.names, self._effects.factors

@@ -20,7 +20,9 @@ from bayesmaint.fits.parametric import FamilySettings, ParametricFit, ShapeSetti
 from bayesmaint.models.base import life_columns
 from bayesmaint.models.grouping.effects import GroupEffectModel
 from bayesmaint.priors import defaults, densities, family_defaults
-from bayesmaint.priors.prior import Prior, Priors, element
+from bayesmaint.priors.knowledge import Statement
+from bayesmaint.priors.prior import Prior, Priors, StatedPriors, element
+from bayesmaint.priors.ranges import Life
 from bayesmaint.priors.resolution import checked_prior, resolve
 from bayesmaint.priors.rows import fixed_row, prior_row
 from bayesmaint.records.design import Design, standardize
@@ -49,7 +51,7 @@ class ParametricLife(GroupEffectModel):
     ----------
     records
         Lives, censored in any way. Over start-stop rows that `label=` ties, as in a step-stress
-        test, each unit's exposure accumulates.
+        test, each unit's exposure accumulates. Or None, to plan from `priors` alone.
     covariates
         A formula's right-hand side, such as ``"arrhenius(celsius) + log(volts)"``. The first is
         11605 / (celsius + 273.15), so its effect is an activation energy in electronvolts.
@@ -66,8 +68,7 @@ class ParametricLife(GroupEffectModel):
         A formula for the log of the shape, or of `sigma`, with the effects `shape_beta`. Without
         `covariates`, it serves as those too.
     priors
-        A `Prior` for any of the posterior's variables, or for a term by its name. A number fixes
-        any but `beta`; for a known effect on life, give a narrow Normal.
+        As for `WeibullPH`, and for any of the posterior's variables.
     group
         A column that names the site, unit or run whose lives are alike. Each gets a `group_effect`
         on log life, with the learned standard deviation `group_spread`. Predict for one with
@@ -93,14 +94,14 @@ class ParametricLife(GroupEffectModel):
 
     def __init__(
         self,
-        records: Lifetimes,
+        records: Lifetimes | None,
         covariates: str | None = None,
         *,
         family: str = "weibull",
         limited: bool = False,
         threshold: bool = False,
         shape_by: str | None = None,
-        priors: Priors | None = None,
+        priors: StatedPriors | None = None,
         group: str | None = None,
     ) -> None:
         check_choice("family", family, FAMILIES)
@@ -167,6 +168,33 @@ class ParametricLife(GroupEffectModel):
             latest = family_defaults.latest_threshold(lives)
             found["threshold"] = Prior("Uniform", lower=0, upper=latest)
         return found | ({"failing_share": family_defaults.SHARE_PRIOR} if self.limited else {})
+
+    def _without_records(self) -> list[str]:
+        if self.shape_by is not None:
+            raise DataError("Without records, a model takes no `shape_by=`.")
+        names = [self._shape_name, "scale"]
+        return names + ["threshold"] * self.threshold + ["failing_share"] * self.limited
+
+    def _settle(self, given: Priors) -> None:
+        if self.records is None and self.family == "exponential" and "shape" not in given:
+            given = {**given, "shape": 1.0}
+        super()._settle(given)
+
+    def _form(self) -> dict[str, Any]:
+        return {"family": self.family, "limited": self.limited, "threshold": self.threshold}
+
+    @property
+    def _keeps_correlations(self) -> bool:
+        return super()._keeps_correlations and not {"shape_beta", "share_beta"} & set(self.priors)
+
+    def _life_prior(self, life: Life) -> tuple[Prior, Statement]:
+        if self.limited or self.threshold:
+            part = "the units that can fail" if self.limited else "the life beyond the threshold"
+            raise DataError(
+                f"{life.key!r} depends on more than the scale here. State 'scale', which is of "
+                f"{part}."
+            )
+        return super()._life_prior(life)
 
     def _set_priors(self, priors: Priors | None) -> None:
         if self.family == "exponential" and "shape" in (priors or {}):

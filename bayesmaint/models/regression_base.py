@@ -16,7 +16,9 @@ from bayesmaint.fits.regression import RegressionSettings
 from bayesmaint.models.base import life_columns
 from bayesmaint.models.grouping.effects import GroupEffectModel
 from bayesmaint.models.response import Response
+from bayesmaint.priors.knowledge import Statement
 from bayesmaint.priors.prior import Prior, Priors
+from bayesmaint.priors.ranges import Life, prior_of_range
 from bayesmaint.priors.rows import FAMILY, FIRST, FLAT, LOWER, NORMAL, SECOND, UPPER
 from bayesmaint.records.lives.steps import Steps
 from bayesmaint.samplers.parameters import Parameters
@@ -53,6 +55,18 @@ class RegressionModel(GroupEffectModel):
             "sigma": Prior("LogNormal", mu=np.log(spread / 3), sigma=1),
             **self._spread_prior(spread),
         }
+
+    def _form(self) -> dict[str, Any]:
+        return {"box_cox": self.box_cox}
+
+    def _life_prior(self, life: Life) -> tuple[Prior, Statement]:
+        if life.key != "b50" or self.box_cox:
+            raise DataError(
+                f"This model takes a life only as 'b50', the median, and with box_cox=0. For "
+                f"{life.key!r}, use ParametricLife with family='lognormal'."
+            )
+        prior = prior_of_range(life.key, "centred_intercept", np.log([life.low, life.high]))
+        return prior, Statement(life.key, "centred_intercept", is_log=True)
 
     def _settings(self) -> list[Any]:
         return [RegressionSettings(self.box_cox), *super()._settings()]

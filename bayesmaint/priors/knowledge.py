@@ -22,10 +22,14 @@ class Statement:
     name: str  # of its prior, such as "scale"
     position: int | None = None  # among the effects
     per: float = 1.0  # by which the prior's quantity is divided to give the label's
+    is_log: bool = False  # whether the prior's quantity is the logarithm of the label's
     meaning: str = ""
     is_range: bool = False
     is_borrowed: bool = False
     is_checked: bool = True  # against the data
+
+    def as_labelled(self, values: Array) -> Array:
+        return np.exp(values.clip(-700, 700)) if self.is_log else values / self.per
 
     @property
     def is_in_own_terms(self) -> bool:

@@ -39,7 +39,7 @@ def range_text(ends: Array) -> str:
 
 
 def unit_text(statement: Statement, time_name: str | None) -> str:
-    is_age = plain_name(statement.name) in ("scale", "early_scale", "threshold")
+    is_age = statement.is_log or plain_name(statement.name) in ("scale", "early_scale", "threshold")
     unit = usual_name(time_name or "") if is_age else None
     return f" {unit}" if unit else ""
 
@@ -53,7 +53,9 @@ def knowledge_lines(
         prior = priors.get(statement.name)
         if statement.is_in_own_terms and isinstance(prior, Prior):
             own = element(prior, statement.position or 0)
-            low, middle, high = densities.quantiles(own, [ENDS[0], 0.5, ENDS[1]]) / statement.per
+            low, middle, high = statement.as_labelled(
+                densities.quantiles(own, [ENDS[0], 0.5, ENDS[1]])
+            )
             middle = 0.0 if abs(middle) < 1e-9 * (high - low) else middle
             lines.append(
                 f"{statement.label}: "

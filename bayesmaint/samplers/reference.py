@@ -94,7 +94,7 @@ class Approximation:
         self.forget()
         step = 2 * self.reference[1] @ rng.standard_normal(len(self._free))
         floor = self._log_density(self.mode) - 10 - 4 * len(self._free)
-        while not self._log_density(self.mode + step) > floor:
+        while step.any() and not self._log_density(self.mode + step) > floor:
             step /= 2
         return self.mode + step
 

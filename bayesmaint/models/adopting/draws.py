@@ -28,6 +28,7 @@ _REMEDY = "Sample from this model's own build(), and keep all its variables."
 _OF_ANOTHER_MODEL = (
     "beta",
     "group_shape",
+    "group_effect",
     "early_shape",
     "frailty_sd",
     "log_atoms",

@@ -51,6 +51,10 @@ class GroupEffectModel(Model[Lifetimes], ABC):
         return groups
 
     @property
+    def _is_pooled(self) -> bool:
+        return self.group is not None
+
+    @property
     def _n_groups(self) -> int:
         return len(self._groups.names)
 

@@ -113,6 +113,7 @@ class EarlierFit:
                 f"{model}. Fit both sets of records with one model."
             )
         own = fit.settings.own | {"family": family_of(fit), "limited": fit.has("failing_share")}
+        own["threshold"] = fit.has("threshold")
         for name, value in ({"family": "weibull", "limited": False} | form).items():
             if own.get(name, value) != value:
                 raise DataError(
