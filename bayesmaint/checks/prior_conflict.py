@@ -24,7 +24,7 @@ from bayesmaint.curves.base import safe_log
 from bayesmaint.fits.fit import Fit
 from bayesmaint.priors import densities
 from bayesmaint.priors.joint import JointPrior, Values, is_logged, plain_name
-from bayesmaint.priors.knowledge import Statement
+from bayesmaint.priors.knowledge import VAGUE_SHARE, Statement
 from bayesmaint.priors.prior import Prior
 from bayesmaint.priors.ranges import ENDS, MAY_VANISH
 from bayesmaint.priors.wording import range_text, rounded, unit_text
@@ -34,6 +34,7 @@ from bayesmaint.records.failures import FailureRecords
 _FALSE_ALARMS = 0.01
 # Large data show differences that no plan would notice: this share of the default's middle half.
 _SLACK = 0.01
+_DOUBTED = 1 / 3  # chance that an earlier fit does not apply
 _MOST_NAMED, _EVEN_SPAN = 3, 100
 
 
@@ -92,7 +93,7 @@ def conflict_doubts(fit: Fit, alone: Fit) -> list[Doubt]:
     overall = _of_failures(alone, statements, stated, default)
     found = at_odds([one for one, _ in comparisons] + overall)
     if not found:
-        return []
+        return _half_rejected(fit)
     borrowed = [one.label for one, statement in comparisons if statement.is_borrowed]
     own = [one.label for one, statement in comparisons if not statement.is_borrowed]
     is_earlier = bool(borrowed) and not any(one.label in own for one in found)
@@ -100,11 +101,11 @@ def conflict_doubts(fit: Fit, alone: Fit) -> list[Doubt]:
     # The share that fails only repeats what a named life has said.
     named = [one for one in found if one.label in (*borrowed, *own)] or found
     facts = "; ".join(one.text(who) for one in named[:_MOST_NAMED])
-    outcome = "The result lies between the two, and may suit neither."
+    outcome = "The result is pulled towards your priors, and may suit neither."
     remedy = "Then widen that prior, or leave it out of `priors=`."
     if is_earlier:
         outcome = f"So the result gives the earlier fit a weight of {1 - vague_share(fit):.0%}."
-        remedy = "If not, fit without it."
+        remedy = "If they are, find what has changed. Then fit without it."
     return [
         Doubt(
             "prior_conflict",
@@ -112,6 +113,18 @@ def conflict_doubts(fit: Fit, alone: Fit) -> list[Doubt]:
             f"duty and unit of time. {remedy}",
         )
     ]
+
+
+def _half_rejected(fit: Fit) -> list[Doubt]:
+    """Survivors may tell against an earlier fit without showing any one quantity to be wrong."""
+    if (share := vague_share(fit)) < _DOUBTED:
+        return []
+    text = (
+        "The data tell against the earlier fit: the chance that it does not apply has risen from "
+        f"{VAGUE_SHARE:.0%} to {percent_text(share)}. The plan may swing between the two. Check "
+        "that both are of the same part, duty and unit of time, and compare the plan without it."
+    )
+    return [Doubt("prior_conflict", text)]
 
 
 def _drawn(priors_of: Fit, alone: Fit, statements: list[Statement]) -> Values:
@@ -152,12 +165,14 @@ def _of_statements(
         label, unit = statement.label.replace("rate", name, int(name != statement.name)), ""
         if each[0].ndim == 1:
             unit = unit_text(replace(statement, name=name), fit.time_name)
+            label += f" over {statement.per:.0f} failures" if statement.per > 1 else ""
             yield Comparison(label, each[0], each[1], each[2], in_logs, unit), statement
             continue
         positions = range(each[0].shape[1]) if statement.position is None else [statement.position]
         for position in positions:
             own = label if statement.position is not None else f"{label} of term {position + 1}"
-            yield Comparison(own, *(one[:, position] for one in each)), statement
+            said, shown, usual = (one[:, position] for one in each)
+            yield Comparison(own, said, shown, usual), statement
 
 
 def _of_failures(

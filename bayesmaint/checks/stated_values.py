@@ -23,6 +23,8 @@ def knowledge_of(fit: Fit) -> Knowledge:
 
 
 def stated_lines(fit: Fit) -> list[str]:
+    if fit.settings.knowledge is None:
+        return []
     priors = fit.priors | fit.settings.fixed
     return knowledge_lines(knowledge_of(fit), priors, family_of(fit), fit.time_name)
 

@@ -114,7 +114,7 @@ class ModelChoice:
             return self.model
         if isinstance(records, Readings):
             return bm.WearProcess
-        are_counts = records is not None and records.is_repairable
+        are_counts = getattr(records, "is_repairable", False)
         if self.options.get("limited") and are_counts:
             raise DataError("`limited=` is for lives, and cannot be used with failure counts.")
         if self.model is None and are_counts:

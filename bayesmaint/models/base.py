@@ -322,7 +322,7 @@ class Model[R: Records](Restatable, WithKnowledge[R]):
         self, fit: Fit, kernel: Kernel | None, vague: xr.DataTree | None = None
     ) -> xr.DataTree:
         """Add the log-likelihood and the verdicts to a fit's tree, and warn of them."""
-        of_earlier = self._earlier.doubts(self.records) if self._earlier else []
+        of_earlier = self._earlier.doubts(self.records, self.design) if self._earlier else []
         if self._has_priors_alone:
             alone = Doubt("prior_alone", "This rests on the priors alone, without any data.")
             verdict = Verdict(convergence_problem(fit), (alone, *of_earlier))
@@ -385,6 +385,7 @@ class Model[R: Records](Restatable, WithKnowledge[R]):
             priors={name: one for name, one in self.priors.items() if isinstance(one, Prior)},
             fixed={name: one for name, one in self.priors.items() if not isinstance(one, Prior)},
             knowledge=self._knowledge.to_dict(),
+            time_name=self._earlier.fit.time_name if self._earlier else None,
             seed=seed,
             sampler=sampler,
             tune=tune,

@@ -194,6 +194,11 @@ class ParametricLife(GroupEffectModel):
                 f"{life.key!r} depends on more than the scale here. State 'scale', which is of "
                 f"{part}."
             )
+        if self.family == "gamma" and not life.is_mean:
+            # Its prior's depth is only near that quantile.
+            raise DataError(
+                f"The gamma family takes no {life.key!r}. State the mean life, as 'mtbf'."
+            )
         return super()._life_prior(life)
 
     def _set_priors(self, priors: Priors | None) -> None:

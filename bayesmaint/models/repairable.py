@@ -35,14 +35,14 @@ class RepairableModel(Model[FailureCounts]):
         return super()._hazard_priors(group) | spread
 
     def _life_prior(self, life: Life) -> tuple[Prior, Statement]:
-        """An MTBF changes as units age, so it is taken over the ages that the records reach."""
+        """An MTBF changes as units age, so it is over as many failures as a unit has had."""
         if not life.is_mean:
             return life.prior(), Statement(life.key, "scale", meaning=", to the first failure")
-        start, stop = self.records.spans
+        counts = self.records
         reached = np.average(
-            stop[self.records.last_rows], weights=self.records.sum_by_unit(stop - start)
+            counts.stop[counts.last_rows], weights=counts.sum_by_unit(counts.stop - counts.start)
         )
-        number = max(round(float(reached / np.sqrt(life.low * life.high))), 1)
+        number = max(round(float(reached / counts.time_between_failures)), 1)
         meaning = f", over a unit's first {counted(number, 'failure')}"
         return life.over_failures(number), Statement(life.key, "scale", per=number, meaning=meaning)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from bayesmaint.base.arguments import refuse_durations
+from bayesmaint.base.arguments import check_number, refuse_durations
 from bayesmaint.base.errors import DataError
 from bayesmaint.curves.families import MEAN_LIFE
 from bayesmaint.priors.prior import Prior
@@ -41,7 +41,8 @@ class Life:
     @classmethod
     def of(cls, key: str, value: Any) -> "Life":
         refuse_durations(key, value)
-        if isinstance(value, int | float | np.number):
+        if isinstance(value, int | float | np.number) and not isinstance(value, bool):
+            value = check_number(key, value)
             value = value * (1 - _AS_GOOD_AS_FIXED), value * (1 + _AS_GOOD_AS_FIXED)
         elif not is_range(value):
             raise TypeError(f"{key!r} takes a range, such as (2000, 6000); got {value!r}.")

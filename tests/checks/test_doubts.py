@@ -79,10 +79,10 @@ def test_a_driving_prior_reaches_the_plan_and_the_fleet():
     firm = {"shape": bm.Prior("Gamma", alpha=1.5, beta=0.4)}
     table = pd.DataFrame({"time": 1000 + np.linspace(-50, 30, 10), "part": "a"})
     idata = fitted(bm.WeibullPH(bm.Lifetimes(table, time="time"), priors=firm))
-    assert "The prior drives 'shape': it is at odds" in said(bm.age_replacement(idata, **COSTS))
+    assert "The data contradict your priors: shape is" in said(bm.age_replacement(idata, **COSTS))
     options = {"time": "time", "model": bm.WeibullPH, "priors": firm, "n_jobs": 1}
     plans = bm.plan_fleet(table, "part", **COSTS, **options, random_seed=1, progressbar=False)
-    assert "The prior drives 'shape'" in plans.loc["a", "warnings"]
+    assert "The data contradict your priors: shape" in plans.loc["a", "warnings"]
 
 
 def test_a_fit_saved_without_its_doubts_still_shows_them():

@@ -64,7 +64,7 @@ def test_splits_and_merges_alone_match_an_enumeration(atoms):
     units = Units(np.array([5]), np.arange(5), np.zeros(5, int), failed, hazard, hazard)
     sums, found = np.zeros((3, atoms)), np.zeros(200_000)
     sums[0, 0] = 5
-    data = MixtureData(*[hazard] * 5, shape, rate)
+    data = MixtureData(*[hazard] * 5, shape, rate, 0.0)
     count_clusters(np.random.default_rng(1), data, units, sums, found)
     for clusters in (1, 2, 3):
         exact = weights @ ((sizes > 0).sum(axis=1) == clusters)

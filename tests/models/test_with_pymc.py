@@ -21,9 +21,11 @@ from support import (
 )
 
 import bayesmaint as bm
+from bayesmaint.checks.stated_values import family_of
 from bayesmaint.fits.sources import read_fit
 from bayesmaint.models import dirichlet_survival
 from bayesmaint.priors import densities
+from bayesmaint.priors.joint import JointPrior
 from bayesmaint.priors.prior import joint_normal
 
 MODELS = {name: make for name, (make, _) in EXAMPLES.items()} | {
@@ -69,7 +71,9 @@ def our_log_prior(name, prior, fit):
         return stats.multivariate_normal(joint[0], joint[1] @ joint[1].T).logpdf(draws)
     if name.endswith("beta"):
         return stats.norm.logpdf(draws, **{"scale": prior.arguments.get("sigma", 1)}).sum(axis=1)
-    stretch = fit.log_stretch(prior, name)
+    joint = JointPrior(fit.priors, family_of(fit))
+    shapes = {one: fit.draws(one) for one in ("shape", "sigma", "early_shape") if fit.has(one)}
+    stretch = joint.stretch(name, shapes)
     return (densities.log_density(prior, draws * np.exp(stretch)) + stretch)[:, 0]
 
 

@@ -149,17 +149,18 @@ def test_each_kernel_samples_the_declared_mixture(name):
 
 
 def test_the_prior_keeps_the_correlations_and_a_weight_widens_it():
-    sister = fitted(bm.WeibullPH(plant(200, x=2, effect=2, end=150), "x"))
-    alone = bm.WeibullPH(None, priors=bm.priors_from(sister)).fit(random_seed=1).posterior
-    half = (
-        bm.WeibullPH(None, priors=bm.priors_from(sister, weight=0.25)).fit(random_seed=1).posterior
-    )
+    sister = fitted(bm.WeibullPH(plant(200, end=600)))
+    fits = [sister] + [
+        bm.WeibullPH(None, priors=bm.priors_from(sister, weight=one)).fit(random_seed=1)
+        for one in (1, 0.25)
+    ]
     logs = [
-        np.log([one["shape"].values.ravel(), one["scale"].values.ravel()])
-        for one in (sister.posterior, alone, half)
+        np.log([one.posterior[name].values.ravel() for name in ("shape", "scale")]) for one in fits
     ]
     assert np.corrcoef(logs[1])[0, 1] == pytest.approx(np.corrcoef(logs[0])[0, 1], abs=0.05)
     assert logs[2][0].std() / logs[0][0].std() == pytest.approx(2, rel=0.05)
+
+    sister = fitted(bm.WeibullPH(plant(200, x=2, effect=2, end=150), "x"))
     model = bm.WeibullPH(plant(9, seed=1, x=2, effect=2), "x", priors=bm.priors_from(sister))
     prior, before = model.sample_prior(4000, 1).prior, sister.posterior
     near = (np.abs(prior["beta"] - before["beta"].mean()) < 4 * before["beta"].std()).values.ravel()
@@ -170,6 +171,39 @@ def test_the_prior_keeps_the_correlations_and_a_weight_widens_it():
     ranks = stats.spearmanr(drawn[0][near], drawn[1][near])[0]
     assert ranks == pytest.approx(stats.spearmanr(*seen)[0], abs=0.07)
     assert ranks > 0.3  # so that the comparison means something
+
+
+def test_a_chain_of_fits_keeps_what_it_knew():
+    first = fit = fitted(bm.WeibullPH(plant(200)))
+    for seed in range(3):
+        fit = fitted(bm.WeibullPH(plant(5, seed=seed, end=40), priors=bm.priors_from(fit)))
+    spreads = [stats.iqr(bm.life_quantile(one, 0.1)) for one in (first, fit)]
+    assert spreads[1] < 1.3 * spreads[0]
+
+
+def test_the_earlier_fits_unit_of_time_outlasts_its_records():
+    hours = bm.Lifetimes(lives(1).table.rename(columns={"time": "hours"}), "hours", failed="failed")
+    fit = bm.WeibullPH(None, priors=bm.priors_from(fitted(bm.WeibullPH(hours)))).fit(random_seed=1)
+    with pytest.raises(bm.DataError, match="ages are in hours"):
+        bm.age_replacement(fit, **COSTS, time_unit="days")
+
+
+def test_a_thin_earlier_fits_doubts_last_only_until_it_is_outweighed():
+    priors = bm.priors_from(fitted(bm.WeibullPH(plant(10, end=50))))
+    assert "no_failures" in codes(fitted(bm.WeibullPH(plant(10, seed=1, end=60), priors=priors)))
+    assert not codes(fitted(bm.WeibullPH(plant(100, seed=1), priors=priors)))
+
+
+def test_a_sister_that_the_data_half_reject_is_doubted():
+    priors = bm.priors_from(fitted(bm.WeibullPH(plant(200, 5000, seed=9))))
+    two = watched(np.r_[150, 260, np.full(58, np.inf)], 300)
+    assert "prior_conflict" in codes(fitted(bm.WeibullPH(two, priors=priors)))
+
+
+def test_conditions_beyond_the_sisters_are_doubted():
+    priors = bm.priors_from(fitted(bm.WeibullPH(plant(60, effect=0.1), "x")))
+    far = watched(plant(5).lower, np.inf, x=6.0)
+    assert "untried_conditions" in codes(fitted(bm.WeibullPH(far, priors=priors)))
 
 
 def test_a_range_takes_the_earlier_fits_place_and_a_new_term_keeps_its_default():
@@ -230,10 +264,17 @@ def test_what_would_mislead_is_refused():
     in_hours = fitted(bm.WeibullPH(bm.Lifetimes(hours, "hours", failed="failed")))
     days = bm.Lifetimes(hours.rename(columns={"hours": "days"}), "days", failed="failed")
     refusals = {
+        "has no conditions": lambda: bm.WeibullPH(None, priors=priors),
+        "the mode 'b'": lambda: bm.CompetingModes(
+            bm.Lifetimes(modes(2).table.replace("b", "a"), "time", mode="mode"),
+            priors=bm.priors_from(short_fit(bm.CompetingModes(modes(1)))),
+        ),
         "at most 1": lambda: bm.priors_from(sister, weight=2),
         "too few": lambda: bm.priors_from(bm.weibull(2, 100)),
         "same covariates": lambda: bm.WeibullPH(lives(2), priors=priors),
-        "do not give it": lambda: bm.WeibullPH(watched(np.r_[3.0, 5], 9), priors=priors),
+        "cannot tell what to expect": lambda: bm.WeibullPH(
+            watched(np.r_[3.0, 5], 9), priors=priors
+        ),
         "family='weibull'": lambda: bm.ParametricLife(lives(2), "x", family="gamma", priors=priors),
         "mean something else": lambda: bm.Bathtub(lives(2), "x", priors=priors),
         "ages are in hours": lambda: bm.WeibullPH(days, priors=bm.priors_from(in_hours)),

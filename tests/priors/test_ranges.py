@@ -49,8 +49,8 @@ def assert_nine_in_ten(draws, ends, tails=(0.05, 0.05)):
 def test_prior_draws_hold_nine_tenths_of_a_stated_life(family, key):
     shape = {"sigma": (0.3, 0.9)} if family == "lognormal" else {"shape": (1.5, 3)}
     priors = shape | {key: (2000, 6000)}
-    if key == "mtbf" and family in ("loglogistic", "gompertz"):
-        with pytest.raises(bm.DataError, match="as 'b50'"):
+    if family in (("loglogistic", "gompertz") if key == "mtbf" else ("gamma",)):
+        with pytest.raises(bm.DataError, match="as 'b50'" if key == "mtbf" else "as 'mtbf'"):
             bm.ParametricLife(None, family=family, priors=priors)
         return
     fit = bm.ParametricLife(None, family=family, priors=priors).fit(random_seed=1)

@@ -99,8 +99,8 @@ def _conditions(fit: Fit, to: Borrower) -> tuple[Rows, Array | None]:
         theirs = fit.design.rows(fit.design.read_conditions(table.to_dict("records")))
     except DataError as error:
         raise DataError(
-            f"The earlier fit depends on {fit.design.formula!r}, which these records do not give "
-            f"it. Add the columns, or fit it again without them. {error}"
+            f"The earlier fit depends on {fit.design.formula!r}, and cannot tell what to expect of "
+            f"these records. {error}"
         ) from None
     ours = np.column_stack([np.ones(len(some)), to.design.matrix[some] - to.centre])
     sizes = np.abs(ours).max(axis=0)

@@ -75,6 +75,14 @@ class WithKnowledge[R: Records](WithParameters[R]):
         return not self._is_pooled
 
     @property
+    def _effect_meaning(self) -> str:
+        if self._reader.proportional:
+            return ", on the log of the failure rate: above 0 shortens life"
+        if "wear_rate" in self.priors:
+            return ", on the log of the wear rate: above 0 shortens life"
+        return ", on the log or the transform of the life: above 0 lengthens it"
+
+    @property
     def _is_pooled(self) -> bool:
         return getattr(self, "_group", None) is not None
 
@@ -130,8 +138,8 @@ class WithKnowledge[R: Records](WithParameters[R]):
         self.priors = resolve(self._blank_priors(), given, [])
         if missing := [name for name in self.priors if name not in given]:
             raise DataError(
-                f"Without records, `priors=` must state {listing(missing)} too, as in "
-                "priors={'shape': (1.5, 3), 'b10': (2000, 6000)}."
+                f"Without records, `priors=` must state {listing(missing)} too, as a range or "
+                "a number."
             )
 
     def _translated(self, stated: dict[str, Any]) -> tuple[dict[str, Any], list[Statement]]:
@@ -188,8 +196,10 @@ class WithKnowledge[R: Records](WithParameters[R]):
                         else terms[position]
                     )
                     is_checked = self._is_checked(plain, self.priors[name])
+                    meaning = statement.meaning if position is None else self._effect_meaning
                     placed[name, position] = replace(
                         statement,
+                        meaning=meaning,
                         label=label + own,
                         name=name,
                         position=position,
@@ -300,7 +310,8 @@ class WithKnowledge[R: Records](WithParameters[R]):
     # Showing and declaring them
 
     def stated_lines(self) -> list[str]:
-        time_name = None if self.records is None else self.records.time_name
+        time_name = self._earlier.fit.time_name if self._earlier else None
+        time_name = time_name if self.records is None else self.records.time_name
         return knowledge_lines(self._knowledge, self.priors, self._family, time_name)
 
     def _prior_lines(self) -> list[str]:
