@@ -3,7 +3,6 @@
 import re
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 from support import COSTS, counts_of, fitted, lives_of, quietly, short_fit, small_readings, watched
@@ -24,9 +23,11 @@ def thirty(seed=0):
 
 
 def counts():
-    table = pd.DataFrame({"unit": range(6), "start": 0, "stop": range(500, 1100, 100)})
-    table["failures"] = [4, 7, 6, 9, 8, 11]
-    return counts_of(table)
+    stop = np.tile([250, 500, 750, 1000], 6)
+    failures = np.random.default_rng(0).poisson(2.5, 24)
+    return counts_of(
+        {"unit": np.repeat(range(6), 4), "start": stop - 250, "stop": stop, "failures": failures}
+    )
 
 
 def modes():
@@ -72,7 +73,10 @@ WRONG = {
 def test_every_model_says_what_each_alone_would(label, make):
     (doubt,) = doubts(short_fit(make()))
     assert doubt.serious
-    assert re.search(rf"{re.escape(label)} is .* by your priors, and .* by the data alone", doubt)
+    assert re.search(
+        rf"{re.escape(label)}( over \d+ failures)? is .* by your priors, and .* by the data alone",
+        doubt,
+    )
 
 
 def test_the_figures_are_those_of_each_alone():

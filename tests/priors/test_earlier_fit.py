@@ -145,7 +145,12 @@ MODELS = {
 @pytest.mark.parametrize("name", slow_but(list(MODELS), "WeibullPH"))
 def test_each_kernel_samples_the_declared_mixture(name):
     priors = bm.priors_from(fitted(MODELS[name](1)), weight=0.8)
-    assert_samples_its_model(MODELS[name](2, priors=priors))
+    # The score's identities need a density without edges, and sticks that do not round to 1.
+    smooth = {
+        "Bathtub": {"early_shape": (0.5, 1), "shape": (2, 4)},
+        "MixturePH": {"concentration": (1.5, 3)},
+    }
+    assert_samples_its_model(MODELS[name](2, priors=priors | smooth.get(name, {})))
 
 
 def test_the_prior_keeps_the_correlations_and_a_weight_widens_it():

@@ -1,5 +1,7 @@
 """Priors in the engineer's own terms, and models that have nothing else."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -84,29 +86,38 @@ def test_a_repaired_units_mtbf_is_over_the_ages_that_its_records_reach():
     assert_nine_in_ten(prior["scale"] * 10 ** (1 / prior["shape"]) / 10, (50, 200))
 
 
-def test_a_posterior_under_an_mtbf_agrees_with_quadrature():
-    lives = some_lives(6)
-    shape, mean = np.meshgrid(np.geomspace(0.3, 12, 400), np.geomspace(2e3, 6e4, 400))
-    life = stats.weibull_min(
-        shape[..., None], scale=(mean / special.gamma(1 + 1 / shape))[..., None]
-    )
+@pytest.mark.parametrize(
+    ("family", "law"),
+    [("weibull", stats.weibull_min), ("gamma", stats.gamma), ("lognormal", stats.lognorm)],
+)
+def test_a_posterior_under_an_mtbf_agrees_with_quadrature(family, law):
+    lives, name = some_lives(6), "sigma" if family == "lognormal" else "shape"
+    shapes = np.geomspace(0.15, 20, 200)
+    shape, mean = np.meshgrid(shapes, np.geomspace(5e3, 3e4, 200))
+    life = law(shape[..., None], scale=(mean / law(shapes).mean())[..., None])
     logs = np.where(lives.failed, life.logpdf(lives.lower), life.logsf(lives.lower)).sum(axis=-1)
     for value, ends in ((shape, np.log([0.8, 4])), (mean, np.log([9000, 14000]))):
         logs += stats.norm(ends.mean(), np.ptp(ends) / 3.28971).logpdf(np.log(value))
-    weights = special.softmax(logs)
-    fit = fitted(bm.WeibullPH(lives, priors={"shape": (0.8, 4), "mtbf": (9000, 14000)}))
-    assert_mean(fit.posterior["shape"], (weights * shape).sum())
+    weights, priors = special.softmax(logs), {name: (0.8, 4), "mtbf": (9000, 14000)}
+    model = bm.WeibullPH if family == "weibull" else partial(bm.ParametricLife, family=family)
+    fit = fitted(model(lives, priors=priors))
+    assert_mean(fit.posterior[name], (weights * shape).sum())
     assert_mean(mean_life(fit), (weights * mean).sum())
 
 
+# The score's identities need a density without edges, and sticks that do not round to 1.
 MODELS = {
     "pooled": lambda priors: bm.WeibullPH(some_lives(), "x + z", priors=priors, group="make"),
     "WeibullPH": lambda priors: bm.WeibullPH(some_lives(), "x + z", priors=priors),
     "large": lambda priors: bm.WeibullPH(some_lives(2500), "x + z", priors=priors),
-    "Bathtub": lambda priors: bm.Bathtub(some_lives(), "x + z", priors=priors),
-    "MixturePH": lambda priors: bm.MixturePH(some_lives(), "x + z", priors=priors, truncation=4),
+    "Bathtub": lambda priors: bm.Bathtub(
+        some_lives(), "x + z", priors=priors | {"early_shape": (0.5, 1)}
+    ),
+    "MixturePH": lambda priors: bm.MixturePH(
+        some_lives(), "x + z", priors=priors | {"concentration": (1.5, 3)}, truncation=4
+    ),
     "GammaProcessPH": lambda priors: bm.GammaProcessPH(some_lives(), "x + z", priors=priors),
-    "gamma": lambda priors: bm.ParametricLife(some_lives(), "x + z", family="gamma", priors=priors),
+    "ParametricLife": lambda priors: bm.ParametricLife(some_lives(), "x + z", priors=priors),
 }
 
 
