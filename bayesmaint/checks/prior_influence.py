@@ -121,10 +121,13 @@ def prior_influence(fit: Fit) -> pd.DataFrame:
     """Each prior's `share` of the information, and its `pull` (Kallioinen and others 2024)."""
     influence = _influence(fit)
     if knowledge_of(fit).borrowed:
-        # The data may have set an earlier fit aside, and its vague part gives way to any pull.
+        # The data may have set an earlier fit aside.
         borrowed = influence.index.isin(_labels(fit, lambda one: one.is_borrowed))
         influence.loc[borrowed, "share"] *= 1 - vague_share(fit)
-        influence.loc[borrowed, "pull"] = np.nan
+    # A range that is true often pulls, so the test of conflict alone judges these.
+    influence.loc[influence.index.isin(_labels(fit, lambda one: one.is_in_own_terms)), "pull"] = (
+        np.nan
+    )
     return influence
 
 

@@ -14,7 +14,7 @@ from bayesmaint.decisions.plans.plan import Plan
 from bayesmaint.decisions.policies.base import Policy
 from bayesmaint.decisions.service.forecast_result import Forecast
 from bayesmaint.decisions.service.forecasting import forecast
-from bayesmaint.decisions.service.worklists import judged
+from bayesmaint.decisions.service.judging import Asked, judged
 from bayesmaint.fits.sources import Source, read_fit
 from bayesmaint.fleet.conditions import Condition, own_savings
 from bayesmaint.jobs.hidden_wear import shows_wear
@@ -100,7 +100,9 @@ def _result(plan: Plan, condition: Condition, request: Request) -> _Result:
             if plan.basis.policy.why_no_worklist():
                 doubts += [one for one in ahead.warnings if one.code not in _SAID_ONCE]
             else:
-                worklist, found = judged(plan, units, wait, calendar=request.calendar)
+                worklist, found, _ = judged(
+                    plan, units, Asked(wait=wait, calendar=request.calendar, costs={})
+                )
                 doubts += found
     except ValueError as error:
         cause = error if isinstance(error, DataError) else as_our_fault(error)

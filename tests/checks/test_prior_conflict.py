@@ -105,7 +105,7 @@ def test_true_ranges_seldom_raise_it():
         shape, b10 = np.exp(rng.normal(np.log([2.12, 3464]), np.log([2, 3]) / 3.29))
         life = b10 / (-np.log(0.9)) ** (1 / shape) * rng.weibull(shape, rng.choice([5, 20, 80]))
         model = bm.WeibullPH(watched(life, 8000), priors={"shape": (1.5, 3), "b10": (2000, 6000)})
-        alarms += any("contradict" in one for one in doubts(short_fit(model, random_seed=seed)))
+        alarms += len(doubts(short_fit(model, random_seed=seed)))
     assert alarms <= stats.binom.isf(0.001, size, 0.01)
 
 

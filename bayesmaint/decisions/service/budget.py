@@ -20,16 +20,19 @@ def within_budget(units: pd.DataFrame, budget: float | None) -> pd.DataFrame:
     count, saving = units["count"].to_numpy(), units["saving"].to_numpy()
     going = count * (is_forced | (saving > 0))
     if budget is not None and going @ cost > budget:
-        forced = _in_order(going * is_forced, cost, budget)
+        forced = in_order(going * is_forced, cost, budget)
         going = forced + _best(going * ~is_forced, cost, saving, budget - forced @ cost)
     sizes = np.column_stack([going, count - going]).ravel()
     both = units.iloc[np.repeat(np.arange(len(units)), 2)]
     return both.assign(count=sizes, replace_now=np.tile([True, False], len(units)))[sizes > 0]
 
 
-def _in_order(wanted: Array, cost: Array, budget: float) -> Array:
+def in_order(wanted: Array, cost: Array, budget: float) -> Array:
     going = np.zeros_like(wanted)
+    least = cost.min(initial=np.inf) * (1 - 1e-9)
     for row in np.flatnonzero(wanted):
+        if budget < least:
+            break
         # The margin lets 0.3 buy three at 0.1.
         going[row] = min(wanted[row], max(budget / cost[row] + 1e-9, 0) // 1)
         budget -= going[row] * cost[row]
@@ -37,7 +40,7 @@ def _in_order(wanted: Array, cost: Array, budget: float) -> Array:
 
 
 def _best(wanted: Array, cost: Array, saving: Array, budget: float) -> Array:
-    rows, going = np.flatnonzero(wanted), _in_order(wanted, cost, budget)
+    rows, going = np.flatnonzero(wanted), in_order(wanted, cost, budget)
     if len(np.unique(cost[rows])) <= 1 or budget <= 0:
         return going
     found = milp(
@@ -49,5 +52,5 @@ def _best(wanted: Array, cost: Array, saving: Array, budget: float) -> Array:
     best = np.zeros_like(wanted)
     best[rows] = 0 if found.x is None else found.x.round()
     # The solver may pass its limit by its own tolerance.
-    best = _in_order(best, cost, budget)
+    best = in_order(best, cost, budget)
     return best if best @ saving > going @ saving else going

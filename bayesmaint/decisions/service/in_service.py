@@ -51,6 +51,7 @@ class InService:
     history: tuple[FailureCounts, Rows] | None = None
     doubts: tuple[Doubt, ...] = ()
     calendar: Calendar | None = None  # of the units' own records; for lives, row by row
+    source: Table | None = None  # the units' other columns, row by row, where they have any
 
     @classmethod
     def read(
@@ -102,12 +103,13 @@ class InService:
             frame = source.frame.copy(deep=False)
             for name in (name for name in usual if not source.has(name)):
                 frame[name] = usual[name]
-            return cls(table, fit.rows(frame), doubts=_misspelt(fit, others, names_used(fit)))
+            misspelt = _misspelt(fit, others, names_used(fit))
+            return cls(table, fit.rows(frame), doubts=misspelt, source=source)
         table.index = pd.Index(source.labels(unit))
         given = any(match_name(name, source.frame.columns) is not None for name in fit.design.data)
         rows = fit.rows(source.frame if given else None, table.index.tolist())
         misspelt = _misspelt(fit, others, list(fit.design.data))
-        return cls(table, fit.rows_in_service(rows, ages), doubts=misspelt)
+        return cls(table, fit.rows_in_service(rows, ages), doubts=misspelt, source=source)
 
     @classmethod
     def _from_counts(cls, fit: Fit, counts: FailureCounts) -> Self:
@@ -119,10 +121,11 @@ class InService:
         last = counts.last_rows
         table = pd.DataFrame({"age": counts.stop[last], "count": 1}, counts.unit_names)
         misspelt = _misspelt(fit, list(counts.table.columns), names_used(fit))
+        source = counts.source.take(last)
         if not fit.has_frailty:
-            return cls(table, fit.rows(counts.table.iloc[last]), doubts=misspelt)
+            return cls(table, fit.rows(counts.table.iloc[last]), doubts=misspelt, source=source)
         every_row = fit.rows(counts.table)
-        return cls(table, every_row.take(last), (counts, every_row), misspelt)
+        return cls(table, every_row.take(last), (counts, every_row), misspelt, source=source)
 
     @property
     def chart(self) -> Calendar | None:
@@ -132,7 +135,14 @@ class InService:
     def take(self, rows: Array) -> Self:
         """Of lives, or of any units without a frailty."""
         calendar = self.chart.take(rows) if self.chart else self.calendar
-        return replace(self, table=self.table[rows], rows=self.rows.take(rows), calendar=calendar)
+        source = self.source.take(np.flatnonzero(rows)) if self.source is not None else None
+        return replace(
+            self,
+            table=self.table[rows],
+            rows=self.rows.take(rows),
+            calendar=calendar,
+            source=source,
+        )
 
     def in_use_by(self, times: Array, cover: float) -> Array:
         """As (times, rows): how much older the units are by each time, until their cover ends."""

@@ -1,6 +1,8 @@
 """What replacing a unit now saves, against waiting for a later chance."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +21,9 @@ _LATER = np.array([2, 3, 5, 10, 30, 100, 1000])
 _LIVES, _LATE_STEPS = 1.5 ** np.arange(-16, 24), 24
 # So many times the age at which the cumulative hazard is so high.
 _FORGOTTEN, _OUTLIVED, _FEW_DRAWS = 4, 3.0, 9
+# Shares of the way to a unit's best age, and multiples of a life beyond it.
+_TOWARDS, _BEYOND = np.linspace(0, 1, 5), np.array([0.05, 0.15, 0.3, 0.6, 1, 2, 4, 10, 30])
+_FROM_NOW, _DISCOUNTED_AWAY = np.r_[0, np.geomspace(1e-6, 1, 40)], 20
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
@@ -50,17 +55,22 @@ class Stakes:
             rule.is_hidden,
         )
 
+    def priced(self, planned: Array, failure: Array) -> "Stakes":
+        """With each unit's own costs."""
+        prices: dict[str, Any] = {"planned": planned, "failure": failure}
+        return replace(self, prices=replace(self.prices, **prices))
+
     def planned(self, rate: Array) -> Array:
         """A replacement's cost, less the plan's own cost of the time that it takes."""
         return self.prices.planned + (self.downtime_cost - rate) * self.planned_downtime
 
     def of_waiting(
-        self, curves: Curves, new: Curves, ages: Array, rate: Array, wait: float, interval: float
+        self, curves: Curves, new: Curves, ages: Array, rate: Array, wait: float, interval: Array
     ) -> Array:
         """What replacing each unit now saves, under a plan that would replace at `interval`."""
         wait = self._felt(new, wait, len(ages))
         saving = self._savings(curves, ages, rate, wait)
-        if wait > interval:
+        if (wait > interval).any():
             saving = saving - self._excess_of_new(curves, new, ages, rate, wait, interval)
         return saving
 
@@ -116,7 +126,7 @@ class Stakes:
         return kept - fresh - self.planned(rate).mean(axis=0)
 
     def _excess_of_new(
-        self, curves: Curves, new: Curves, ages: Array, rate: Array, wait: float, interval: float
+        self, curves: Curves, new: Curves, ages: Array, rate: Array, wait: float, interval: Array
     ) -> Array:
         """What a unit fitted now costs above the plan's rate, if it too runs for the whole wait.
 
@@ -140,35 +150,66 @@ class Stakes:
             excess[step] = (own[step - 1] + of_successor(fresh, step)) / (1 - fresh[0] / 2)
         return excess[-1] - of_successor(kept, _LATE_STEPS)
 
+    def at_chances(
+        self, curves: Curves, ages: Array, rate: Array, times: Array, best: Array, room: Array
+    ) -> Array:
+        """As (chances + 1, units): the present cost of replacing at each time but the last.
+
+        The last row is for the best time from then on. For a new unit that is the age `best`, and
+        no unit may run for longer than its `room`.
+        """
+        edges = np.r_[times[1] * _UP_TO_NEXT, times[2:]]
+        losses = self._losses(curves, ages, rate, edges)[len(_UP_TO_NEXT) - 2 :]
+        near = np.where(np.isfinite(best), np.maximum(best - ages - times[-1], 0), 0)
+        beyond = np.vstack([near * _TOWARDS[:, None], near + curves.time_scale * _BEYOND[:, None]])
+        later = times[-1] + np.minimum(beyond, np.maximum(room - times[-1], 0))
+        losses[-1] += np.minimum(self._losses(curves, ages, rate, later).min(axis=0), 0)
+        return np.vstack([np.zeros(len(ages)), losses]) + self._at_once(rate).mean(axis=0)
+
+    def until(self, curves: Curves, ages: Array, rate: Array, age: float) -> Array:
+        """As (draws, units): the present cost of all that is to come, if each goes at that age."""
+        forgotten = min(_DISCOUNTED_AWAY / self.prices.discount_rate, 1000 * curves.time_scale)
+        edges = np.clip(age - ages, 0, forgotten) * _FROM_NOW[:, None]
+        return np.asarray(self._at_once(rate) + sum(self._by_span(curves, ages, rate, edges)))
+
+    def _at_once(self, rate: Array) -> Array:
+        """Without a discount, a new unit's own future is left out, since it has no end."""
+        discount = self.prices.discount_rate
+        return self.planned(rate) + (rate / discount if discount else 0)
+
     def _losses(self, curves: Curves, ages: Array, rate: Array, edges: Array) -> Array:
         """The expected loss of putting the replacement off from the first edge to each other."""
+        return np.cumsum([one.mean(axis=0) for one in self._by_span(curves, ages, rate, edges)], 0)
+
+    def _by_span(self, curves: Curves, ages: Array, rate: Array, edges: Array) -> Iterator[Array]:
+        """That loss in each draw, between each edge and the next. Each unit may have its own."""
         prices, reached = self.prices, curves.cumulative_hazard(ages)
 
-        def working(ahead: float) -> Array:
+        def working(ahead: Array) -> Array:
             """The discounted chance that the unit is still there."""
             hazard = 0 * reached
-            if not self.is_repaired and ahead:
+            if not self.is_repaired and ahead.any():
                 hazard = np.maximum(curves.cumulative_hazard(ages + ahead) - reached, 0)
                 # Past this hazard the difference is lost to rounding, and failure is at once.
                 hazard = np.where(reached > 1e15, np.inf, hazard)
             return np.exp(-hazard - prices.discount_rate * ahead)
 
-        losses, before = [], working(edges[0])
+        before = working(edges[0])
         for start, stop in zip(edges[:-1], edges[1:], strict=True):
             half, after = (stop - start) / 2, working(stop)
             points = zip(_NODES, _WEIGHTS, strict=True)
             service = half * sum(weight * working(start + half * (1 + x)) for x, weight in points)
             failures = np.maximum(before - after - prices.discount_rate * service, 0)
             if self.is_repaired:
-                failures = curves.expected_between(ages + start, ages + stop) * service / (2 * half)
+                discount = service / np.maximum(2 * half, 1e-300)
+                failures = curves.expected_between(ages + start, ages + stop) * discount
             failure = prices.failure * self._charged_share(curves, ages + start, ages + stop)
             failure = failure + (self.downtime_cost - rate) * self.failure_downtime
             loss = failure * failures + self.planned(rate) * (after - before) - rate * service
             if self.is_hidden:
                 loss += (self.downtime_cost - rate) * (2 * half - service)
-            losses.append(loss.mean(axis=0))
+            yield loss
             before = after
-        return np.cumsum(losses, axis=0)
 
     def _charged_share(self, curves: Curves, start: Array, stop: Array) -> Array | float:
         """The mean cost of a failure between two ages, as a share of the dearest mode's."""

@@ -1,35 +1,25 @@
 """Which of the units in service to replace in this shutdown."""
 
-from itertools import product
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from bayesmaint.base.arguments import check_number
-from bayesmaint.base.arrays import Array, chunks
+from bayesmaint.base.arguments import check_number, check_whole
 from bayesmaint.base.display import NotedTable, noted
-from bayesmaint.base.doubts import Doubt, serious_first
-from bayesmaint.base.errors import DataError, warn
+from bayesmaint.base.doubts import Doubt
+from bayesmaint.base.errors import DataError
 from bayesmaint.base.units import Units
 from bayesmaint.base.wording import counted, listing
-from bayesmaint.checks.doubts import doubts
-from bayesmaint.decisions.calendar.outlook import Question
 from bayesmaint.decisions.plans.plan import Plan
-from bayesmaint.decisions.plans.search import latest_allowed
 from bayesmaint.decisions.policies.base import Policy
-from bayesmaint.decisions.policies.problem import Problem
+from bayesmaint.decisions.policies.replacement import Replacement
 from bayesmaint.decisions.service.budget import within_budget
-from bayesmaint.decisions.service.in_service import InService
-from bayesmaint.decisions.service.waiting import Stakes
-from bayesmaint.fits.fit import Fit
-from bayesmaint.fits.rows import Rows
-from bayesmaint.records.design import as_conditions
-from bayesmaint.records.log.maintenance_log import MaintenanceLog
-from bayesmaint.tables.names import fold
+from bayesmaint.decisions.service.judging import Ahead, Asked, judged
+from bayesmaint.decisions.service.programme.making import Programme, make_programme
+from bayesmaint.decisions.service.programme.text import describe_programme
 
-# A large fleet is judged on fewer draws: so many for all its units, and for all its conditions.
-_UNIT_DRAWS, _CONDITION_DRAWS, _FEWEST_DRAWS = 2_000_000, 100_000, 200
+_MOST_CHANCES = 100
 
 
 def worklist(
@@ -41,6 +31,9 @@ def worklist(
     age: str = "age",
     unit: str | None = None,
     calendar: bool = True,
+    planned_cost: str | None = None,
+    failure_cost: str | None = None,
+    chances: int | None = None,
 ) -> NotedTable:
     """The units in service, ranked by what replacing each now saves against waiting.
 
@@ -53,6 +46,11 @@ def worklist(
     `replace_now` marks those over the limit, then those that save, as far as the budget goes.
     The table's `notes` have the advice and every doubt.
 
+    With `chances`, it is a renewal programme: each unit goes at the `chance`, from 0 for now or
+    blank for later, that makes the `present_cost` of them all least within the budget. `by_chance`
+    has each chance's spend and the failures until the next, and `compared` the present cost of
+    other programmes.
+
     Parameters
     ----------
     plan
@@ -62,11 +60,15 @@ def worklist(
     next_chance
         The time until the next shutdown, in the data's unit.
     budget
-        The most to spend now on planned replacements, at the plan's `planned_cost` each.
+        The most to spend on planned replacements, now or at each of the `chances`.
     age, unit
         The table's column of ages, and one of labels that the units had in the fitted data.
     calendar
         As for `forecast`: the risks allow for a season or a drift until the next chance.
+    planned_cost, failure_cost
+        Columns of the units, with each one's own cost in place of the plan's.
+    chances
+        How many shutdowns or years to plan ahead, each `next_chance` after the one before.
 
     Examples
     --------
@@ -75,17 +77,88 @@ def worklist(
     >>> found = worklist(plan, [100, 900, 600], next_chance=200, budget=1)
     >>> found["age"].tolist(), found["replace_now"].tolist()
     ([900.0, 600.0, 100.0], [True, False, False])
+    >>> found = worklist(plan, [100, 900, 600], next_chance=100, budget=1, chances=3)
+    >>> found["chance"].tolist()
+    [0, 1, <NA>]
     """
     if not isinstance(plan, Plan):
         raise TypeError(f"worklist takes what a policy returned, not a {type(plan).__name__}.")
-    next_chance, budget = check_shutdown(plan.basis.policy, next_chance, budget)
-    table, warnings = judged(plan, units, next_chance, age, unit, calendar=calendar)
-    table = within_budget(table, budget)
-    warnings += left_over_limit(table)
-    words = plan.basis.advice.units
-    notes = describe_work(table, words, budget, of_time=plan.basis.policy.minimises_downtime)
-    wait = f"The time to the next chance is {words.time(next_chance)}."
-    return noted(table, *notes, wait, doubts=warnings)
+    policy, words = plan.basis.policy, plan.basis.advice.units
+    next_chance, budget = check_shutdown(policy, next_chance, budget)
+    asked = Asked(
+        wait=next_chance,
+        calendar=calendar,
+        age=age,
+        unit=unit,
+        costs={"planned_cost": planned_cost, "failure_cost": failure_cost},
+        chances=check_chances(policy, chances),
+    )
+    table, warnings, ahead = judged(plan, units, asked)
+    work = chosen(table, [ahead] if ahead else [], policy, words, asked, budget)
+    wait = "" if ahead else f"The time to the next chance is {words.time(next_chance)}."
+    found = noted(work.table, *work.lines, wait, doubts=[*warnings, *work.doubts])
+    return found if work.programme is None else Worklist.of(found, work.programme)
+
+
+class Work(NamedTuple):
+    table: pd.DataFrame
+    lines: list[str]
+    doubts: list[Doubt]
+    programme: Programme | None
+
+
+def chosen(
+    table: pd.DataFrame,
+    parts: list[Ahead],
+    policy: Policy[Any],
+    words: Units,
+    asked: Asked,
+    budget: float | None,
+) -> Work:
+    """The units that go, of one plan or of a whole plant. With `parts`, it is a programme."""
+    too_little = []
+    if budget is not None and budget * (1 + 1e-9) < (least := table["cost"].min()):
+        too_little = [
+            f"The budget of {words.price(budget)} buys no replacement: the cheapest costs "
+            f"{words.price(least)}."
+        ]
+    if not parts:
+        table = within_budget(table, budget)
+        lines = describe_work(table, words, budget, of_time=policy.minimises_downtime)
+        return Work(table, lines + too_little, left_over_limit(table), None)
+    terms = {"is_discounted": policy.discount_rate > 0, "calendar": asked.calendar}
+    made = make_programme(table, parts, asked.wait, budget, **terms)
+    lines = describe_programme(made, words, asked.wait) + too_little
+    return Work(made.table, lines, made.doubts + left_over_limit(made.table), made)
+
+
+class Worklist(NotedTable):
+    """One that is a programme."""
+
+    _metadata = [*NotedTable._metadata, "by_chance", "present_cost", "compared"]  # noqa: SLF001
+    by_chance: pd.DataFrame
+    present_cost: float
+    compared: pd.Series
+
+    @classmethod
+    def of(cls, table: NotedTable, programme: Programme) -> Self:
+        found = cls(table)
+        found.notes, found.sentences, found.warnings = table.notes, table.sentences, table.warnings
+        found.by_chance, found.compared = programme.by_chance, programme.present_costs
+        found.present_cost = float(programme.present_costs["this programme"])
+        return found
+
+
+def check_chances(policy: Policy[Any], chances: Any) -> int | None:
+    if chances is None:
+        return None
+    if not isinstance(policy, Replacement) or policy.minimises_downtime:
+        raise DataError(
+            "`chances=` needs a plan of least cost, by age replacement or minimal repair."
+        )
+    if (count := check_whole("chances", chances, 1)) > _MOST_CHANCES:
+        raise DataError(f"`chances=` can be {_MOST_CHANCES} at most; got {count:,}.")
+    return count
 
 
 def check_shutdown(
@@ -99,143 +172,6 @@ def check_shutdown(
     return check_number("next_chance", next_chance), budget
 
 
-def judged(
-    plan: Plan,
-    units: Any,
-    wait: float,
-    age: str = "age",
-    unit: str | None = None,
-    *,
-    calendar: bool,
-) -> tuple[pd.DataFrame, list[Doubt]]:
-    """Each row's risk and saving, and the doubts about them."""
-    fit, conditions = plan.basis.fit, as_conditions(plan.basis.at)
-    fleet = InService.read(fit, units, age, unit, conditions[0] if len(conditions) == 1 else {})
-    fleet, warnings = _of_the_plan(plan, fleet, _part_column(units))
-    ages = fleet.table["age"].to_numpy()
-    new = fleet.rows.as_new()
-    distinct, inverse = new.distinct()
-    fit = fit.thinned(
-        max(min(_UNIT_DRAWS // len(ages), _CONDITION_DRAWS // len(distinct)), _FEWEST_DRAWS)
-    )
-    outlooks = fleet.outlooks(plan.basis.fit, Question(wait, fit.n_draws) if calendar else None)
-    rates, latest = _under_the_plan(plan, fit, distinct)
-    policy, advice = plan.basis.policy, plan.basis.advice
-    rule, has_failed = policy.work_rule(advice), fleet.rows.worn_within(0)
-    stakes, rng = Stakes.of(Problem(fit, policy, distinct), rule), fit.rng(16)
-    (risk, saving), is_safer = np.empty((2, len(ages))), np.empty(len(ages), bool)
-    for (some, outlook), is_known in product(outlooks, (True, False)):
-        alike = np.flatnonzero(some & ((fleet.rows.unit >= 0) == is_known))
-        for rows in (alike[part] for part in chunks(len(alike), fit.n_draws, 50_000)):
-            curves, rate, now = fleet.curves(fit, rows, rng), rates[:, inverse[rows]], ages[rows]
-            if (now >= curves.end).any():
-                raise DataError(f"No unit reaches age {now.max():g}: lives end at {curves.end:g}.")
-            fresh = fit.curves(new.take(rows))
-            ahead = curves, fresh
-            saving[rows] = stakes.of_waiting(curves, fresh, now, rate, wait, rule.age)
-            if outlook is not None:
-                ratio = outlook.ratios.mean(axis=1, keepdims=True)
-                own = ratio * fleet.of_shipments(outlook, rows, now + wait / 2)
-                ahead = curves.scaled(own), fresh.scaled(ratio)
-                saving[rows] += stakes.change((curves, fresh), ahead, now, rate, wait)
-            risk[rows] = ahead[0].probability_between(now, now + wait).mean(axis=0)
-            is_safer[rows] = ahead[1].failure_probability(0 * now + wait).mean(axis=0) < risk[rows]
-            if rule.replaces_nothing:
-                forever = stakes.against_never(curves, fresh, now, rate)
-                saving[rows] = np.where(
-                    saving[rows] > 0, np.fmin(saving[rows], forever), saving[rows]
-                )
-    # A failure that has happened cannot be saved.
-    averted = stakes.prices.failure - stakes.prices.planned
-    saving = np.where(has_failed, np.maximum(saving - averted, 0) * stakes.is_hidden, saving)
-    # Beyond a step, a unit's low risk is only the model's guess. If even a new unit would go beyond
-    # it, replacing cannot help.
-    furthest = plan.basis.furthest_step if plan.is_step or fit.expects_unseen_wear else np.inf
-    oversteps = (ages + wait > furthest) & (wait <= furthest)
-    table = fleet.table.assign(
-        probability_of_failure=risk,
-        saving=saving,
-        cost=plan.planned_cost,
-        overdue=policy.schedule(advice, fit).is_overdue(ages, fleet.rows),
-        over_limit=(ages + wait > latest[inverse]) & (ages > 0) & is_safer | has_failed | oversteps,
-    )
-    warnings += [*plan.warnings, *fleet.doubts, *doubts(plan.basis.fit, fleet.rows)]
-    warnings += [doubt for _, one in outlooks if one for doubt in one.record.doubts]
-    warnings += policy.doubts_of_wait(advice, wait, plan.latest_interval or np.inf)
-    # Such a model allows for the unseen ages within a step, and the worklist keeps to that.
-    is_allowed_for = fit.expects_unseen_wear and wait <= furthest < np.inf
-    if not is_allowed_for or len(plan.basis.ages_seen.gaps):
-        warnings += _unseen_ages(fit, fleet, wait, serious=wait > furthest)
-    return table, list(serious_first(warnings))
-
-
-def _part_column(units: Any) -> Any:
-    if isinstance(units, MaintenanceLog):
-        return units.history.names["part"]
-    return getattr(units, "part_column", None) if not isinstance(units, pd.DataFrame) else None
-
-
-def _of_the_plan(plan: Plan, fleet: InService, part: Any) -> tuple[InService, list[Doubt]]:
-    """Without the units of other groups or parts, which have their own costs and intervals."""
-    fit, notes = plan.basis.fit, []
-    planned = fit.rows(plan.basis.at, plan.basis.unit)
-    is_other = ~np.isin(fleet.rows.group, planned.group)
-    for name in fit.design.levels:
-        columns = fit.design.columns_of(name)
-        own, known = fleet.rows.matrix[:, None, columns], planned.matrix[:, columns]
-        differs = ~(own == known).all(axis=2).any(axis=1)
-        if part is not None and fold(name) == fold(part):
-            is_other |= differs
-        elif differs.any():
-            notes.append(
-                Doubt(
-                    "unlike_conditions",
-                    f"Some units differ from the plan in {name!r}. Each has its own risk, but is "
-                    "judged by the plan's costs and interval, which may not suit it.",
-                )
-            )
-    if not is_other.any():
-        return fleet, notes
-    if is_other.all():
-        raise DataError(f"The plan is for {plan.conditions}, and none of these units is.")
-    others = listing(fleet.table.index[is_other], 5)
-    note = Doubt(
-        "other_parts_left_out",
-        f"Left out, as the plan is for {plan.conditions}: {others}. "
-        "For every part at once, give plan_fleet a `next_chance=`.",
-        serious=False,
-    )
-    warn(note)
-    return fleet.take(~is_other), [note, *notes]
-
-
-def _under_the_plan(plan: Plan, fit: Fit, rows: Rows) -> tuple[Array, Array]:
-    """For a new unit under each condition: its cost in each draw, and its limit on the interval."""
-    policy, rates, latest = plan.basis.policy, [], []
-    for row in range(len(rows)):
-        costs = policy.costs(Problem(fit, policy, rows.take([row])))
-        rates.append(policy.rate_under(plan.basis.advice, costs))
-        latest.append(latest_allowed(policy.limit, costs))
-    if not np.isfinite(rates).all():
-        raise DataError("Under some units' conditions, never replacing costs without limit.")
-    return np.column_stack(rates), np.array(latest)
-
-
-def _unseen_ages(fit: Fit, fleet: InService, wait: float, *, serious: bool) -> list[Doubt]:
-    ages, seen = fleet.table["age"].to_numpy(), fit.ages_seen(fleet.rows)
-    is_unseen = (ages + wait > seen.horizon) | seen.rests_on_gap(ages, ages + wait)
-    if not is_unseen.any():
-        return []
-    return [
-        Doubt(
-            "forecast_beyond_the_data",
-            f"The risk of unit {listing(fleet.table.index[is_unseen], 5)} is an extrapolation to "
-            "ages that no unit in the data has shown.",
-            serious=serious,
-        )
-    ]
-
-
 def left_over_limit(table: pd.DataFrame) -> list[Doubt]:
     left = table[table["over_limit"] & ~table["replace_now"]]
     if left.empty:
@@ -244,7 +180,7 @@ def left_over_limit(table: pd.DataFrame) -> list[Doubt]:
         Doubt(
             "over_the_limit",
             f"The budget leaves {counted(int(left['count'].sum()), 'unit')} to run past the limit: "
-            f"{listing(left.index, 5)}.",
+            f"{listing(left.get('unit', left.index), 5)}.",
         )
     ]
 

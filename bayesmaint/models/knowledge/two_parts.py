@@ -14,12 +14,14 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit, logsumexp
 
 from bayesmaint.models.sampling import Run, Sampled, with_no_divergences
-from bayesmaint.priors.joint import JointPrior, Values
+from bayesmaint.priors.joint import JointPrior, Values, is_logged
 from bayesmaint.priors.knowledge import VAGUE_SHARE, Borrowed
 
 # The odds are within about a fifth once so many draws could be of either part.
 _LEAST_OVERLAP, _MOST_RUNGS = 25, 5
 _FARTHEST = 1e6
+# So many of the data's own standard deviations away, an earlier fit has lost at any odds.
+_HOPELESS = 12
 
 
 class Part(NamedTuple):
@@ -65,6 +67,8 @@ def _log_factor(
     informed: Part, vague: Part, sample: Callable[[JointPrior, Run], Part], run: Run
 ) -> float:
     """The log Bayes factor for the informed part. Wider copies of it bridge too wide a gap."""
+    if _are_far_apart(informed, vague):
+        return _bridge(informed, vague)[0]
     total, nearest = 0.0, informed
     size = max(len(informed.prior.correlation), len(informed.prior.priors))
     for rung in range(_MOST_RUNGS):
@@ -74,6 +78,16 @@ def _log_factor(
         wider = sample(nearest.prior.widened(1 + 6 / size), run.brief(10 + rung, chains=1))
         total, nearest = total + _bridge(nearest, wider)[0], wider
     return total + last
+
+
+def _are_far_apart(informed: Part, vague: Part) -> bool:
+    for name in filter(is_logged, informed.prior.priors):
+        said, seen = (
+            np.log(informed.prior.described(name, one.values)) for one in (informed, vague)
+        )
+        if abs(said.mean() - seen.mean()) > _HOPELESS * seen.std():
+            return True
+    return False
 
 
 def _bridge(first: Part, second: Part) -> tuple[float, float]:

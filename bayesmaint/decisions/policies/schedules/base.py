@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -39,6 +39,7 @@ class Followed(NamedTuple):
 class Schedule(ABC):
     interval: float
     habit: Habit | None = field(default=None, kw_only=True)  # in place of an interval
+    first: float | None = field(default=None, kw_only=True)  # when the present units go, if set
 
     renews_at_failure: ClassVar[bool] = True
     ranks_by_risk: ClassVar[bool] = True  # or else the units keep the order that the fit gave them
@@ -61,11 +62,18 @@ class Schedule(ABC):
 
     def due(self, ages: Array) -> Array:
         """The time until the planned replacement of the units that are now of these ages."""
+        if self.first is not None:
+            return np.full(len(ages), self.first)
         return np.maximum(self.oldest - ages, 0)
 
     def draw_due(self, rng: np.random.Generator, ages: Array, draws: int) -> Array:
         """As `due`, for each draw where it is a matter of chance."""
         return self.due(ages) if self.habit is None else self.habit.draw_due(rng, ages, draws)
+
+    def draw_next_due(self, rng: np.random.Generator, units: int, draws: int) -> Array:
+        """The same, for successors as they are fitted."""
+        usual = self if self.first is None else replace(self, first=None)
+        return usual.draw_due(rng, np.zeros(units), draws)
 
     def is_overdue(self, ages: Array, rows: Rows) -> Array:
         return ages >= self.oldest

@@ -56,12 +56,12 @@ class _Renewals(Schedule, ABC):
 @dataclass(frozen=True)
 class ByAge(_Renewals):
     def _next_due(self, rng: np.random.Generator, due: Array, now: Array, failed: Array) -> Array:
-        return now + self.draw_due(rng, np.zeros(now.shape[1]), len(now))
+        return now + self.draw_next_due(rng, now.shape[1], len(now))
 
     def cohort(self, new: Curves, age: float, count: int, horizon: float) -> Cohort | None:
         if not (cells := cells_for(new, count, horizon, self.interval)):
             return None
-        due = max(self.interval - age, 0)
+        due = float(self.due(np.array([age]))[0])
         terms = Terms(age=age, due=due, interval=self.interval, horizon=horizon, cells=cells)
         return lambda rng, present, new, tally: replaced_by_age(
             rng, present, new, tally, count, terms

@@ -38,7 +38,7 @@ class _Repairs(Schedule, ABC):
         expected = serve(present, ages, zeros, due)
         while (is_due := (due <= horizon) & (horizon > 0)).any():
             tally.add_at(PLANNED, np.broadcast_to(is_due, expected.shape), due)
-            length = self.draw_due(rng, zeros, draws)
+            length = self.draw_next_due(rng, len(ages), draws)
             expected, due = expected + serve(new, zeros, due, length), due + length
         return Followed(self.risk(present, ages, horizon), expected)
 
