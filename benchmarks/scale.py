@@ -190,11 +190,39 @@ def calendars():
         row(per_month, years, *(f"{one:.2f}" for one in figures))
 
 
+def programmes():
+    header = "Source", "Seconds", "A plain worklist", "Ratio", "Above its bound", "Peak MB"
+    begin_table("A programme of 10,000 units with their own costs, over 20 years", *header)
+    rng, size = np.random.default_rng(2), 10_000
+    units = pd.DataFrame({"age": rng.uniform(0, 70, size), "planned": rng.lognormal(0, 0.5, size)})
+    units["failure"] = units["planned"] * (1 + rng.lognormal(1.5, 0.8, size))
+    fit = bm.WeibullPH(bm.Lifetimes(pd.DataFrame({"age": 60 * rng.weibull(3.5, 300)}), "age")).fit(
+        random_seed=1
+    )
+    for name, source in {"A fit": fit, "A known Weibull": bm.weibull(3.5, 60)}.items():
+        plan = bm.age_replacement(source, planned_cost=1, failure_cost=5, discount_rate=0.04)
+        plain = partial(bm.worklist, plan, units, next_chance=1, budget=200)
+        whole = partial(plain, chances=20, planned_cost="planned", failure_cost="failure")
+        ours, theirs = medians(3, whole, plain)
+        costs, peak = whole().compared, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        gap = costs["this programme"] / costs["bound"] - 1
+        row(
+            name,
+            f"{ours:.2f}",
+            f"{theirs:.3f}",
+            f"{ours / theirs:.1f}",
+            f"{gap:.2%}",
+            f"{peak:.0f}",
+        )
+
+
 if __name__ == "__main__":
     quiet()
     if sys.argv[-1].isdigit():
         print(json.dumps(measure(*sys.argv[1:])))
     else:
-        parts = {part.__name__: part for part in (rows, forecasts, calendars, cores, fleets)}
+        parts = {
+            part.__name__: part for part in (rows, forecasts, calendars, cores, fleets, programmes)
+        }
         for chosen in sys.argv[1:] or parts:
             parts[chosen]()

@@ -289,6 +289,9 @@ def as_flags(message: str) -> str:
     message = re.sub(
         r"(?<!--)\bpriors_from\b", "--priors-from", message.replace("`priors=`", "--prior")
     )
+    message = re.sub(
+        r"Name that column in `(\w+)_cost=`", r"Name that column in --own-\1-cost", message
+    )
     message = message.replace("calendar=False", "--no-calendar")
     message = message.replace("with MaintenanceLog", "with --log")
     message = re.sub(r"\bdecimal=('.')", r"--decimal \1", message)

@@ -14,7 +14,7 @@ from bayesmaint.base.errors import silenced
 from bayesmaint.base.wording import counted, suggestion
 from bayesmaint.checks.stated_values import stated_lines
 from bayesmaint.cli import decision, flags, forecasts, knowledge, models, records
-from bayesmaint.decisions.service.worklists import check_shutdown
+from bayesmaint.decisions.service.worklists import Worklist, check_chances, check_shutdown
 from bayesmaint.elicitation.pool import MATCHED
 from bayesmaint.fits.sources import read_fit
 from bayesmaint.jobs.job import Job
@@ -98,6 +98,10 @@ def register(commands: Any) -> None:
     shutdown.add_argument(
         "--output", type=flags.writable_table, metavar="OUT", help="write it as .csv or .xlsx"
     )
+    for name in ("planned", "failure"):
+        shutdown.add_argument(
+            f"--own-{name}-cost", metavar="COL", help="each unit's, in place of the plan's"
+        )
     policy.add_argument(
         "--at",
         nargs="+",
@@ -163,13 +167,24 @@ def _job(options: argparse.Namespace, *, is_saved: bool) -> Job:
         flags.refuse(options, ("planned",), "without --model imperfect-repair")
     if options.next_chance is None:
         flags.refuse(
-            options, ("budget", "in_service", "output", "calendar"), "without --next-chance"
+            options,
+            (
+                "budget",
+                "in_service",
+                "output",
+                "calendar",
+                "chances",
+                "own_planned_cost",
+                "own_failure_cost",
+            ),
+            "without --next-chance",
         )
     # The orders' own costs are not known yet.
     priced = {"planned_cost": 1, "failure_cost": 2} if options.cost else {}
     policy, shutdown = StatedTerms(terms.policy, {**priced, **terms.given}).checked("age")
     if shutdown.next_chance is not None:
         check_shutdown(policy, shutdown.next_chance, shutdown.budget)
+        check_chances(policy, shutdown.chances)
         if not has_records and options.in_service is None:
             raise bm.DataError("A worklist needs the units now running. Give --in-service FILE.")
     at, reading = flags.conditions(options.at), None
@@ -223,7 +238,9 @@ def _worklist(job: Job, plan: "bm.Plan", options: argparse.Namespace) -> NotedTa
             units = job.reading.table if job.reading.is_read else job.reading.records()
     elif options.level is not None:
         units = records.read_readings(argparse.Namespace(**vars(options) | {"file": units}))
-    return bm.worklist(plan, units, **flags.given(options, ("next_chance", "budget", "calendar")))
+    terms = flags.given(options, ("next_chance", "budget", "calendar", "chances"))
+    own = {"planned_cost": options.own_planned_cost, "failure_cost": options.own_failure_cost}
+    return bm.worklist(plan, units, **terms, **own)
 
 
 def demo(options: argparse.Namespace) -> str:
@@ -257,10 +274,16 @@ def _present(
             *work.sentences,
             *as_warnings(one for one in work.warnings if one not in result.warnings),
         ]
-        shown = work[work["replace_now"] | (np.arange(len(work)) < _FEWEST_ROWS)]
+        is_going = work["chance"].notna() if isinstance(work, Worklist) else work["replace_now"]
+        shown = work[is_going | (np.arange(len(work)) < _FEWEST_ROWS)]
+        if isinstance(work, Worklist):
+            found["by_chance"] = flags.as_data(work.by_chance.reset_index())
+            found["present_cost"] = work.compared.to_dict()
         text += f"\n\n{as_text(new)}\n{shown.to_string(float_format='{:.5g}'.format)}"
         if rest := len(work) - len(shown):
             text += f"\nNot shown: {counted(rest, 'more row')} to leave."
+        if isinstance(work, Worklist):
+            text += f"\n\n{work.by_chance.to_string(float_format='{:.5g}'.format)}"
         if options.output:
             with flags.writing(options):
                 write_table(rows, options.output, "worklist")

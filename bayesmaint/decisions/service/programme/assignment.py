@@ -13,7 +13,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp, minimize
 from bayesmaint.base.arrays import Array
 from bayesmaint.decisions.service.budget import in_order
 
-_MOST_OPTIONS, _UNSURE_ROWS, _OPTIONS_EACH = 800, 150, 3
+_FEW_OPTIONS, _MOST_OPTIONS, _UNSURE_ROWS, _OPTIONS_EACH = 800, 3000, 150, 3
 # Shares of the gain at stake, by which the solver may miss the best in a small and a large problem.
 _SMALL_GAP, _LARGE_GAP = 1e-4, 5e-3
 _MOST_NODES = 30  # a limit on time would make the answer depend on the machine
@@ -65,8 +65,9 @@ def _dealt_out(going: Array, kind: Array, count: Array) -> Array:
 
 def _solved(gains: Array, cost: Array, count: Array, stake: float) -> tuple[Array, float]:
     """With a budget of 1. Returns the choice, and a bound on its gain."""
-    if (gains > 0).sum() <= _MOST_OPTIONS:
-        return _by_solver(gains, cost, count, np.ones(gains.shape[1]), _SMALL_GAP * stake)
+    if (options := (gains > 0).sum()) <= _MOST_OPTIONS:
+        gap = _SMALL_GAP if options <= _FEW_OPTIONS else _LARGE_GAP
+        return _by_solver(gains, cost, count, np.ones(gains.shape[1]), gap * stake)
     prices = _prices(gains, cost, count)
     net = gains - prices * cost[:, None]
     bound = float(count @ net.max(axis=1).clip(0) + prices.sum())

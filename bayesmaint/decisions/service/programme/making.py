@@ -14,7 +14,8 @@ from bayesmaint.decisions.service.judging import Ahead, unseen_ages
 from bayesmaint.decisions.service.programme.assignment import assign
 from bayesmaint.decisions.service.programme.failures import samples_of, simulated
 
-MORE_BUDGET = 0.1
+# A larger budget is so much larger, and is searched less closely.
+MORE_BUDGET, _ROUGHER = 0.1, 3
 # Ages up to this multiple of those seen are a usual step.
 _STEP = 1.25
 _NOTABLE_SHARE = 0.1
@@ -28,6 +29,7 @@ class Programme:
     failures: Array  # draws, over all the chances
     budget: float | None
     larger_budget: float | None
+    backlog: float  # what the budget puts off until after the last chance
     is_discounted: bool
     doubts: list[Doubt]
 
@@ -64,14 +66,16 @@ def make_programme(
         "oldest first": total(_oldest_first(units, cost @ going, budget)),
         "do nothing": total(0 * going),
     }
-    larger = None
+    larger, backlog = None, 0.0
     if (
         budget is not None
         and ((free := assign(gains, cost, count, None, stake).going) != going).any()
     ):
         larger = budget + max(MORE_BUDGET * budget, float(cost.min()))
-        totals["a larger budget"] = total(assign(gains, cost, count, larger, stake).going)
-        totals["no budget"] = total(free)
+        totals["a larger budget"] = total(
+            assign(gains, cost, count, larger, _ROUGHER * stake).going
+        )
+        totals["no budget"], backlog = total(free), float(cost @ (free - going).sum(axis=1))
     totals["bound"] = totals["this programme"] - shortfall
 
     going, samples, doubts = with_later(going), samples_of(len(units)), []
@@ -87,6 +91,7 @@ def make_programme(
         counts[0].sum(axis=0),
         budget,
         larger,
+        backlog,
         is_discounted,
         doubts + _on_later_work(float(counts[1].sum(axis=0).mean()), int(going[:, :-1].sum())),
     )

@@ -35,6 +35,11 @@ def describe_programme(programme: Programme, units: Units, wait: float) -> list[
             f"place of {units.price(programme.budget)}, would save {units.money(more)} more, and "
             f"no limit at all {units.money(most)}."
         )
+    if programme.backlog > 0:
+        lines.append(
+            f"The budget puts off work of {units.money(programme.backlog)} that is worth doing by the "
+            "last chance. These figures take the money for that to be found straight afterwards."
+        )
     if (gap := own - costs["bound"]) > _EXACT * abs(own):
         lines.append(
             f"No programme could cost over {units.money(gap, 2)} less, which is "
