@@ -48,6 +48,15 @@ def _average():
     return quietly(bm.average, {name: short_fit(one, draws=20) for name, one in models.items()})
 
 
+def _with_knowledge():
+    earlier = short_fit(bm.WeibullPH(lives_of([40, 55, 71, 90, 120], x=[4, 2, 3, 1, 2]), "x"))
+    priors = bm.priors_from(earlier, weight=0.5) | {"shape": (2, 4)}
+    return short_fit(bm.WeibullPH(_lives(), "x", priors=priors), draws=10)
+
+
+OF_SEVERAL_FITS = {"Average": _average, "knowledge": _with_knowledge}
+
+
 def _experts():
     data = bm.datasets.load("expert_component_lives")
     pool = bm.pool_experts(bm.read_experts(bm.datasets.load("expert_judgements")))
@@ -111,7 +120,7 @@ def plan_for(name, idata):
     policy = bm.overhaul if name == "ImperfectRepair" else policy
     # Undiscounted, a life that may never end costs nothing.
     rate = 0.01 * (name == "ParametricLife")
-    at = {"x": 2} if name == "Average" else EXAMPLES[name][1]
+    at = {"x": 2} if name in OF_SEVERAL_FITS else EXAMPLES[name][1]
     return quietly(policy, idata, **COSTS, at=at, discount_rate=rate)
 
 
@@ -135,9 +144,13 @@ if __name__ == "__main__":
     folder = FIXTURES / f"format-{FORMAT_VERSION}"
     folder.mkdir(parents=True, exist_ok=True)
     outcomes = saved_outcomes(folder)
-    for name in [*EXAMPLES, "Average"]:
+    for name in [*EXAMPLES, *OF_SEVERAL_FITS]:
         if not (folder / f"{name}.nc").exists():
-            idata = _average() if name == "Average" else short_fit(EXAMPLES[name][0](), draws=10)
+            idata = (
+                OF_SEVERAL_FITS[name]()
+                if name in OF_SEVERAL_FITS
+                else short_fit(EXAMPLES[name][0](), draws=10)
+            )
             bm.save(idata, folder / f"{name}.nc")
             outcomes[name] = outcome(name, idata)
     (folder / "outcomes.json").write_text(json.dumps(outcomes, indent=1) + "\n")

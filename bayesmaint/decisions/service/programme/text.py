@@ -37,8 +37,9 @@ def describe_programme(programme: Programme, units: Units, wait: float) -> list[
         )
     if programme.backlog > 0:
         lines.append(
-            f"The budget puts off work of {units.money(programme.backlog)} that is worth doing by the "
-            "last chance. These figures take the money for that to be found straight afterwards."
+            f"The budget puts off work of {units.money(programme.backlog)} that is worth doing by "
+            "the last chance. These figures take the money for that to be found straight "
+            "afterwards."
         )
     if (gap := own - costs["bound"]) > _EXACT * abs(own):
         lines.append(
