@@ -11,6 +11,7 @@ from .decisions.plans.functions import minimal_repair as minimal_repair
 from .decisions.plans.functions import overhaul as overhaul
 from .decisions.plans.plan import Plan as Plan
 from .decisions.plans.sensitivity import cost_sensitivity as cost_sensitivity
+from .decisions.plans.shutdowns.sharing import shared_shutdown as shared_shutdown
 from .decisions.predictions.best_settings import best_settings as best_settings
 from .decisions.predictions.lives import hazard as hazard
 from .decisions.predictions.lives import life_quantile as life_quantile

@@ -70,6 +70,8 @@ def _described(term: Term, for_fleet: bool) -> dict[str, Any]:
     meaning = term.help.replace("%", "%%")
     if term.kind is bool:
         return {"action": "store_const", "const": not term.default, "help": meaning}
+    if term.kind is tuple:
+        return {"type": _number, "nargs": "+", "metavar": term.placeholder, "help": meaning}
     read: Any = _number if term.kind in (float, Mapping) else term.kind
     is_by_part = for_fleet and term.by_part
     read = flags.number_or_column if is_by_part else read

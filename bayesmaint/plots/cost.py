@@ -70,11 +70,24 @@ def _last_interval(plan: Any) -> float:
     today = plan.current_interval or np.inf
     today = 1.2 * today if np.isfinite(today) else 0
     if np.isfinite(plan.interval):
-        return float(min(max(2.2 * plan.interval, today), grid[-1]))
+        # The next allowed interval shows why it was not chosen.
+        longer = [one for one in plan.basis.policy.allowed_intervals or () if one > plan.interval]
+        shown = [2.2 * plan.interval, today, *(1.1 * one for one in longer[:1])]
+        if plan.basis.policy.allowed_intervals and np.isfinite(plan.best_interval):
+            shown.append(1.2 * plan.best_interval)
+        return float(min(max(shown), grid[-1]))
     # Far enough to see the cost level off, or past the end of the data if it never does.
     level = grid[means <= 1.02 * plan.basis.outcome.objective.chosen_mean]
     right = 2 * horizon if np.isfinite(horizon) else 2 * float(np.median(grid))
     return float(min(max(min(2 * level[0], 3 * right) if len(level) else right, today), grid[-1]))
+
+
+def _kind_of_choice(plan: Any) -> str:
+    if plan.is_step:
+        return "step"
+    if plan.basis.advice.forgoes_gain:
+        return "keep"
+    return "best allowed" if plan.basis.policy.allowed_intervals else "best"
 
 
 def _draw_plan(
@@ -90,7 +103,7 @@ def _draw_plan(
     draws = scale * np.minimum(plan.curve.to_numpy().reshape(-1, len(shown)), 1e290)
     drawing.band(ax, shown, draws, series)
     when = plan.interval_text if np.isfinite(plan.interval) else "never"
-    best = drawing.plain(f"{'step' if plan.is_step else 'best'}: {when}")
+    best = drawing.plain(f"{_kind_of_choice(plan)}: {when}")
     if series.name:
         series = replace(series, name=f"{series.name} ({best})")
     drawing.curve(
@@ -105,9 +118,21 @@ def _draw_plan(
     level = scale * outcome.objective.baseline_mean
     if not series.name:
         _draw_references(ax, plan, level, right, units)
+        _draw_choices(ax, plan, scale, units)
     if np.isfinite(level) and outcome.baseline.is_practice:
         top = max(top, 1.3 * min(level, 4 * top))
     return float(max(top, 1e-300))
+
+
+def _draw_choices(ax: "Axes", plan: Any, scale: float, units: Units) -> None:
+    """The allowed intervals, and the optimum if the advice is another."""
+    if allowed := plan.basis.policy.allowed_intervals:
+        costs = scale * np.minimum(np.interp(allowed, *_mean_curve(plan)), 1e290)
+        ax.plot(allowed, costs, "o", color=drawing.CHOICE, fillstyle="none", label="allowed")
+    exact = plan.basis.exact
+    if np.isfinite(exact.interval) and exact.interval != plan.interval:
+        label = drawing.plain(f"optimum: {units.time(exact.interval)}")
+        ax.plot(exact.interval, scale * exact.objective, "x", color=drawing.DATA, label=label)
 
 
 def _draw_references(ax: "Axes", plan: Any, level: float, right: float, units: Units) -> None:

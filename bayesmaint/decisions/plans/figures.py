@@ -1,7 +1,7 @@
 """A plan's numbers, which its sentences, plots and worklist are all made from."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 
@@ -12,6 +12,14 @@ from bayesmaint.decisions.policies.base import Policy
 from bayesmaint.fits.fit import Fit
 from bayesmaint.records.ages_seen import AgesSeen
 from bayesmaint.records.design import Conditions
+
+
+class Option(NamedTuple):
+    """An interval that the advice may have passed over."""
+
+    interval: float
+    cost_rate: float
+    objective: float  # the same, or else the share of the time spent down
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,8 @@ class PlanBasis:
     unlimited: tuple[float, float]  # the best interval and its objective, if no limit applied
     baseline_risk: float | None
     furthest_step: float
+    exact: Option  # the best within the limits
+    cheapest: Option  # the best of the allowed intervals, if there are any, or else the same
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -44,6 +54,8 @@ class PlanFigures:
     saving: float
     saving_interval: tuple[float, float]
     probability_of_saving: float
+    best_interval: float
+    best_cost_rate: float
     near_optimal: tuple[float, float]
     value_of_information: float
     extrapolated: bool

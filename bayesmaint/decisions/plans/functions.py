@@ -1,5 +1,6 @@
 """The policies, as a planner calls them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from bayesmaint.decisions.plans.making import make_plan
@@ -27,6 +28,7 @@ def age_replacement(
     current_interval: float | None = None,
     max_risk: float | None = None,
     max_step: float = USUAL_STEP,
+    allowed_intervals: Sequence[float] | None = None,
     planned_downtime: float | None = None,
     failure_downtime: float | None = None,
     downtime_cost: float | None = None,
@@ -58,12 +60,15 @@ def age_replacement(
         minimises the share of the time spent down; it needs both downtimes, and no costs.
     current_interval
         Today's interval, against which the saving is then measured; ``inf`` if there is none.
+        The advice is to keep it, unless a change saves over 1% or a limit calls for one.
     max_risk
         A limit on the predictive probability that a unit fails before its planned replacement.
     max_step
         Routine replacement hides the wear that it prevents. So with a finite `current_interval`,
         a fit's advice goes no further than this many times the age that five units have reached,
         or than today's interval if that is more. ``inf`` lifts the limit.
+    allowed_intervals
+        Such as ``[90, 180, 365]``. The plan is the best of these, or none.
     planned_downtime, failure_downtime, downtime_cost
         How long each kind of work takes, in the data's unit, and the cost of each unit of time
         down. A unit does not age while it is down, so the interval and horizon count running time.
@@ -87,6 +92,7 @@ def age_replacement(
         current_interval=current_interval,
         max_risk=max_risk,
         max_step=max_step,
+        allowed_intervals=allowed_intervals,
         planned_downtime=planned_downtime,
         failure_downtime=failure_downtime,
         downtime_cost=downtime_cost,
@@ -109,6 +115,7 @@ def block_replacement(
     current_interval: float | None = None,
     max_risk: float | None = None,
     max_step: float = USUAL_STEP,
+    allowed_intervals: Sequence[float] | None = None,
     planned_downtime: float | None = None,
     failure_downtime: float | None = None,
     downtime_cost: float | None = None,
@@ -136,7 +143,7 @@ def block_replacement(
         Continuous, and in the data's unit of time: with lives in hours, 5% a year is 0.05 / 8760.
     criterion
         ``"long_run"`` or ``"availability"``.
-    current_interval, max_risk, max_step, horizon, time_unit, currency
+    current_interval, max_risk, max_step, allowed_intervals, horizon, time_unit, currency
         As for `age_replacement`.
     planned_downtime, failure_downtime, downtime_cost
         The same. With these, each unit keeps to the interval by its own running time.
@@ -155,6 +162,7 @@ def block_replacement(
         current_interval=current_interval,
         max_risk=max_risk,
         max_step=max_step,
+        allowed_intervals=allowed_intervals,
         planned_downtime=planned_downtime,
         failure_downtime=failure_downtime,
         downtime_cost=downtime_cost,
@@ -177,6 +185,7 @@ def minimal_repair(
     current_interval: float | None = None,
     max_risk: float | None = None,
     max_step: float = USUAL_STEP,
+    allowed_intervals: Sequence[float] | None = None,
     planned_downtime: float | None = None,
     failure_downtime: float | None = None,
     downtime_cost: float | None = None,
@@ -204,7 +213,7 @@ def minimal_repair(
         Continuous, and in the data's unit of time: with lives in hours, 5% a year is 0.05 / 8760.
     criterion
         ``"long_run"`` or ``"availability"``.
-    current_interval, max_risk, max_step, horizon, time_unit, currency
+    current_interval, max_risk, max_step, allowed_intervals, horizon, time_unit, currency
         As for `age_replacement`.
     planned_downtime, failure_downtime, downtime_cost
         The same. With these, each unit keeps to the interval by its own running time.
@@ -223,6 +232,7 @@ def minimal_repair(
         current_interval=current_interval,
         max_risk=max_risk,
         max_step=max_step,
+        allowed_intervals=allowed_intervals,
         planned_downtime=planned_downtime,
         failure_downtime=failure_downtime,
         downtime_cost=downtime_cost,
@@ -247,6 +257,7 @@ def overhaul(
     current_interval: float | None = None,
     max_risk: float | None = None,
     max_step: float = USUAL_STEP,
+    allowed_intervals: Sequence[float] | None = None,
     planned_downtime: float | None = None,
     failure_downtime: float | None = None,
     downtime_cost: float | None = None,
@@ -270,7 +281,7 @@ def overhaul(
         by default, as in `ImperfectRepair`. 0 gives `block_replacement`, and 1 `minimal_repair`.
     at, unit, discount_rate, criterion, current_interval, max_risk, max_step, horizon
         As for `age_replacement`.
-    time_unit, currency
+    allowed_intervals, time_unit, currency
         As for `minimal_repair`.
     planned_downtime, failure_downtime, downtime_cost
         The same.
@@ -292,6 +303,7 @@ def overhaul(
         current_interval=current_interval,
         max_risk=max_risk,
         max_step=max_step,
+        allowed_intervals=allowed_intervals,
         planned_downtime=planned_downtime,
         failure_downtime=failure_downtime,
         downtime_cost=downtime_cost,

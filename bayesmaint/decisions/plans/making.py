@@ -6,6 +6,7 @@ rates are then averaged across draws, since all units share the unknown paramete
 
 from collections.abc import Mapping
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,9 @@ from bayesmaint.checks.convergence import convergence_verdict
 from bayesmaint.checks.doubts import doubts
 from bayesmaint.checks.requests import doubts_of_conditions, refuse_addition
 from bayesmaint.curves.quadrature import spread_draws
+from bayesmaint.decisions.plans.choice import best_allowed, today_if_near
 from bayesmaint.decisions.plans.doubts import shared_doubts
-from bayesmaint.decisions.plans.figures import PlanBasis
+from bayesmaint.decisions.plans.figures import Option, PlanBasis
 from bayesmaint.decisions.plans.outcome import Contrast, Outcome, bounds
 from bayesmaint.decisions.plans.plan import Plan
 from bayesmaint.decisions.plans.search import find_optimum, latest_allowed
@@ -27,7 +29,7 @@ from bayesmaint.decisions.policies.advice import Advice, Optimum
 from bayesmaint.decisions.policies.base import Policy
 from bayesmaint.decisions.policies.costs.downtime import IDLE
 from bayesmaint.decisions.policies.costs.model import Prices
-from bayesmaint.decisions.policies.problem import Problem
+from bayesmaint.decisions.policies.problem import Costs, Problem
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.sources import Source, read_fit
 from bayesmaint.records.design import Conditions, as_conditions
@@ -38,24 +40,34 @@ _ALWAYS_DOWN = 0.99
 _NO_COST = Contrast(np.full(1, np.nan), np.nan, np.full(1, np.nan), np.nan)
 
 
-def make_plan(source: Source, policy: Policy[Any], at: Conditions = None, unit: Any = None) -> Plan:
-    """Find the best interval, and gather what should be read with it."""
-    fit = read_fit(source)
+def pose[P: Policy[Any]](
+    fit: Fit, policy: P, at: Conditions = None, unit: Any = None
+) -> tuple[P, Problem]:
+    """The policy as it suits the fit, and the problem that it is to solve."""
     refuse_addition(fit)
     rows = fit.rows(at, unit)
     policy = policy.suited_to(fit, rows)
     # A policy is for the units to come, which do not inherit this one's past.
     has_past = fit.follows_units or rows.state is not None
-    problem = Problem(fit, policy, rows.as_new() if has_past else rows)
+    return policy, Problem(fit, policy, rows.as_new() if has_past else rows)
+
+
+def make_plan(source: Source, policy: Policy[Any], at: Conditions = None, unit: Any = None) -> Plan:
+    """Find the best interval, and gather what should be read with it."""
+    fit = read_fit(source)
+    policy, problem = pose(fit, policy, at, unit)
     on_prices, costs = problem.doubts_of_prices(), policy.costs(problem)
     objective, latest = costs.objective(policy), latest_allowed(policy.limit, costs)
     today, step = policy.current_interval or np.inf, policy.furthest_step(problem)
-    best = find_optimum(objective, latest, [today], step)
-    if (restated := policy.restated(problem, best)) is not None:
+    exact = find_optimum(objective, latest, [today, *(policy.allowed_intervals or ())], step)
+    if (restated := policy.restated(problem, exact)) is not None:
         return make_plan(fit, restated, at, unit)
-    outcome = Outcome.of(fit, policy, costs, best)
-    _refuse_idleness(policy, best, outcome)
-    advice = policy.advise(problem, costs, _advice(problem, best, outcome, latest))
+    whole, best = exact.unlimited or exact, best_allowed(problem, objective, exact, latest, step)
+    chosen = today_if_near(policy, objective, best, whole, latest)
+    outcome = Outcome.of(fit, policy, costs, best, chosen.interval)
+    _refuse_idleness(policy, chosen, outcome)
+    found = replace(_advice(problem, chosen, outcome, latest), forgoes_gain=chosen is not best)
+    advice = policy.advise(problem, costs, found)
     unseen = policy.unseen(problem, advice)
     warnings = [
         *doubts(fit, problem.rows),
@@ -63,11 +75,10 @@ def make_plan(source: Source, policy: Policy[Any], at: Conditions = None, unit: 
         *on_prices,
         *objective.doubts,
         *unseen,
-        *policy.doubts(problem, costs, best, advice),
-        *shared_doubts(problem, policy, objective, best, outcome),
+        *policy.doubts(problem, costs, exact, advice),
+        *shared_doubts(problem, policy, objective, chosen, outcome),
     ]
     _warn_if_unconverged(fit)
-    whole = best.unlimited or best
     basis = PlanBasis(
         fit=fit,
         policy=policy,
@@ -80,10 +91,19 @@ def make_plan(source: Source, policy: Policy[Any], at: Conditions = None, unit: 
         unlimited=(whole.interval, whole.cost_rate),
         baseline_risk=policy.risk_at(problem, outcome.baseline.interval),
         furthest_step=step,
+        exact=_priced(costs, exact, chosen, outcome),
+        cheapest=_priced(costs, best, chosen, outcome),
     )
-    is_beyond = best.is_step and best.interval > problem.seen.reached
+    is_beyond = chosen.is_step and chosen.interval > problem.seen.reached
     extrapolated = bool(unseen or is_beyond or problem.rows.outside_range.any())
-    return _assemble(basis, problem.prices, best, latest, warnings, extrapolated)
+    return _assemble(basis, problem.prices, chosen, whole, latest, warnings, extrapolated)
+
+
+def _priced(costs: Costs, option: Optimum, chosen: Optimum, outcome: Outcome) -> Option:
+    cost_rate = (outcome.cost or _NO_COST).chosen_mean
+    if costs.cost and option.interval != chosen.interval:
+        cost_rate = costs.cost.at(option.interval)[1]
+    return Option(option.interval, cost_rate, option.cost_rate)
 
 
 def _refuse_idleness(policy: Policy[Any], best: Optimum, outcome: Outcome) -> None:
@@ -113,12 +133,13 @@ def _assemble(
     basis: PlanBasis,
     prices: Prices,
     best: Optimum,
+    whole: Optimum,
     latest: float,
     warnings: list[Doubt],
     extrapolated: bool,
 ) -> Plan:
     fit, policy, advice, outcome = basis.fit, basis.policy, basis.advice, basis.outcome
-    whole, cost = best.unlimited or best, outcome.cost or _NO_COST
+    cost = outcome.cost or _NO_COST
     shown = spread_draws(len(whole.grid), _CURVE_POINTS)
     shown = np.union1d(shown, np.flatnonzero(whole.grid == best.interval))
     draws = whole.draws if len(shown) == len(whole.grid) else whole.draws.T[shown].T
@@ -137,6 +158,8 @@ def _assemble(
         saving=cost.gain,
         saving_interval=bounds(cost.gains),
         probability_of_saving=cost.probability_of_gain if outcome.cost else np.nan,
+        best_interval=basis.exact.interval,
+        best_cost_rate=basis.exact.cost_rate,
         near_optimal=best.near,
         value_of_information=outcome.value_of_information,
         extrapolated=extrapolated,

@@ -1,4 +1,4 @@
-"""How the best interval does in each draw, beside its baseline."""
+"""How the advised interval does in each draw, beside its baseline."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -65,16 +65,17 @@ class Outcome:
     by_model: dict[str, ModelsOwn]  # for an average
 
     @classmethod
-    def of(cls, fit: Fit, policy: Policy[Any], costs: Costs, best: Optimum) -> Self:
+    def of(cls, fit: Fit, policy: Policy[Any], costs: Costs, best: Optimum, advised: float) -> Self:
         baseline, minimised = _baseline(policy, costs, best), costs.objective(policy)
         cost, unavailability = (
-            Contrast(*own.at(best.interval), *(rival or own).at(baseline.interval)) if own else None
+            Contrast(*own.at(advised), *(rival or own).at(baseline.interval)) if own else None
             for own, rival in ((costs.cost, costs.rival), (costs.unavailability, None))
         )
         objective = unavailability if policy.minimises_downtime else cost
         assert objective is not None
         cheapest = best.draws.min(axis=1)
-        regret = np.maximum(objective.chosen - np.minimum(cheapest, best.limit), 0)
+        at_best = objective.chosen if advised == best.interval else minimised.at(best.interval)[0]
+        regret = np.maximum(at_best - np.minimum(cheapest, best.limit), 0)
         paying = cheapest < (1 - minimised.precision) * minimised.limit
         return cls(
             baseline,

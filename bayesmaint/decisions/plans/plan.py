@@ -22,12 +22,16 @@ class Plan(PlanFigures):
     Attributes
     ----------
     interval
-        When to replace, or to test; ``inf`` means never.
+        When to replace, or to test; ``inf`` means never. For a replacement or an overhaul it is
+        `current_interval` if that is within the limits and no change would save 1%.
+    best_interval, best_cost_rate
+        The optimum within the limits, and its cost. They differ from `interval` and `cost_rate`
+        only where today's interval is kept, or there are `allowed_intervals`.
     threshold
         For `condition_based`, the reading at or past which a unit is replaced. `interval` is then
         that of inspections. If `saving` is not above 0, age replacement is the better plan.
     cost_rate, cost_rate_interval
-        The expected cost at that interval, and its 90% credible interval.
+        The expected cost at `interval`, and its 90% credible interval.
     curve
         The cost by `interval`, with `chain` and `draw`. Under the criterion "availability", this,
         `near_optimal` and `value_of_information` are of the share of the time spent down.

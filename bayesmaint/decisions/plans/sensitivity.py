@@ -16,6 +16,7 @@ _DRAWS = 400
 def cost_sensitivity(plan: Plan) -> pd.DataFrame:
     """The best interval and its cost, for failure costs from a quarter to four times the plan's.
 
+    These are each plan's `best_interval`, which is not rounded to today's or to an allowed one.
     The other plans are made from 400 of the draws. Costs by mode move together, and the table
     shows the dearest. For failure finding it is `downtime_cost` that moves, and under the criterion
     "availability" it is `failure_downtime`.
@@ -44,10 +45,9 @@ def cost_sensitivity(plan: Plan) -> pd.DataFrame:
         )
         if multiple != 1:
             with silenced():
-                other = make_plan(
-                    fit, replace(basis.policy, **{varied: scaled}), basis.at, basis.unit
-                )
-        figures = dearest, other.interval, other.cost_rate, *other.near_optimal
+                policy = replace(basis.policy, allowed_intervals=None, **{varied: scaled})
+                other = make_plan(fit, policy, basis.at, basis.unit)
+        figures = dearest, other.best_interval, other.best_cost_rate, *other.near_optimal
         rows[dearest / getattr(basis.policy, fixed)] = figures
     columns = [varied, "interval", "cost_rate", "near_low", "near_high"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("cost_ratio")

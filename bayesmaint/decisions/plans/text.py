@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesmaint.base.wording import counted, figure_text, percent_text
-from bayesmaint.decisions.plans.figures import PlanFigures
+from bayesmaint.decisions.plans.figures import Option, PlanFigures
 from bayesmaint.decisions.plans.outcome import CREDIBLE, DISAGREEMENT, bounds
 from bayesmaint.decisions.plans.search import NEAR
 from bayesmaint.decisions.policies.advice import BaselineKind
@@ -57,6 +57,8 @@ def worth(plan: PlanFigures) -> list[str]:
         plan.interval == outcome.baseline.interval
         and outcome.baseline.kind is not BaselineKind.RIVAL
     ):
+        if advice.forgoes_gain:
+            return [_forgone(plan)]
         is_today = plan.current_interval is not None
         return ["That is today's practice, so nothing changes."] if is_today else []
     if not policy.has_fair_baseline and plan.current_interval is None:
@@ -68,7 +70,7 @@ def worth(plan: PlanFigures) -> list[str]:
     if _is_uncertain(plan) and outcome.objective.gain > 0:
         chance = percent_text(outcome.objective.probability_of_gain)
         lines.append(f"The probability that it beats {plan.baseline} is {chance}.")
-    if plan.current_interval is not None and _may_stay(plan):
+    if plan.current_interval is not None and not policy.may_keep_today and _may_stay(plan):
         lines.append(
             "Today's practice is within 1% of the best, so there is little need to change."
         )
@@ -82,6 +84,7 @@ def details(plan: PlanFigures) -> list[str]:
     return [
         *_cost(plan),
         *worth(plan),
+        *_rounding(plan),
         *_step(plan),
         *plan.basis.policy.details(plan.basis.advice),
         *(_availability(plan) if plan.criterion != "availability" else []),
@@ -157,6 +160,46 @@ def _availability(plan: PlanFigures) -> list[str]:
     return [f"{line}. Time down is taken to cost nothing." if is_free else f"{line}."]
 
 
+def _gap(plan: PlanFigures, better: Option, worse: Option) -> str:
+    """What one interval has over another. The share is of the better's cost."""
+    gain = max(worse.objective - better.objective, 0)
+    share = percent_text(gain / max(better.objective, 1e-300))
+    if plan.criterion == "availability":
+        return f"{share} of the time down"
+    amount = plan.basis.advice.units.rate(gain, 2)
+    # Against a cost of next to nothing, a share would mean nothing.
+    return f"{amount} ({share})" if gain < 10 * better.objective else amount
+
+
+def _named(plan: PlanFigures, option: Option) -> str:
+    if math.isinf(option.interval):
+        return plan.basis.policy.no_work
+    has_horizon = plan.basis.policy.horizon is not None
+    is_at_limit = option.interval in (plan.latest_interval, plan.basis.furthest_step)
+    return plan.basis.advice.units.time(option.interval, at_most=is_at_limit, at_least=has_horizon)
+
+
+def _forgone(plan: PlanFigures) -> str:
+    best = plan.basis.cheapest
+    today = Option(plan.interval, plan.cost_rate, plan.basis.outcome.objective.chosen_mean)
+    which = "best allowed" if plan.basis.policy.allowed_intervals else "best"
+    return (
+        f"The {which} choice, {_named(plan, best)}, would save only {_gap(plan, best, today)}, "
+        "so there is little need to change."
+    )
+
+
+def _rounding(plan: PlanFigures) -> list[str]:
+    if not (allowed := plan.basis.policy.allowed_intervals):
+        return []
+    exact, rounded = plan.basis.exact, plan.basis.cheapest
+    line = f"Allowed intervals: {'; '.join(map(plan.basis.advice.units.time, allowed))}."
+    if rounded.objective <= exact.objective:
+        return [f"{line} Keeping to them costs nothing."]
+    gain = _gap(plan, exact, rounded)
+    return [f"{line} The rounding costs {gain}: a free choice would be {_named(plan, exact)}."]
+
+
 def _step(plan: PlanFigures) -> list[str]:
     if not plan.is_step:
         return []
@@ -177,7 +220,8 @@ def _limit(plan: PlanFigures) -> list[str]:
     if is_asked and plan.risk is not None and math.isfinite(plan.interval):
         whose = "the weakest unit" if plan.n_units > 1 else "a unit"
         line = f"The risk that {whose} fails before it is {policy.done} is {share_text(plan.risk)}"
-        if plan.current_interval is not None and plan.basis.baseline_risk is not None:
+        is_change = plan.current_interval not in (None, plan.interval)
+        if is_change and plan.basis.baseline_risk is not None:
             line += f", and {share_text(plan.basis.baseline_risk)} today"
         lines.append(f"{line}.")
     if plan.latest_interval is None or policy.limit is None:
@@ -190,10 +234,11 @@ def _limit(plan: PlanFigures) -> list[str]:
     if _is_held_back(plan) and not plan.is_step and policy.has_fair_baseline:
         interval, least = plan.basis.unlimited
         best = units.time(interval) if math.isfinite(interval) else "no planned work"
-        line = f"Without that limit the best would be {best}"
+        without = "Without that limit" + (" or the rounding" if policy.allowed_intervals else "")
+        line = f"{without} the best would be {best}"
         if interval > plan.basis.furthest_step:
             step = units.time(plan.basis.furthest_step, at_most=True)
-            line = f"Without that limit the advice could go up to {step}"
+            line = f"{without} the advice could go up to {step}"
         elif plan.criterion != "availability":
             line += f", which costs {units.rate(plan.cost_rate - least)} less"
         lines.append(f"{line}.")
@@ -224,7 +269,7 @@ def _leeway(plan: PlanFigures) -> list[str]:
         top = units.time(high, at_most=has_horizon or plan.is_step or high == plan.latest_interval)
         span = f"to {top}" if math.isfinite(high) else "upwards"
         within = "costs within 1% of the best" if of_cost else "adds under 1% to the time down"
-        is_wide = not has_horizon or high > 1.01 * low
+        is_wide = math.isfinite(low) and (not has_horizon or high > 1.01 * low)
         if is_wide and (first := units.time(low, at_least=has_horizon)) != top:
             own = "" if plan.threshold is None else ", with its own best threshold,"
             lines.append(f"Any interval from {first} {span}{own} {within}.")

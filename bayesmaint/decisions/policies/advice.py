@@ -58,6 +58,7 @@ class Advice:
     risk: float | None = None  # that a new unit fails before its planned work
     threshold: float | None = None  # a reading at which to act
     is_step: bool = False  # towards an interval that the data cannot yet support
+    forgoes_gain: bool = False  # whether a cheaper choice was open, but saves too little
 
     @property
     def every(self) -> str:

@@ -44,6 +44,7 @@ class Policy[A: Advice](Terms, ABC):
     rival_name: ClassVar[str] = ""
     likely_slip: ClassVar[str] = "the downtimes are in the data's unit of time"  # if mostly down
     restarts_at_failure: ClassVar[bool] = False  # whether a failure puts off the planned work
+    may_keep_today: ClassVar[bool] = False  # whether a change must save 1% to be advised
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()

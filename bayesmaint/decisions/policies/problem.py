@@ -101,7 +101,7 @@ class Problem:
     @property
     def prices(self) -> Prices:
         terms = self.terms
-        reach = terms.routine_interval
+        reach = max([terms.routine_interval, *(terms.allowed_intervals or ())])
         return Prices(terms.planned_price, terms.dearest_failure, terms.discount_rate, reach)
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
-from bayesmaint.decisions.policies import endless
+from bayesmaint.decisions.policies import endless, unseen
 from bayesmaint.decisions.policies.advice import Advice, Optimum
 from bayesmaint.decisions.policies.base import Policy
 from bayesmaint.decisions.policies.costs import downtime, finite
@@ -25,8 +25,9 @@ EVERY_TERM = tuple(terms_of(Terms))
 class Replacement(Policy[Advice], ABC):
     """A subclass prices its work. It accepts further terms only if that price allows for them."""
 
-    accepts = (*Policy.accepts, "max_risk", "max_step")
+    accepts = (*Policy.accepts, "max_risk", "max_step", "allowed_intervals")
     needs = ()
+    may_keep_today = True
 
     why_horizon: Doubt | None = None  # if the horizon is ours, and not the planner's
 
@@ -89,8 +90,15 @@ class Replacement(Policy[Advice], ABC):
 
     def recommendation(self, advice: Advice) -> str:
         if np.isfinite(advice.interval):
-            return self.work_text(advice)
+            work = self.work_text(advice)
+            if advice.interval != self.current_interval:
+                return work
+            return f"Keep today's interval: {work[0].lower()}{work[1:]}"
         gain = "adds to availability" if self.minimises_downtime else "pays"
+        if advice.forgoes_gain:
+            gain = "cuts the time down by 1%" if self.minimises_downtime else "saves as much as 1%"
+        if self.allowed_intervals:
+            gain = f"at an allowed interval {gain}"
         return self.no_work_text(f"{gain} before the horizon" if self.horizon else gain)
 
     @abstractmethod
@@ -114,17 +122,21 @@ class Replacement(Policy[Advice], ABC):
     def unseen(self, problem: Problem, advice: Advice) -> list[Doubt]:
         if np.isinf(advice.interval) and self._ignores_wear:
             return []
+        end = problem.seen.horizon
+        if advice.forgoes_gain and end < advice.interval <= unseen.BEYOND * end:
+            # Under today's routine, the ages seen may well stop just short of it.
+            return self.unseen_up_to(problem, advice, end)
         return super().unseen(problem, advice)
 
     def doubts(self, problem: Problem, costs: Costs, best: Optimum, advice: Advice) -> list[Doubt]:
         doubts = super().doubts(problem, costs, best, advice)
         if self.why_horizon is not None:
             doubts = [self.why_horizon, *doubts]
-        if np.isinf(best.interval) and self.horizon is None:
+        if np.isinf(advice.interval) and self.horizon is None:
             doubts = self.doubts_of_no_work(problem, best) + doubts
         if best.unlimited and not best.is_step and best.unlimited.interval > best.grid[-1]:
             failures = self.pricing()(problem.group, Prices(1e-12, 1))
-            doubts += _limit_gains_nothing(failures, best.interval, best.unlimited.interval)
+            doubts += _limit_gains_nothing(failures, advice.interval, best.unlimited.interval)
         return doubts
 
     def doubts_of_no_work(self, problem: Problem, best: Optimum) -> list[Doubt]:

@@ -1,7 +1,7 @@
 """What a planner states about a decision. Each term has its check, its help and its blank here."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -23,7 +23,7 @@ class Term:
     help: str
     placeholder: str | None = None  # for its value, in the help
     check: Callable[[str, Any], Any] = check_number  # it returns the value to use
-    kind: type = float  # as it is typed. Mapping is a number, or one for each mode
+    kind: type = float  # as typed. Mapping is a number, or one for each mode; tuple is a list
     choices: tuple[Any, ...] = ()
     default: Any = None
     by_part: bool = True  # whether a fleet may take it from a column
@@ -38,7 +38,7 @@ class Term:
             return None
         if self.choices:
             check_choice(name, value, self.choices)
-        return self.check(name, value) if self.kind in (float, Mapping) else value
+        return self.check(name, value) if self.kind in (float, Mapping, tuple) else value
 
 
 def term(help: str, placeholder: str | None = None, **details: Any) -> Any:
@@ -92,6 +92,15 @@ def _one_or_more(name: str, value: Any) -> float:
     return found
 
 
+def some_intervals(name: str, value: Any) -> tuple[float, ...]:
+    """In order, and each once."""
+    is_several = isinstance(value, Iterable) and not isinstance(value, str)
+    given = list(value) if is_several else [value]
+    if not given or isinstance(value, Mapping):
+        raise DataError(f"`{name}=` takes a list of intervals, as 90, 180 and 365; got {value!r}.")
+    return tuple(sorted({check_number(f"Each of `{name}=`", one) for one in given}))
+
+
 class MissingArgumentError(TypeError, DataError):
     """An argument that only some combinations of the others need."""
 
@@ -130,6 +139,13 @@ class Terms:
         "TIMES",
         check=_one_or_more,
         default=USUAL_STEP,
+        by_part=False,
+    )
+    allowed_intervals: Sequence[float] | None = term(
+        "the only intervals that your calendar allows, as 90 180 365",
+        "AGE",
+        check=some_intervals,
+        kind=tuple,
         by_part=False,
     )
     horizon: float | None = term("how long a unit that is new now is needed", "TIME", blank=None)

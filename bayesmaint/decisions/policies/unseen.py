@@ -11,7 +11,7 @@ from bayesmaint.decisions.policies.terms import USUAL_STEP
 REVISE = "Revise the plan as units grow older."
 # The data show the whole of life if no more than this share of units outlive them.
 _OUTLIVING = 0.1
-_BEYOND = 1.1
+BEYOND = 1.1
 
 
 def end_of_data(problem: Problem) -> str:
@@ -41,7 +41,9 @@ def remedy(problem: Problem) -> str:
     fit = problem.fit
     if not is_hidden(problem):
         return REVISE
-    missing = [] if problem.terms.has_routine else ["give `current_interval=`, to move in steps"]
+    missing = []
+    if not problem.terms.has_routine and np.isfinite(problem.terms.max_step):
+        missing.append("give `current_interval=`, to move in steps")
     if not (fit.expects_unseen_wear or fit.is_repairable or fit.mode_names):
         missing.insert(0, "fit Bathtub, which allows for wear that they hide")
     advice = f" If parts are replaced routinely, {', and '.join(missing)}." if missing else ""
@@ -91,7 +93,7 @@ def of_baseline(problem: Problem, advice: Advice, *, repairs: bool) -> list[Doub
     is_of_prior = problem.fit.expects_unseen_wear and advice.interval != baseline
     if terms.current_interval is None and not is_of_prior:
         return []
-    if min(baseline, terms.horizon or np.inf) <= _BEYOND * end:
+    if min(baseline, terms.horizon or np.inf) <= BEYOND * end:
         return []
     if not repairs and 1 - problem.risk(np.array([end]))[0] <= _OUTLIVING:
         return []

@@ -1,0 +1,1 @@
+"""Parts of one machine that share its stops."""
