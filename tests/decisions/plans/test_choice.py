@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import integrate, stats
-from support import COSTS, fitted, said, watched
+from support import COSTS, fitted, watched
 
 import bayesmaint as bm
 
@@ -70,7 +70,7 @@ def test_no_allowed_interval_is_cheaper_under_other_terms(policy, terms):
 
 def test_the_plan_says_and_shows_what_the_rounding_costs():
     plan = bm.age_replacement(DRAWS, **COSTS, allowed_intervals=np.array([90, 365, 730]))
-    assert f"rounding costs {age_cost(365) - age_cost(plan.best_interval):.2g} per" in said(plan)
+    assert f"rounding costs {age_cost(365) - age_cost(plan.best_interval):.2g} per" in str(plan)
     marks = {line.get_label(): line.get_xydata() for line in plan.plot().lines}
     np.testing.assert_allclose(marks["allowed"], [(t, age_cost(t)) for t in (90, 365, 730)], 1e-5)
     assert marks["best allowed: 365"][0, 0] == 365
@@ -122,7 +122,7 @@ def test_a_forecast_follows_the_kept_interval():
     kept, stated = (bm.forecast(LIFE, ages, horizon=20, interval=one) for one in (plan, 540))
     assert str(kept) == str(stated)
     work = bm.worklist(plan, [510, 545], next_chance=5)
-    assert work.table.sort_index()["overdue"].tolist() == [False, True]
+    assert work.sort_index()["overdue"].tolist() == [False, True]
 
 
 def test_a_limit_or_a_calendar_that_today_breaks_still_changes_it():
@@ -137,7 +137,7 @@ def test_no_routine_is_begun_for_under_one_percent():
     slight = bm.weibull(1.3, 1000)
     terms = {"planned_cost": 1, "failure_cost": 3.5}
     free = bm.age_replacement(slight, **terms)
-    assert np.isfinite(free.interval) and 0 < free.saving_fraction < 0.009
+    assert np.isfinite(free.interval) and 0 < free.saving_fraction < 0.01
     plan = bm.age_replacement(slight, **terms, current_interval=np.inf)
     assert (plan.interval, plan.saving, plan.best_interval) == (np.inf, 0, free.interval)
     assert plan.recommendation == "Run to failure: no planned replacement saves as much as 1%."

@@ -52,7 +52,7 @@ def test_the_cost_is_that_of_simulated_machines(plan):
         while (left > 0).any():
             left -= scale * rng.weibull(shape, left.shape)
             spent += FAILURE[part] * (left > 0).sum(axis=1)
-    assert_mean(spent / end, plan.cost_rate)
+    assert_mean(spent[None] / end, plan.cost_rate)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -110,7 +110,7 @@ def test_parts_may_pay_for_a_stop_only_together():
 
 def test_it_says_where_the_plan_costs_more_than_parts_apart():
     found = bm.shared_shutdown(SOURCES, **TERMS, allowed_intervals=[730])
-    assert found.saving < 0 and "does not pay" in said(found)
+    assert found.saving < 0 and "does not pay" in str(found)
 
 
 def test_a_grouped_fit_gives_each_part_its_own_life():
