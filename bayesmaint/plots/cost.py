@@ -68,18 +68,16 @@ def _mean_curve(plan: Any) -> tuple[Array, Array]:
 def _last_interval(plan: Any) -> float:
     (grid, means), horizon = _mean_curve(plan), plan.basis.ages_seen.horizon
     today = plan.current_interval or np.inf
-    today = 1.2 * today if np.isfinite(today) else 0
+    marked = max((1.2 * one for one in (today, plan.best_interval) if np.isfinite(one)), default=0)
     if np.isfinite(plan.interval):
         # The next allowed interval shows why it was not chosen.
         longer = [one for one in plan.basis.policy.allowed_intervals or () if one > plan.interval]
-        shown = [2.2 * plan.interval, today, *(1.1 * one for one in longer[:1])]
-        if plan.basis.policy.allowed_intervals and np.isfinite(plan.best_interval):
-            shown.append(1.2 * plan.best_interval)
+        shown = [2.2 * plan.interval, marked, *(1.1 * one for one in longer[:1])]
         return float(min(max(shown), grid[-1]))
     # Far enough to see the cost level off, or past the end of the data if it never does.
     level = grid[means <= 1.02 * plan.basis.outcome.objective.chosen_mean]
     right = 2 * horizon if np.isfinite(horizon) else 2 * float(np.median(grid))
-    return float(min(max(min(2 * level[0], 3 * right) if len(level) else right, today), grid[-1]))
+    return float(min(max(min(2 * level[0], 3 * right) if len(level) else right, marked), grid[-1]))
 
 
 def _kind_of_choice(plan: Any) -> str:
@@ -129,6 +127,9 @@ def _draw_choices(ax: "Axes", plan: Any, scale: float, units: Units) -> None:
     if allowed := plan.basis.policy.allowed_intervals:
         costs = scale * np.minimum(np.interp(allowed, *_mean_curve(plan)), 1e290)
         ax.plot(allowed, costs, "o", color=drawing.CHOICE, fillstyle="none", label="allowed")
+        # One that is too dear for the plot still shows.
+        for one in allowed:
+            ax.axvline(one, color=drawing.CHOICE, linewidth=0.5, alpha=0.3)
     exact = plan.basis.exact
     if np.isfinite(exact.interval) and exact.interval != plan.interval:
         label = drawing.plain(f"optimum: {units.time(exact.interval)}")

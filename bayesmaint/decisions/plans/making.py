@@ -64,7 +64,7 @@ def make_plan(source: Source, policy: Policy[Any], at: Conditions = None, unit: 
         return make_plan(fit, restated, at, unit)
     whole, best = exact.unlimited or exact, best_allowed(problem, objective, exact, latest, step)
     chosen = today_if_near(policy, objective, best, whole, latest)
-    outcome = Outcome.of(fit, policy, costs, best, chosen.interval)
+    outcome = Outcome.of(fit, policy, costs, exact, best, chosen.interval)
     _refuse_idleness(policy, chosen, outcome)
     found = replace(_advice(problem, chosen, outcome, latest), forgoes_gain=chosen is not best)
     advice = policy.advise(problem, costs, found)

@@ -65,7 +65,16 @@ class Outcome:
     by_model: dict[str, ModelsOwn]  # for an average
 
     @classmethod
-    def of(cls, fit: Fit, policy: Policy[Any], costs: Costs, best: Optimum, advised: float) -> Self:
+    def of(
+        cls,
+        fit: Fit,
+        policy: Policy[Any],
+        costs: Costs,
+        exact: Optimum,
+        best: Optimum,
+        advised: float,
+    ) -> Self:
+        """`best` is of the allowed intervals, and `exact` of all within the limits."""
         baseline, minimised = _baseline(policy, costs, best), costs.objective(policy)
         cost, unavailability = (
             Contrast(*own.at(advised), *(rival or own).at(baseline.interval)) if own else None
@@ -76,7 +85,7 @@ class Outcome:
         cheapest = best.draws.min(axis=1)
         at_best = objective.chosen if advised == best.interval else minimised.at(best.interval)[0]
         regret = np.maximum(at_best - np.minimum(cheapest, best.limit), 0)
-        paying = cheapest < (1 - minimised.precision) * minimised.limit
+        paying = exact.draws.min(axis=1) < (1 - minimised.precision) * minimised.limit
         return cls(
             baseline,
             objective,

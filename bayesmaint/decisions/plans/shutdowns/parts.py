@@ -65,7 +65,8 @@ def _fits(sources: Mapping[Any, Source] | Source) -> dict[Any, Fit]:
         return dict.fromkeys(fit.group_names, fit)
     if not isinstance(sources, Mapping):
         raise TypeError("`sources` must be a dict with a source for each part, or a grouped fit.")
-    return {name: read_fit(source) for name, source in sources.items()}
+    each: Mapping[Any, Any] = sources
+    return {name: read_fit(source) for name, source in each.items()}
 
 
 def _by_part(argument: str, given: Any, parts: list[Any]) -> dict[Any, Any]:

@@ -101,13 +101,10 @@ class SharedShutdown:
         return pd.DataFrame(columns)
 
     def __repr__(self) -> str:
-        def wrapped(lines: list[str]) -> list[str]:
-            indents = {"initial_indent": "  ", "subsequent_indent": "    "}
-            return [textwrap.TextWrapper(98, **indents).fill(line) for line in lines]
-
+        fill = textwrap.TextWrapper(98, initial_indent="  ", subsequent_indent="    ").fill
         table = textwrap.indent(self._in_words().to_string(index=False), "  ")
-        opening = [f"{self.heading()}.", self.recommendation, *wrapped(self.details())]
-        return "\n".join([*opening, table, *wrapped(as_warnings(self.warnings))])
+        opening = [f"{self.heading()}.", self.recommendation, *map(fill, self.details())]
+        return "\n".join([*opening, table, *map(fill, as_warnings(self.warnings))])
 
     def _repr_html_(self) -> str:
         lines = [*self.details(), *as_warnings(self.warnings)]
