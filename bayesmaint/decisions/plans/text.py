@@ -12,6 +12,8 @@ from bayesmaint.decisions.plans.search import NEAR
 from bayesmaint.decisions.policies.advice import BaselineKind
 from bayesmaint.decisions.policies.costs.finite import planned_before
 
+_ROUND_OFF = 1e-12
+
 
 def share_text(share: float) -> str:
     """An availability or a risk, with enough places to tell it from 0 and from 1."""
@@ -184,8 +186,8 @@ def _forgone(plan: PlanFigures) -> str:
     today = Option(plan.interval, plan.cost_rate, plan.basis.outcome.objective.chosen_mean)
     which = "best allowed" if plan.basis.policy.allowed_intervals else "best"
     return (
-        f"The {which} choice, {_named(plan, best)}, would save only {_gap(plan, best, today)}, "
-        "so there is little need to change."
+        f"There is little need to change: the {which} choice, {_named(plan, best)}, would save "
+        f"only {_gap(plan, best, today)}."
     )
 
 
@@ -276,7 +278,8 @@ def _leeway(plan: PlanFigures) -> list[str]:
     elif _is_uncertain(plan) and all(doubt.code != "unseen_wear" for doubt in plan.warnings):
         # That doubt gives this share itself.
         lines.append(plan.basis.advice.paying_text)
-    if _is_uncertain(plan) and plan.value_of_information and of_cost and not _is_held_back(plan):
+    is_worth_knowing = plan.value_of_information > _ROUND_OFF * plan.cost_rate
+    if _is_uncertain(plan) and is_worth_knowing and of_cost and not _is_held_back(plan):
         further = units.rate(plan.value_of_information, 2)
         lines.append(f"Knowing the model's parameters exactly would save a further {further}.")
     return lines
