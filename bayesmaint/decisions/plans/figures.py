@@ -1,5 +1,6 @@
 """A plan's numbers, which its sentences, plots and worklist are all made from."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -54,8 +55,6 @@ class PlanFigures:
     saving: float
     saving_interval: tuple[float, float]
     probability_of_saving: float
-    best_interval: float
-    best_cost_rate: float
     near_optimal: tuple[float, float]
     value_of_information: float
     extrapolated: bool
@@ -72,6 +71,8 @@ class PlanFigures:
     total_cost: float | None = None
     threshold: float | None = None
     is_step: bool = False
+    best_interval: float = math.nan
+    best_cost_rate: float = math.nan
     time_unit: str | None = None
     currency: str | None = None
     _basis: PlanBasis
