@@ -1,7 +1,8 @@
 """A plan's numbers, which its sentences, plots and worklist are all made from."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 
@@ -12,6 +13,14 @@ from bayesmaint.decisions.policies.base import Policy
 from bayesmaint.fits.fit import Fit
 from bayesmaint.records.ages_seen import AgesSeen
 from bayesmaint.records.design import Conditions
+
+
+class Option(NamedTuple):
+    """An interval that the advice may have passed over."""
+
+    interval: float
+    cost_rate: float
+    objective: float  # the same, or else the share of the time spent down
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,8 @@ class PlanBasis:
     unlimited: tuple[float, float]  # the best interval and its objective, if no limit applied
     baseline_risk: float | None
     furthest_step: float
+    exact: Option  # the best within the limits
+    cheapest: Option  # the best of the allowed intervals, if there are any, or else the same
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -60,6 +71,8 @@ class PlanFigures:
     total_cost: float | None = None
     threshold: float | None = None
     is_step: bool = False
+    best_interval: float = math.nan
+    best_cost_rate: float = math.nan
     time_unit: str | None = None
     currency: str | None = None
     _basis: PlanBasis
