@@ -15,6 +15,7 @@ from bayesmaint.base.wording import listing
 from bayesmaint.checks.doubts import doubts
 from bayesmaint.decisions.calendar.outlook import Question
 from bayesmaint.decisions.plans.plan import Plan
+from bayesmaint.decisions.plans.search import NEAR
 from bayesmaint.decisions.policies.problem import Problem
 from bayesmaint.decisions.policies.replacement import Replacement
 from bayesmaint.decisions.policies.schedules.base import Schedule
@@ -148,6 +149,10 @@ def _weighed(
             if replaces_nothing[choice].any():
                 forever = np.fmin(gain, stakes.against_never(curves, fresh, now, rate))
                 gain = np.where(replaces_nothing[choice] & (gain > 0), forever, gain)
+            if plan.basis.advice.forgoes_gain and np.isfinite(plan.best_interval):
+                # The plan keeps today's interval, so no unit goes early for next to nothing.
+                is_slight = gain <= NEAR * rate.mean(axis=0) * plan.best_interval
+                gain = np.where(is_slight & (now + wait <= interval[rows]), np.fmin(gain, 0), gain)
             # A failure that has happened cannot be saved.
             averted = stakes.prices.failure - stakes.prices.planned
             of_failed = np.maximum(gain - averted, 0) * stakes.is_hidden

@@ -138,3 +138,12 @@ def test_a_longer_wait_never_lifts_the_limit():
     plan = bm.age_replacement(LIFE, **COSTS, max_risk=0.05)
     for wait in (300, 310):
         assert bm.worklist(plan, [0, 150, 300], next_chance=wait)["over_limit"].sum() == 2
+
+
+def test_a_plan_that_keeps_todays_interval_takes_no_unit_early():
+    plan = bm.age_replacement(
+        bm.weibull(2.5, 1000), planned_cost=1, failure_cost=5, current_interval=550
+    )
+    work = bm.worklist(plan, [520, 560], next_chance=20)
+    assert plan.interval == 550
+    assert work.loc[work["replace_now"], "age"].tolist() == [560]
