@@ -22,8 +22,11 @@ from .decisions.predictions.survival import reliability as reliability
 from .decisions.predictions.survival import remaining_life as remaining_life
 from .decisions.predictions.survival import renewal_function as renewal_function
 from .decisions.predictions.unit_ranks import rank_units as rank_units
+from .decisions.service.actors.ranking import bad_actors as bad_actors
 from .decisions.service.forecast_result import Forecast as Forecast
 from .decisions.service.forecasting import forecast as forecast
+from .decisions.service.stores.result import Stock as Stock
+from .decisions.service.stores.stocking import stock as stock
 from .decisions.service.worklists import worklist as worklist
 from .diagnostics.averaging import average as average
 from .diagnostics.backtests.backtesting import backtest as backtest

@@ -46,6 +46,7 @@ LAYERS = [
 ]
 # These draw plain arrays, so that a result can have a `plot` method.
 DRAWS_ARRAYS = {"plots.drawing", "plots.backtest", "plots.cost", "plots.experts", "plots.residuals"}
+DRAWS_ARRAYS |= {"plots.pareto"}
 NEEDS_PYMC = {"distributions", "samplers", "models"}
 
 

@@ -97,7 +97,6 @@ def forecast(
     if (parts := 1 if split is None else check_whole("split", split, 1)) > _MOST_PARTS:
         raise DataError(f"split can be {_MOST_PARTS} at most; got {split!r}.")
     cover = np.inf if cover is None or cover == np.inf else check_number("cover", cover)
-    plan = interval if isinstance(interval, Plan) else None
     schedule = schedule_for(fit, units, interval, policy)
     fleet = InService.read(fit, units, age, unit)
     if fleet.chart and np.isinf(schedule.interval) and policy is None:
@@ -105,16 +104,7 @@ def forecast(
     # Work that falls due at the horizon counts, whatever the rounding.
     simulation = Simulation(fleet, schedule, horizon * (1 + 1e-11), cover)
     check_work(fit, simulation, samples)
-    notes = [
-        *schedule.check_units(fleet.table, fleet.rows),
-        *fleet.doubts,
-        *doubts(fit, fleet.rows),
-        *(_of_plan(plan, fit, fleet) if plan else []),
-        *_unseen_ages(fit, simulation),
-        *(_on_routine(fit, fleet) if interval is None else []),
-        *_on_returns_past(fit, cover),
-        *(fit.doubts_of_renewal() if np.isfinite(schedule.interval) else []),
-    ]
+    notes = doubts_of_following(fit, simulation, interval)
 
     enough = with_enough_draws(fit, samples)
     question = Question(horizon, enough.n_draws, parts, random_seed=random_seed)
@@ -132,7 +122,7 @@ def forecast(
         table = table.sort_values(
             ["overdue", "probability_of_failure"], ascending=False, kind="stable"
         )
-    findings, of_calendar = _on_calendar(fit, known, float(failures.mean()), is_wanted=calendar)
+    findings, of_calendar = on_calendar(fit, known, float(failures.mean()), is_wanted=calendar)
     return Forecast(
         horizon,
         service_level,
@@ -147,6 +137,23 @@ def forecast(
     )
 
 
+def doubts_of_following(
+    fit: Fit, simulation: Simulation, interval: float | Plan | None
+) -> list[Doubt]:
+    """Those of the fit, the units and the plan, which reach whatever rests on the simulation."""
+    fleet, schedule = simulation.fleet, simulation.schedule
+    return [
+        *schedule.check_units(fleet.table, fleet.rows),
+        *fleet.doubts,
+        *doubts(fit, fleet.rows),
+        *(_of_plan(interval, fit, fleet) if isinstance(interval, Plan) else []),
+        *_unseen_ages(fit, simulation),
+        *(_on_routine(fit, fleet) if interval is None else []),
+        *_on_returns_past(fit, simulation.cover),
+        *(fit.doubts_of_renewal() if np.isfinite(schedule.interval) else []),
+    ]
+
+
 def _demand_by_group(fit: Fit, fleet: InService, demand: Array) -> pd.DataFrame | None:
     if fit.group_column is None:
         return None
@@ -155,7 +162,7 @@ def _demand_by_group(fit: Fit, fleet: InService, demand: Array) -> pd.DataFrame 
     return pd.DataFrame(demand.T, columns=pd.Index(names, name=fit.group_column))
 
 
-def _on_calendar(
+def on_calendar(
     fit: Fit, known: list[Outlook], failures: float, *, is_wanted: bool
 ) -> tuple[list[str], list[Doubt]]:
     """What was allowed for, or else what was left out, which is a doubt where it could matter."""

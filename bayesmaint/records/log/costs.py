@@ -25,7 +25,7 @@ def means_by(
     """
     events, each, odd = history.events, {}, dict[Any, list[Doubt]]()
     if history.orders.costs is not None:
-        each["cost"] = _of_events(history, history.orders.costs)
+        each["cost"] = costs_of_events(history, history.orders.costs)
     if history.downtimes is not None:
         each["downtime"] = history.downtimes / history.clock.tick
     table = pd.DataFrame(index=pd.unique(groups))
@@ -60,7 +60,7 @@ def _on_odd(term: str, row: str, value: float) -> Doubt:
     return Doubt("odd_cost", text)
 
 
-def _of_events(history: History, costs: Array) -> Array:
+def costs_of_events(history: History, costs: Array) -> Array:
     """The sum of each event's orders. One that comes to nothing was not booked to it: NaN."""
     event, family = history.events.of_order, history.orders.family
     if family is not None:

@@ -1,0 +1,1 @@
+"""The units or parts of a log that fail more than their fellows."""

@@ -1,0 +1,84 @@
+"""What the times of the failures show: bursts, and trends."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bayesmaint.base.arrays import Array
+from bayesmaint.decisions.service.actors.exposure import Exposure
+from bayesmaint.decisions.service.actors.grouping import Grouping
+
+_PERIODS = 4
+_FEWEST_FOR_A_TREND = 5
+_FALSE_TRENDS = 0.05  # the share of those found that may be chance
+_REGULAR = 0.9  # a variance this far below Poisson's shows lives that wear out
+
+
+class Timing:
+    def __init__(self, exposure: Exposure, grouping: Grouping, parts: Array) -> None:
+        self._grouping, self._part = grouping, parts[grouping.position]
+        running = exposure.running[exposure.position]
+        self._share = np.clip(exposure.time / np.maximum(running, 1e-300), 0, 1)
+        self._row = grouping.row[grouping.cell]
+
+    def _scatter(self, series: Array, size: int) -> tuple[Array, Array]:
+        """Each series' variance between periods, and what Poisson failures would give."""
+        period = np.minimum(self._share * _PERIODS, _PERIODS - 1).astype(int)
+        counts = np.bincount(series * _PERIODS + period, minlength=size * _PERIODS)
+        counts = counts.reshape(size, _PERIODS)
+        return counts.var(axis=1, ddof=1), counts.mean(axis=1)
+
+    def _of_rows(self) -> tuple[Array, Array]:
+        """The same, summed over each row's cells."""
+        variance, mean = self._scatter(self._grouping.cell, len(self._grouping.row))
+        return self._grouping.total(variance), self._grouping.total(mean)
+
+    def burst(self) -> float:
+        """How many failures count as one piece of evidence, since they come together.
+
+        One cause may fail several of a row's parts, so the rows are looked at whole too.
+        """
+        variance, mean = self._of_rows()
+        whole, _ = self._scatter(self._row, len(mean))
+        # What all rows share, such as a season, does not set one apart.
+        shared, total = self._scatter(np.zeros_like(self._row), 1)
+        if total[0] == 0:
+            return 1.0
+        common = shared[0] / total[0] ** 2 * (mean**2).sum() if len(mean) > 1 else 0
+        room = 1 - (mean**2).sum() / total[0] ** 2 if len(mean) > 1 else 1
+        apart = (whole.sum() - common) / max(room, 0.1)
+        return float(max(1, min(variance.sum(), whole.sum()) / total[0], apart / total[0]))
+
+    def trends(self) -> Array:
+        """Laplace's test, widened for bursts as by Lewis and Robinson, and for the many rows."""
+        grouping, size = self._grouping, len(self._grouping.labels)
+        frame = pd.DataFrame({"cell": grouping.cell, "row": self._row, "share": self._share})
+        frame = frame.sort_values(["cell", "share"])
+        by_cell = frame.groupby("cell")["share"]
+        first, last = by_cell.transform("min"), by_cell.transform("max")
+        # A part that wears out seldom fails soon after it is new, which is no trend. Between its
+        # first failure and its last, its lives could have come in any order.
+        variance, mean = self._scatter(grouping.cell, len(grouping.row))
+        part = self._part
+        is_regular = np.bincount(part, variance) < _REGULAR * np.bincount(part, mean)
+        inner = ((frame["share"] - first) / (last - first)).where(lambda x: (x > 0) & (x < 1))
+        place = inner.where(is_regular[part[frame["cell"]]], frame["share"]) - 0.5
+        by_row = place.groupby(frame["row"]).agg(["sum", "count"]).reindex(range(size)).fillna(0)
+
+        # Differences of successive gaps show bursts, and hardly any trend.
+        gaps = by_cell.diff()
+        before = gaps.groupby(frame["cell"]).shift()
+        pairs = pd.DataFrame({"apart": (gaps - before) ** 2 / 2, "product": gaps * before})
+        own = pairs.groupby(frame["row"]).sum().reindex(range(size)).fillna(0).to_numpy().T
+        of_own = own[0] / np.maximum(own[1], 1e-12)
+        variance, mean = self._of_rows()
+        of_others = (variance.sum() - variance) / np.maximum(mean.sum() - mean, 1)
+        widening = np.maximum(np.maximum(of_others, of_own), 1)
+
+        total, count = by_row.to_numpy().T
+        score = total / np.sqrt(np.maximum(count, 1) * widening / 12)
+        is_tested, is_found = count >= _FEWEST_FOR_A_TREND, np.zeros(size, bool)
+        if is_tested.any():
+            chances = 2 * stats.norm.sf(abs(score[is_tested]))
+            is_found[is_tested] = stats.false_discovery_control(chances) < _FALSE_TRENDS
+        return np.where(is_found, np.where(score > 0, "worsening", "improving"), "")

@@ -1,0 +1,1 @@
+"""The stock of spares for a lead time."""
