@@ -13,7 +13,7 @@ from typing import Any
 from bayesmaint.base.arviz_notes import ARVIZ_NOTES
 from bayesmaint.base.errors import BayesmaintWarning, DataError, as_our_fault
 from bayesmaint.base.writing import write_error
-from bayesmaint.cli import flags, fleet, forecasts, plan, plant, read, screen
+from bayesmaint.cli import flags, fleet, forecasts, plan, plant, read, review, screen
 from bayesmaint.version import __version__
 
 _DESCRIPTION = """\
@@ -32,7 +32,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"bayesmaint {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (plant, read, plan, forecasts, screen, fleet):
+    for command in (plant, read, plan, forecasts, review, screen, fleet):
         command.register(commands)
     options = parser.parse_args(arguments, argparse.Namespace(errors=[], reword=flags.as_flags))
     with warnings.catch_warnings(), _without_arviz_notes():

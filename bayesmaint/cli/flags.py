@@ -226,6 +226,7 @@ def protect_inputs(options: argparse.Namespace) -> None:
             "report",
             "dashboard",
             "output",
+            "plot",
             "checkpoint",
         ),
     )

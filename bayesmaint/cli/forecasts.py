@@ -70,8 +70,13 @@ def _add_shared(parser: argparse.ArgumentParser, rows: str) -> argparse._Argumen
 
 
 def _job(options: argparse.Namespace) -> Job:
-    flags.protect_inputs(options)
     check_number("horizon", options.horizon)
+    return job_of(options)
+
+
+def job_of(options: argparse.Namespace) -> Job:
+    """The records and the model, with no planner's terms."""
+    flags.protect_inputs(options)
     terms = StatedTerms(None, {})
     model = models.choice_for_records(options, terms)
     if model.follows_units:
@@ -115,7 +120,7 @@ def forecast(options: argparse.Namespace) -> str:
         "units": flags.as_data(units),
         "doubts": [one.to_dict() for one in found.warnings],
     }
-    written = _write(options, units if periods is None else periods, "forecast")
+    written = write_output(options, units if periods is None else periods, "forecast")
     return json.dumps(data) if options.json else flags.as_flags(str(found)) + written
 
 
@@ -124,7 +129,7 @@ def backtest(options: argparse.Namespace) -> str:
     read = job.records()
     job.check_backtest(options.horizon, options.dates)
     found = job.backtest(options.horizon, dates=options.dates, n_jobs=options.jobs)
-    written = _write(options, found.table, "backtest")
+    written = write_output(options, found.table, "backtest")
     if options.report:
         with flags.writing(options):
             idata = job.model.fit(read, **flags.fit_options(options))
@@ -143,7 +148,7 @@ def backtest_data(found: "bm.Backtest") -> dict[str, Any]:
     }
 
 
-def _write(options: argparse.Namespace, table: pd.DataFrame, name: str) -> str:
+def write_output(options: argparse.Namespace, table: pd.DataFrame, name: str) -> str:
     if options.output:
         with flags.writing(options):
             write_table(table, options.output, name)

@@ -11,6 +11,7 @@ from bayesmaint.base.errors import DataError
 from bayesmaint.base.wording import counted, figure_text, listing, percent_text
 from bayesmaint.decisions.service.actors.exposure import Exposure
 from bayesmaint.decisions.service.actors.grouping import Grouping
+from bayesmaint.decisions.service.actors.repeats import credible_means, failure_weights
 from bayesmaint.decisions.service.actors.shrinking import Rates
 from bayesmaint.decisions.service.actors.timing import Timing
 from bayesmaint.plots.pareto import BLAMED, plot_pareto
@@ -71,14 +72,16 @@ def bad_actors(log: MaintenanceLog, by: str | None = None) -> BadActors:
     timing = Timing(exposure, grouping, history.positions.part)
     table = _recorded(history, exposure, grouping)
 
-    running, burst = exposure.running[grouping.position], timing.burst()
+    weights = failure_weights(exposure, grouping)
+    running, burst = exposure.running[grouping.position], timing.burst(weights)
+    evidence = np.bincount(grouping.row[grouping.cell], weights, len(table)) / burst
     like = grouping.like[grouping.cell]
     failed = np.bincount(like, minlength=grouping.like.max() + 1)
     usual = failed / np.maximum(np.bincount(grouping.like, running), 1e-300)
     of_cells = running * np.maximum(usual, 0.01 * usual[usual > 0].min())[grouping.like]
     expected = grouping.total(of_cells)
     is_seen = expected > 0
-    rates, column = _with_fellows(table["failures"].to_numpy() / burst, expected / burst, grouping)
+    rates, column = _with_fellows(evidence, expected / burst, grouping)
 
     def spread(values: Array) -> Array:
         found = np.full(len(table), np.nan)
@@ -150,23 +153,15 @@ def _with_fellows(failures: Array, expected: Array, grouping: Grouping) -> tuple
 
 
 def _cost_of_one(exposure: Exposure, grouping: Grouping, of_cells: Array) -> Array:
-    """Each row's cost of a failure, drawn towards that of its parts by Bühlmann's credibility."""
+    """Each row's cost of a failure, drawn towards that of its parts."""
     size, is_known = len(grouping.labels), np.isfinite(exposure.cost)
     if not is_known.any():
         return np.full(size, np.nan)
     cell, cost = grouping.cell[is_known], pd.Series(exposure.cost[is_known])
     of_like = cost.groupby(grouping.like[cell]).mean().reindex(grouping.like).fillna(cost.mean())
     usual = grouping.total(of_cells * of_like.to_numpy()) / grouping.total(of_cells).clip(1e-300)
-    ratios = cost / of_like.to_numpy()[cell]
-    by_row = ratios.groupby(grouping.row[cell])
-    count, mean = by_row.count(), by_row.mean()
-    if len(count) < 2 or count.max() < 2:
-        return np.asarray(usual)
-    within = ((ratios - by_row.transform("mean")) ** 2).sum() / (count - 1).sum()
-    between = (count * (mean - 1) ** 2).sum() - (len(count) - 1) * within
-    between = max(between, 0) / (count.sum() - (count**2).sum() / count.sum())
-    trust = count * between / (count * between + within + 1e-300)
-    return np.asarray(usual * (1 + trust * (mean - 1)).reindex(range(size), fill_value=1))
+    ratios = cost.to_numpy() / of_like.to_numpy()[cell]
+    return np.asarray(usual * credible_means(ratios, grouping.row[cell], size))
 
 
 def _findings(table: pd.DataFrame, *, has_costs: bool) -> list[str]:

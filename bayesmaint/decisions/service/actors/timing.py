@@ -21,27 +21,35 @@ class Timing:
         self._share = np.clip(exposure.time / np.maximum(running, 1e-300), 0, 1)
         self._row = grouping.row[grouping.cell]
 
-    def _scatter(self, series: Array, size: int) -> tuple[Array, Array]:
+    def _scatter(
+        self, series: Array, size: int, weights: Array | None = None
+    ) -> tuple[Array, Array]:
         """Each series' variance between periods, and what Poisson failures would give."""
         period = np.minimum(self._share * _PERIODS, _PERIODS - 1).astype(int)
-        counts = np.bincount(series * _PERIODS + period, minlength=size * _PERIODS)
+        counts = np.bincount(series * _PERIODS + period, weights, size * _PERIODS)
         counts = counts.reshape(size, _PERIODS)
         return counts.var(axis=1, ddof=1), counts.mean(axis=1)
 
-    def _of_rows(self) -> tuple[Array, Array]:
-        """The same, summed over each row's cells."""
-        variance, mean = self._scatter(self._grouping.cell, len(self._grouping.row))
-        return self._grouping.total(variance), self._grouping.total(mean)
+    def _roughness(self) -> tuple[Array, Array]:
+        """As `_scatter` for each row, but from second differences, which a trend hardly moves."""
+        periods, size = 2 * _PERIODS, len(self._grouping.labels)
+        period = np.minimum(self._share * periods, periods - 1).astype(int)
+        counts = np.bincount(self._row * periods + period, minlength=size * periods)
+        counts = counts.reshape(size, periods)
+        of_poisson = counts[:, :-2] + 4 * counts[:, 1:-1] + counts[:, 2:]
+        return (np.diff(counts, 2) ** 2).sum(axis=1), of_poisson.sum(axis=1)
 
-    def burst(self) -> float:
+    def burst(self, weights: Array) -> float:
         """How many failures count as one piece of evidence, since they come together.
 
         One cause may fail several of a row's parts, so the rows are looked at whole too.
         """
-        variance, mean = self._of_rows()
-        whole, _ = self._scatter(self._row, len(mean))
+        grouping = self._grouping
+        of_cells = self._scatter(grouping.cell, len(grouping.row), weights)
+        variance, mean = map(grouping.total, of_cells)
+        whole, _ = self._scatter(self._row, len(mean), weights)
         # What all rows share, such as a season, does not set one apart.
-        shared, total = self._scatter(np.zeros_like(self._row), 1)
+        shared, total = self._scatter(np.zeros_like(self._row), 1, weights)
         if total[0] == 0:
             return 1.0
         common = shared[0] / total[0] ** 2 * (mean**2).sum() if len(mean) > 1 else 0
@@ -71,7 +79,7 @@ class Timing:
         pairs = pd.DataFrame({"apart": (gaps - before) ** 2 / 2, "product": gaps * before})
         own = pairs.groupby(frame["row"]).sum().reindex(range(size)).fillna(0).to_numpy().T
         of_own = own[0] / np.maximum(own[1], 1e-12)
-        variance, mean = self._of_rows()
+        variance, mean = self._roughness()
         of_others = (variance.sum() - variance) / np.maximum(mean.sum() - mean, 1)
         widening = np.maximum(np.maximum(of_others, of_own), 1)
 

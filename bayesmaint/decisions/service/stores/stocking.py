@@ -156,7 +156,7 @@ def _so_many(fit: Fit, number: Any, schedule: Schedule) -> tuple[pd.DataFrame, l
     if not fit.has_records or not isinstance(fit.records, FailureCounts):
         raise DataError(
             "Repaired units fail at a rate that depends on their ages, so their number is not "
-            "enough. Pass their ages or their records, or the `interval=` at which they are renewed."
+            "enough. Pass their ages or their records, or the `interval=` of their renewal."
         )
     seen = fit.records.of_units_in_service()
     ages = np.quantile(seen.stop[seen.last_rows], shares)
