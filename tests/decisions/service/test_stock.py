@@ -125,7 +125,9 @@ def test_repaired_units_are_stocked_for_as_they_are_now():
     idata = short_fit(bm.PowerLawPIM(counts, frailty=True))
     found = bm.stock(idata, counts, lead_time=0.2)
     ahead = bm.forecast(idata, counts, horizon=0.2, calendar=False)
-    assert found.by_group["failures"].item() == pytest.approx(ahead.failures.mean(), rel=0.02)
+    assert found.by_group["failures"].item() == pytest.approx(
+        float(ahead.failures.mean()), rel=0.02
+    )
     assert abs(found.reorder_point - ahead.spares) <= 1
     assert bm.stock(idata, 60, lead_time=0.2).reorder_point > found.reorder_point
 
@@ -198,3 +200,15 @@ def test_bad_spells_raise_the_stock():
 def test_bad_terms_are_refused(terms, message):
     with pytest.raises(bm.DataError, match=message):
         bm.stock(WORN, **({"units": 20, "lead_time": 100} | terms))
+
+
+def test_replacements_that_inspections_call_for_are_drawn_from_the_stock():
+    readings = bm.Readings(bm.datasets.load("liners_simulated"), "liner", "hours", "mm")
+    idata = short_fit(bm.WearProcess(readings, limit=20, noise=0, curvature=0))
+    plan = quietly(bm.condition_based, idata, inspection_cost=0.05, planned_cost=1, failure_cost=8)
+    found = bm.stock(idata, 20, lead_time=1000, interval=plan)
+    shorter, longer = (bm.forecast(idata, [0], horizon=x, interval=plan) for x in (3e4, 9e4))
+    used = [float((one.failures + one.planned_replacements).mean()) for one in (shorter, longer)]
+    rate = 20 * (used[1] - used[0]) / 6e4
+    assert found.by_group["failures"].item() == pytest.approx(1000 * rate, rel=0.05)
+    assert found.reorder_point > 1000 * rate and "no date ahead" in " ".join(found.sentences())

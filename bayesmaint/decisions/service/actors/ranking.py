@@ -28,7 +28,7 @@ _BURSTS_SHOWN = 1.5
 class BadActors(NotedTable):
     """What `bad_actors` returns: a DataFrame with `sentences`, `warnings` and a plot."""
 
-    def plot(self, most: int = 15, ax: "Axes | None" = None) -> "Axes":  # type: ignore[override]
+    def plot(self, most: int = 15, ax: "Axes | None" = None) -> "Axes":
         """The Pareto of the `most` worst rows: what each had, and what is left without its luck."""
         return plot_pareto(self, most, ax)
 

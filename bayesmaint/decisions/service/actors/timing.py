@@ -27,15 +27,15 @@ class Timing:
         """Each series' variance between periods, and what Poisson failures would give."""
         period = np.minimum(self._share * _PERIODS, _PERIODS - 1).astype(int)
         counts = np.bincount(series * _PERIODS + period, weights, size * _PERIODS)
-        counts = counts.reshape(size, _PERIODS)
-        return counts.var(axis=1, ddof=1), counts.mean(axis=1)
+        table = counts.reshape(size, _PERIODS)
+        return table.var(axis=1, ddof=1), table.mean(axis=1)
 
     def _roughness(self) -> tuple[Array, Array]:
         """As `_scatter` for each row, but from second differences, which a trend hardly moves."""
         periods, size = 2 * _PERIODS, len(self._grouping.labels)
         period = np.minimum(self._share * periods, periods - 1).astype(int)
-        counts = np.bincount(self._row * periods + period, minlength=size * periods)
-        counts = counts.reshape(size, periods)
+        flat = np.bincount(self._row * periods + period, minlength=size * periods)
+        counts = flat.reshape(size, periods)
         of_poisson = counts[:, :-2] + 4 * counts[:, 1:-1] + counts[:, 2:]
         return (np.diff(counts, 2) ** 2).sum(axis=1), of_poisson.sum(axis=1)
 

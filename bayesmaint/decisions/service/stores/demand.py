@@ -8,6 +8,7 @@ import numpy as np
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError
 from bayesmaint.decisions.policies.schedules.base import Schedule
+from bayesmaint.decisions.policies.schedules.tally import FAILURES, PLANNED
 from bayesmaint.decisions.service.in_service import InService
 from bayesmaint.fits.fit import Fit
 
@@ -60,6 +61,11 @@ class Served:
     def counts(self) -> Array:
         return np.asarray(self.fleet.table["count"].to_numpy()[self.positions])
 
+    @property
+    def drawn(self) -> list[int]:
+        """The kinds of event that take a spare from this store."""
+        return [FAILURES, PLANNED] if is_unforeseen(self.schedule) else [FAILURES]
+
     def ratio(self, draws: int, positions: Array) -> Array:
         """As (draws, positions)."""
         if self.ratios is None:
@@ -72,6 +78,11 @@ class Served:
             return np.ones(draws)
         units = np.bincount(self.kinds[self.positions], self.counts, self.ratios.shape[1])
         return np.asarray((self.ratios @ units)[np.arange(draws) % len(self.ratios)])
+
+
+def is_unforeseen(schedule: Schedule) -> bool:
+    """Whether inspections decide the planned replacements, which then have no date ahead."""
+    return bool(np.isfinite(schedule.interval) and np.isinf(schedule.oldest))
 
 
 def room_for(mean: float, variance: float) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesmaint.base.arrays import Array, chunks
 from bayesmaint.base.errors import DataError
-from bayesmaint.decisions.policies.schedules.tally import FAILURES, PLANNED, Tally
+from bayesmaint.decisions.policies.schedules.tally import Tally
 from bayesmaint.decisions.service.effort import with_enough_draws
 from bayesmaint.decisions.service.stores.demand import Demand, Served, room_for
 
@@ -36,15 +36,11 @@ def followed_demand(served: Served, starts: Array, rng: np.random.Generator) -> 
             ages = fleet.table["age"].to_numpy()[rows]
             served.schedule.follow(rng, present, new, ages, tally.of_units(marks[:, rows]))
 
-    reached = np.pad(tally.counts.cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
-    at_moments = reached[:, np.searchsorted(edges, moments)]
-    since = at_moments[:, 1:] - at_moments[:, :1]
-    fewer, whole, more = since[FAILURES].reshape(3, -1)
+    reached = np.pad(tally.counts[served.drawn].sum(axis=0).cumsum(axis=0), ((1, 0), (0, 0)))
+    at_moments = reached[np.searchsorted(edges, moments)]
+    fewer, whole, more = (at_moments[1:] - at_moments[:1]).reshape(3, -1)
     size = room_for(more.max(), 0)
     # The failures near the end follow `fewer` others, then one more, and so on up to `more`.
     seen = np.cumsum(np.bincount(fewer, minlength=size) - np.bincount(more, minlength=size))
-    # Each unit has one in every interval, though a few windows may all miss its day.
-    is_periodic = np.isfinite(served.schedule.oldest)
-    each = served.lead_time / served.schedule.interval
-    planned = units * each if is_periodic else since[PLANNED, 1].mean()
+    planned = units * served.lead_time / served.schedule.oldest
     return Demand.of(np.bincount(whole), seen, planned)

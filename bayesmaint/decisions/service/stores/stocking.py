@@ -23,7 +23,7 @@ from bayesmaint.decisions.service.effort import check_work
 from bayesmaint.decisions.service.forecasting import doubts_of_following, on_calendar, schedule_for
 from bayesmaint.decisions.service.in_service import InService
 from bayesmaint.decisions.service.simulation import Simulation
-from bayesmaint.decisions.service.stores.demand import Demand, Served
+from bayesmaint.decisions.service.stores.demand import Demand, Served, is_unforeseen
 from bayesmaint.decisions.service.stores.followed import followed_demand
 from bayesmaint.decisions.service.stores.ordering import Store, StoreTerms
 from bayesmaint.decisions.service.stores.renewed import renewed_demand
@@ -52,7 +52,8 @@ def stock(
     """When to reorder spares, and how many, so that failures seldom wait for one.
 
     Each failure takes one spare, and waits if there is none. Planned replacements are known
-    ahead, so their parts are ordered for the day, and are not drawn from this stock.
+    ahead, so their parts are ordered for the day, and are not drawn from this stock. Those that an
+    inspection calls for are not known ahead, and count as failures.
 
     Parameters
     ----------
@@ -85,7 +86,7 @@ def stock(
     fit, lead_time = read_fit(source), terms.lead_time
     refuse_addition(fit)
     schedule = schedule_for(fit, units, interval, None)
-    has_ages, sentences = not isinstance(units, Number), []
+    has_ages, sentences = not isinstance(units, Number), list[str]()
     if not has_ages:
         units, sentences = _so_many(fit, units, schedule)
     fleet = InService.read(fit, units, "age", None)
@@ -95,7 +96,7 @@ def stock(
     rng = fit.rng(41)
     ratios, kinds, outlooks = _spells(fit, fleet, lead_time, rng)
 
-    stores, doubts, furthest = {}, [], lead_time
+    stores, doubts, furthest = {}, list[Doubt](), lead_time
     for group in np.unique(fleet.rows.group):
         positions = np.flatnonzero(fleet.rows.group == group)
         served = Served(fit, fleet, positions, schedule, lead_time, ratios, kinds)
@@ -216,7 +217,12 @@ def _assumed(terms: StoreTerms, schedule: Schedule, planned: float) -> list[str]
     sentences = []
     if terms.shortage_cost:
         sentences.append("This is the cheapest stock at these costs, whatever its fill rate.")
-    if np.isfinite(schedule.interval):
+    if is_unforeseen(schedule):
+        sentences.append(
+            "A replacement that an inspection calls for has no date ahead, so it is drawn from "
+            "this stock, and counted here as a failure."
+        )
+    elif np.isfinite(schedule.interval):
         sentences.append(
             f"Planned replacements, {figure_text(planned)} in a lead time, are not drawn from this "
             "stock. Order their parts besides, a lead time before each is due."

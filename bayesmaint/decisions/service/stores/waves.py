@@ -6,7 +6,6 @@ import numpy as np
 
 from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.wording import figure_text, percent_text
-from bayesmaint.decisions.policies.schedules.tally import FAILURES
 from bayesmaint.decisions.service.effort import with_enough_draws
 from bayesmaint.decisions.service.simulation import Simulation
 from bayesmaint.decisions.service.stores.demand import Demand, Served
@@ -31,7 +30,7 @@ def waves(
     fit = with_enough_draws(served.fit.thinned(draws), draws)
     own = np.isin(np.arange(len(fleet.rows)), served.positions)
     found = Simulation(fleet, served.schedule, horizon).run(rng, fit, parts, [(own, None)])
-    failures = found.counts[FAILURES] * lead_time / length
+    failures = found.counts[served.drawn].sum(axis=0) * lead_time / length
     expected, error = failures.mean(axis=1), failures.std(axis=1) / np.sqrt(fit.n_draws)
 
     soon = max(int(_SOON * lead_time / length), 1)
