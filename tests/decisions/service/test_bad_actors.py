@@ -167,7 +167,7 @@ def test_bad_input_is_refused():
         bm.bad_actors(bm.MaintenanceLog(planned, time="hours", kind="work", planned_value="plan"))
 
 
-@pytest.mark.parametrize("since", ["2013-06-01", "2013-10-01", "2014-02-01"])
+@pytest.mark.parametrize("since", pd.date_range("2013-06", "2014-02", freq="MS").astype(str))
 def test_two_months_of_escalators_foretell_the_next_three_better_than_their_counts(since):
     breaks = public("fleets/escalator_outages").query("kind == 'break'")
     units = public("fleets/escalators")[["unit"]]

@@ -204,7 +204,7 @@ def test_bad_terms_are_refused(terms, message):
 
 def test_replacements_that_inspections_call_for_are_drawn_from_the_stock():
     readings = bm.Readings(bm.datasets.load("liners_simulated"), "liner", "hours", "mm")
-    idata = short_fit(bm.WearProcess(readings, limit=20, noise=0, curvature=0))
+    idata = short_fit(bm.WearProcess(readings, limit=20))
     plan = quietly(bm.condition_based, idata, inspection_cost=0.05, planned_cost=1, failure_cost=8)
     found = bm.stock(idata, 20, lead_time=1000, interval=plan)
     shorter, longer = (bm.forecast(idata, [0], horizon=x, interval=plan) for x in (3e4, 9e4))
