@@ -134,7 +134,7 @@ def test_command_line_examples(tmp_path, monkeypatch):
         for line in text.splitlines()
         if line.startswith("bayesmaint")
     ]
-    assert len(commands) == 20
+    assert len(commands) == 22
     for command in commands:
         if command[0] == "init":
             (tmp_path / "plant.toml").unlink(missing_ok=True)
