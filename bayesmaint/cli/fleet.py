@@ -1,13 +1,15 @@
 """`bayesmaint fleet`."""
 
 import argparse
+from dataclasses import replace
 from typing import Any
 
 import bayesmaint as bm
 from bayesmaint.base.display import as_text
 from bayesmaint.cli import decision, flags, knowledge, models, records
-from bayesmaint.jobs.job import Job
-from bayesmaint.jobs.models import COUNT_MODELS, LIFE_MODELS, OTHER_FAMILIES
+from bayesmaint.jobs.job import Job, for_a_log
+from bayesmaint.jobs.models import COUNT_MODELS, FAMILY_OPTIONS, LIFE_MODELS, OTHER_FAMILIES
+from bayesmaint.jobs.reading import Reading
 from bayesmaint.tables.output import csv_text, write_table, write_workbook
 
 
@@ -32,10 +34,13 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     fitting = flags.add_fitting(parser)
     fitting.add_argument(
         "--model",
-        choices=[*LIFE_MODELS, *COUNT_MODELS, *OTHER_FAMILIES],
+        choices=[*LIFE_MODELS, *COUNT_MODELS, *OTHER_FAMILIES, "imperfect-repair"],
         help="fit each part apart, unpooled",
     )
     models.add_family_flags(fitting)
+    fitting.add_argument(
+        "--planned", choices=["renews", "partial"], help="work's effect, under imperfect repair"
+    )
     fitting.add_argument("--covariates", metavar="FORMULA")
     fitting.add_argument("--jobs", type=int, default=-1, metavar="N", help="default: all cores")
     fitting.add_argument("--checkpoint", metavar="FOLDER", help="keep finished work, and resume it")
@@ -54,7 +59,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def fleet(options: argparse.Namespace) -> str:
-    from bayesmaint.decisions.service.plant import headline, sheets
+    from bayesmaint.decisions.service.plant import headline, reworded, sheets
     from bayesmaint.fleet.each_part import plan_each
 
     flags.protect_inputs(options)
@@ -66,10 +71,19 @@ def fleet(options: argparse.Namespace) -> str:
     if not shows_work:
         names = ("next_chance", "budget", "service_level", "calendar")
         flags.refuse(options, names, "without --report or an --output in .xlsx, which show them")
+    terms, model = decision.stated_terms(options), models.named_choice(options)
+    model = for_a_log(model, terms) if records.is_log(options) else model
+    if model.follows_units:
+        flags.refuse(options, FAMILY_OPTIONS, "with imperfect repair")
+        model = replace(model, options=flags.given(options, ("planned",)))
+    else:
+        flags.refuse(options, ("planned",), "without --model imperfect-repair")
     job = Job(
-        terms=decision.stated_terms(options),
-        model=models.named_choice(options),
-        reading=records.reading(options),
+        terms=terms,
+        model=model,
+        reading=Reading(records.read_log(options))
+        if model.follows_units
+        else records.reading(options),
         at=at[0] if at else None,
         draws=options.draws,
         random_seed=options.seed,
@@ -78,6 +92,7 @@ def fleet(options: argparse.Namespace) -> str:
     if (table["error"] != "").all():
         kind = RuntimeError if table.overview.has_faults else bm.DataError
         raise kind(f"No part could be planned. The first says: {table['error'].iloc[0]}")
+    table = reworded(table, options.reword)
     rows, lines = table.reset_index(allow_duplicates=True), []
     if options.output:
         with flags.writing(options):

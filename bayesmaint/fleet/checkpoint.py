@@ -50,6 +50,8 @@ class Checkpoint:
             self._write(path, json.dumps(stored).encode())
 
     def fit(self, model: Model[Any], **options: Any) -> xr.DataTree:
+        if self._folder is None:
+            return model.fit(**options)
         path = self._path(digest(model, options["draws"], options["random_seed"]), ".nc")
         if path:
             with suppress(DataError, OSError):

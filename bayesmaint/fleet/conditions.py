@@ -21,14 +21,15 @@ class Condition(NamedTuple):
     at: dict[str, Any]
     units: Any  # in service, as `forecast` takes them, if there are any
     in_service: int
+    records: FailureRecords  # the part's, under these conditions
 
 
-def conditions_of(design: Design, part: FailureRecords, whole: Condition) -> list[Condition]:
+def conditions_of(design: Design, whole: Condition) -> list[Condition]:
     """One for each set of categories in which the part serves. `design` is of the part's rows.
 
     The `at` of `whole` is what they all share.
     """
-    data, names = design.data, list(design.levels)
+    data, names, part = design.data, list(design.levels), whole.records
     usual = [whole._replace(at=_usual(data) | whole.at)]
     if not names:
         return usual
@@ -44,7 +45,8 @@ def conditions_of(design: Design, part: FailureRecords, whole: Condition) -> lis
     found = []
     for key in sorted(keys):
         units, count = _some_of(whole.units, of_units == key)
-        found.append(Condition(_usual(data[of_rows == key]) | whole.at, units, count))
+        at = _usual(data[of_rows == key]) | whole.at
+        found.append(Condition(at, units, count, part.take(of_rows == key)))
     return found
 
 

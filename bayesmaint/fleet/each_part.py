@@ -11,7 +11,7 @@ from bayesmaint.base.arrays import Array
 from bayesmaint.base.errors import DataError, silenced
 from bayesmaint.base.parallel import check_jobs, run_tasks
 from bayesmaint.base.random_draws import as_seed
-from bayesmaint.base.wording import listing
+from bayesmaint.base.wording import counted, listing
 from bayesmaint.base.writing import PathLike
 from bayesmaint.checks.doubts import warn_of_fit
 from bayesmaint.decisions.service.plant import PlantPlans
@@ -20,18 +20,22 @@ from bayesmaint.fleet.checkpoint import Checkpoint, digest
 from bayesmaint.fleet.conditions import Condition, conditions_of
 from bayesmaint.fleet.gathering import gathered
 from bayesmaint.fleet.in_service import Running, fingerprint
-from bayesmaint.fleet.one_part import Request, plan_part
+from bayesmaint.fleet.one_part import LIVE_DRAWS, Request, plan_part
+from bayesmaint.fleet.part_logs import PartLogs
 from bayesmaint.fleet.part_terms import PartTerms, check_columns_of_orders
 from bayesmaint.fleet.reading import column_of_parts, read_plant
+from bayesmaint.fleet.today import Today
 from bayesmaint.fleet.wanted import Wanted
 from bayesmaint.jobs.hidden_wear import NOTE, may_hide_wear
 from bayesmaint.jobs.job import Job, for_a_log
 from bayesmaint.jobs.models import ModelChoice
+from bayesmaint.jobs.terms import StatedTerms
 from bayesmaint.models.base import Model
 from bayesmaint.models.sampling import check_run_size
-from bayesmaint.records.base import logger
+from bayesmaint.records.base import logger, without_echo
 from bayesmaint.records.design import Design
 from bayesmaint.records.failures import FailureRecords
+from bayesmaint.tables.table import Table
 
 _USUAL_DRAWS = 1000
 
@@ -58,7 +62,9 @@ def plan_each(
     own_terms = PartTerms.of(job.terms, log, records, by, labels.unique().tolist())
     terms = own_terms.as_columns(job.terms, by, source, records.source)
     wanted = Wanted.of(source, records, terms, assumes_wait=assumes_wait)
-    running = Running(log, records, by)
+    running = Running(log, records, by, follows_units=job.model.follows_units)
+    logs = None if log is None else PartLogs(log, by)
+    today = Today(logs, job.terms.given.get("current_interval"), wanted)
     saved = Checkpoint(checkpoint)
     # A run without a seed must resume with the one that it drew.
     seed = as_seed(saved.get("seed") if job.random_seed is None else job.random_seed)
@@ -79,13 +85,13 @@ def plan_each(
             errors[group] = reason
             continue
         try:
-            request = wanted.by(part, has_own_conditions=not job.at)
+            request = today.settled(group, wanted.by(part, has_own_conditions=not job.at))
         except DataError as error:
             errors[group] = str(error)
             continue
         is_open = job.model.can_turn_to_bathtub(part) and may_hide_wear(part, request.policy)
-        whole = Condition(job.at or {}, units, count)
-        parts[group] = _Part(rows, part, request._replace(needs_clear_wear=is_open), whole)
+        whole = Condition(job.at or {}, units, count, part)
+        parts[group] = _Part(rows, request._replace(needs_clear_wear=is_open), whole)
 
     def from_one_fit(choice: ModelChoice, some: dict[Any, _Part]) -> _Results:
         model = choice.build(records, group=by)
@@ -94,7 +100,7 @@ def plan_each(
     if job.model.can_pool(records):
         results = from_one_fit(job.model, parts)
     else:
-        prepare = _fitted_apart(job.model, fitting)
+        prepare = _fitted_apart(job.model, fitting, logs if job.model.follows_units else None)
         results = _run(parts, prepare, saved, n_jobs, progressbar=progressbar)
     if hidden := {
         group: part._replace(request=part.request._replace(needs_clear_wear=False))
@@ -108,18 +114,32 @@ def plan_each(
     } | errors
     results |= {group: {"error": message} for group, message in errors.items()}
     results = {group: results[group] | sizes.get(group, {}) for group in labels.unique()}
-    assumptions = [*running.assumptions, *wanted.assumptions(log)]
+    if on_today := today.taken():
+        logger.info(on_today[0])
+    assumptions = [*running.assumptions, *wanted.assumptions(), *on_today, *today.scattered()]
     if (costs := own_terms.from_orders) is not None:
         assumptions += costs.assumptions
-        for group, found in results.items():
-            added = [one.to_dict() for one in own_terms.doubts(group) if not found["error"]]
-            found |= costs.terms.loc[group].to_dict() | {"doubts": found.get("doubts", []) + added}
-    return gathered(results, by, wanted, assumptions, [] if log is None else log.reading())
+    for group, found in results.items():
+        if costs is not None:
+            found |= costs.terms.loc[group].to_dict()
+        if not found["error"]:
+            added = [*own_terms.doubts(group), *today.doubts.get(group, [])]
+            found["doubts"] = found["doubts"] + [one.to_dict() for one in added]
+    reading = _account(source, records, len(labels)) if log is None else log.reading()
+    return gathered(results, by, wanted, assumptions, reading)
+
+
+def _account(source: Table, records: FailureRecords, rows: int) -> list[str]:
+    """What became of a table's rows."""
+    notes = dict.fromkeys([*source.notes, *records.source.notes])
+    lines = [f"Read {records.describe()}.", *notes]
+    if unused := rows - len(set(records.source.positions)):
+        lines.append(f"Not used in any plan: {counted(unused, 'row')} of the {rows:,}.")
+    return lines
 
 
 class _Part(NamedTuple):
     rows: Array  # of the plant's records
-    records: FailureRecords
     request: Request
     whole: Condition  # all its units in service, with the user's conditions
 
@@ -132,6 +152,8 @@ class _Work(NamedTuple):
     fitting: dict[str, Any]
     design: Design  # of its own rows
     fixed: dict[str, Any]  # conditions
+    records: FailureRecords  # its own rows
+    logs: PartLogs | None = None  # for a model that follows each unit's history
 
 
 type _Prepare = Callable[[Any, _Part], _Work]
@@ -152,33 +174,56 @@ def _from_one_fit(
     fit, key = read_fit(idata), digest(model, fitting)
 
     def prepare(group: Any, part: _Part) -> _Work:
-        return _Work(key, fit, fitting, fit.design.take(part.rows), {str(fit.group_column): group})
+        fixed = {str(fit.group_column): group}
+        return _Work(key, fit, fitting, fit.design.take(part.rows), fixed, part.whole.records)
 
     # Plans from one shared fit are quick, and not worth sending it to other processes.
     results = _run(parts, prepare, saved, None, progressbar=progressbar)
+    if with_live := [one for one in results.values() if "live" in one]:
+        thinned = fit.thinned(LIVE_DRAWS)
+        for one in with_live:
+            one["live"] = [live._replace(fit=thinned) for live in one["live"]]
     if not all(one.get("hides_wear") for one in results.values()):
         warn_of_fit(fit, model.records.source.doubts)
     return results
 
 
-def _fitted_apart(choice: ModelChoice, fitting: dict[str, Any]) -> _Prepare:
+def _fitted_apart(choice: ModelChoice, fitting: dict[str, Any], logs: PartLogs | None) -> _Prepare:
     def prepare(group: Any, part: _Part) -> _Work:
-        model = choice.build(part.records)
+        if logs is None:
+            model = choice.build(records := part.whole.records)
+        else:
+            # The whole log's counts have been announced, with their doubts.
+            with silenced(), without_echo():
+                model = choice.build(logs.of(group))
+            records = model.records
         seed = int(digest(fitting["random_seed"], str(group)), 16) % 2**31
         own = fitting | {"random_seed": seed}
-        return _Work(digest(model, own), model, own, model.design, {})
+        return _Work(digest(model, own), model, own, model.design, {}, records, logs)
 
     return prepare
 
 
-def _task(part: _Part, work: _Work) -> tuple[str, tuple[Any, ...]]:
-    """Its name in a checkpoint, and the arguments of `plan_part`."""
-    request, conditions = part.request, [part.whole._replace(at=part.whole.at | work.fixed)]
+class _Task(NamedTuple):
+    key: str  # the checkpoint's name for it
+    work: _Work
+    request: Request
+    conditions: list[Condition]
+
+
+def _task(part: _Part, work: _Work) -> _Task:
+    request = part.request
+    conditions = [part.whole._replace(at=part.whole.at | work.fixed, records=work.records)]
     if request.has_own_conditions:
-        conditions = conditions_of(work.design, part.records, conditions[0])
+        conditions = conditions_of(work.design, conditions[0])
     terms = request.policy.name, asdict(request.policy), request[1:]
     key = digest(work.key, terms, [(one.at, fingerprint(one.units)) for one in conditions])
-    return key, (work.source, work.fitting, request, conditions)
+    if (logs := work.logs) is not None:
+        conditions = [
+            one if one.units is None else one._replace(units=logs.of_units(one.units))
+            for one in conditions
+        ]
+    return _Task(key, work, request, conditions)
 
 
 def _run(
@@ -196,12 +241,19 @@ def _run(
             tasks[group] = _task(part, prepare(group, part))
         except ValueError as error:
             results[group] = {"error": str(error)}
-    results |= {group: done for group, (key, _) in tasks.items() if (done := saved.get(key))}
-    left = {group: task for group, (_, task) in tasks.items() if group not in results}
+    keys = {group: task.key for group, task in tasks.items() if not task.request.keeps_live}
+    results |= {group: done for group, key in keys.items() if (done := saved.get(key))}
+    left = {
+        group: (work.source, work.fitting, request, conditions, saved)
+        for group, (_, work, request, conditions) in tasks.items()
+        if group not in results
+    }
     for group, row in run_tasks(plan_part, left, "Planning", n_jobs, progressbar):
         results[group] = row
-        if not row["error"]:
-            saved.put(tasks[group][0], row)
+        if not row["error"] and group in keys:
+            saved.put(keys[group], row)
+    for group, task in tasks.items():
+        results[group] = results[group] | {"records": [one.records for one in task.conditions]}
     saved.warn_if_unwritten()
     return results
 
@@ -209,12 +261,26 @@ def _run(
 def _for_a_fleet(job: Job) -> Job:
     if (kind := job.terms.kind) and kind.why_no_fleet:
         raise DataError(kind.why_no_fleet)
-    if (reader := job.model.reader) and reader.follows_units:
+    log = job.reading.log if job.reading else None
+    if log is not None:
+        job = replace(job, model=for_a_log(job.model, job.terms))
+    if (reader := job.model.reader) is None or not reader.follows_units:
+        return job
+    if not reader.learns_repairs:
         raise DataError(
             f"plan_fleet does not take {reader.model_name}, which follows each unit's own history. "
             "Fit it to the rows of one part at a time."
         )
-    if job.reading is None or job.reading.log is None:
-        return job
-    model = for_a_log(job.model, job.terms)
-    return job if model.follows_units else replace(job, model=model)
+    if log is None:
+        raise DataError(
+            f"{reader.model_name} follows each unit's own history, so it needs the work orders. "
+            "Read them with MaintenanceLog."
+        )
+    given, options = dict(job.terms.given), dict(job.model.options)
+    if given.pop("age_left", None) is not None:
+        raise DataError(f"{reader.model_name} learns a repair's effect, so leave out `age_left=`.")
+    # The kind of repair is then the model's, and no assumption of the plan's.
+    if (kijima := given.pop("kijima", None)) is not None:
+        options["kijima"] = kijima
+    terms = StatedTerms(job.terms.policy or "overhaul", given)
+    return replace(job, model=replace(job.model, options=options), terms=terms)

@@ -12,7 +12,7 @@ from bayesmaint.base.wording import listing
 from bayesmaint.decisions.calendar.record import FEWEST_FAILURES
 from bayesmaint.decisions.policies.base import Policy
 from bayesmaint.decisions.service.budget import within_budget
-from bayesmaint.decisions.service.plant import Overview, PlantPlans, in_the_total
+from bayesmaint.decisions.service.plant import Evidence, Overview, PlantPlans, in_the_total
 from bayesmaint.decisions.service.worklists import describe_work, left_over_limit
 from bayesmaint.fleet.one_part import FIGURES, OPTIONAL, SAVING_DRAWS
 from bayesmaint.fleet.wanted import Wanted
@@ -80,10 +80,21 @@ def gathered(
         assumptions=assumptions,
         reading=reading,
         intervals=intervals,
+        evidence={part: _evidence(found) for part, found in results.items()},
+        sections=[],
         doubts={doubt: doubts[doubt] for doubt in serious_first(doubts)},
         has_faults=any(one.get("is_fault") for one in results.values()),
     )
     return plans
+
+
+def _evidence(found: dict[str, Any]) -> list[Evidence]:
+    if found["error"]:
+        return []
+    return [
+        Evidence(row["conditions"], row["interval"], records, **row["evidence"])
+        for row, records in zip(found.get("by_condition", [found]), found["records"], strict=True)
+    ]
 
 
 def _doubts_of(found: dict[str, Any]) -> list[Doubt]:

@@ -15,10 +15,12 @@ from bayesmaint.tables.table import Table
 class Running:
     """A log's lives lack the units that were just renewed, so it is asked for its own list."""
 
-    def __init__(self, log: MaintenanceLog | None, records: FailureRecords, by: str) -> None:
+    def __init__(
+        self, log: MaintenanceLog | None, records: FailureRecords, by: str, *, follows_units: bool
+    ) -> None:
         self._listed: dict[Any, pd.DataFrame] | None = None
         self.assumptions = []
-        if log is not None and not records.is_repairable:
+        if log is not None and (follows_units or not records.is_repairable):
             with silenced():
                 units = log.in_service()
             units = units.assign(**{WHOLE: WHOLE_UNIT}) if by == WHOLE else units

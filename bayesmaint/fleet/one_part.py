@@ -15,8 +15,11 @@ from bayesmaint.decisions.policies.base import Policy
 from bayesmaint.decisions.service.forecast_result import Forecast
 from bayesmaint.decisions.service.forecasting import forecast
 from bayesmaint.decisions.service.worklists import judged
+from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.sources import Source, read_fit
+from bayesmaint.fleet.checkpoint import Checkpoint
 from bayesmaint.fleet.conditions import Condition, own_savings
+from bayesmaint.fleet.evidence import evidence_of
 from bayesmaint.jobs.hidden_wear import shows_wear
 from bayesmaint.models.base import Model
 
@@ -34,7 +37,7 @@ _DESCRIBED = (
     *("risk", "extrapolated", "is_step"),
     *("conditions", "baseline", "interval_text", "recommendation"),
 )
-SAVING_DRAWS = 200
+SAVING_DRAWS, LIVE_DRAWS = 200, 1000
 _SAID_ONCE = ("overdue", "calendar_unseen")  # for the whole plant, beside its spares
 
 
@@ -45,6 +48,18 @@ class Request(NamedTuple):
     calendar: bool
     has_own_conditions: bool  # whether each unit's are its own, and not the user's `at`
     needs_clear_wear: bool = False  # or else another model is to plan it
+    keeps_live: bool = False  # whether the gathering needs each plan's `Live`
+
+
+class Live(NamedTuple):
+    """One plan's own objects, for work across the parts. No checkpoint holds them."""
+
+    fit: Fit  # of at most `LIVE_DRAWS`. Parts that are pooled share one
+    at: dict[str, Any]
+    policy: Policy[Any]  # with the part's own terms
+    interval: float
+    units: Any  # in service under `at`, as `forecast` takes them; or None
+    in_service: int
 
 
 def plan_part(
@@ -52,11 +67,14 @@ def plan_part(
     fitting: dict[str, Any],
     request: Request,
     conditions: list[Condition],
+    saved: Checkpoint,
 ) -> dict[str, Any]:
-    """The results as plain values, which a checkpoint can hold."""
+    """The results as plain values, which a checkpoint can hold; but for "live", if it is wanted."""
     try:
         with silenced():
-            fit = read_fit(source.fit(**fitting) if isinstance(source, Model) else source)
+            # Live results are made afresh in each run, so then it is the fit that is kept.
+            keeper = saved if request.keeps_live else Checkpoint(None)
+            fit = read_fit(keeper.fit(source, **fitting) if isinstance(source, Model) else source)
             plans = [make_plan(fit, request.policy, one.at) for one in conditions]
             if request.needs_clear_wear and not all(map(shows_wear, plans)):
                 return {"error": "", "hides_wear": True}
@@ -65,7 +83,15 @@ def plan_part(
         return {"error": str(error)}
     except Exception as error:  # whatever goes wrong in one group must not stop the rest
         return {"error": as_our_fault(error), "is_fault": True}
-    return _joined(each, request)
+    found = _joined(each, request)
+    if request.keeps_live:
+        # A shared fit is thinned once, by whoever shares it.
+        kept = fit.thinned(LIVE_DRAWS) if isinstance(source, Model) else fit
+        found["live"] = [
+            Live(kept, one.at, plan.basis.policy, plan.interval, one.units, one.in_service)
+            for plan, one in zip(plans, conditions, strict=True)
+        ]
+    return found
 
 
 class _Result(NamedTuple):
@@ -113,6 +139,7 @@ def _result(plan: Plan, condition: Condition, request: Request) -> _Result:
         "in_service": condition.in_service,
         "total_saving": saving * condition.in_service if is_real else np.nan,
         "doubts": [one.to_dict() for one in serious_first(doubts)],
+        "evidence": evidence_of(plan, condition.records),
         "error": "",
     }
     # The same draws for every part, so that those of one shared fit add up rightly.

@@ -29,7 +29,9 @@ def column_of_parts(job: Job, by: str | None) -> str:
 def read_plant(job: Job, by: str) -> tuple[Table, pd.Series, FailureRecords, dict[Any, str]]:
     """The table, the group at each position, the sound groups' records, and the others' errors."""
     assert job.reading is not None
-    given, log = job.records() if job.reading.is_read else None, job.reading.log
+    given, log = None, job.reading.log
+    if job.reading.is_read:
+        given = job.reading.records(as_counts=job.model.takes_counts)
     if (
         log is not None
         and given is not None

@@ -15,7 +15,6 @@ from bayesmaint.jobs.terms import Shutdown, StatedTerms, known_terms
 from bayesmaint.records.design import match_level
 from bayesmaint.records.failures import FailureRecords
 from bayesmaint.records.lives.modes import means_unknown
-from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.tables.table import Table
 
 
@@ -73,18 +72,12 @@ class Wanted:
             has_own_conditions,
         )
 
-    def assumptions(self, log: MaintenanceLog | None) -> list[str]:
+    def assumptions(self) -> list[str]:
         lines, wait = [], self.shutdown.next_chance
         if wait is not None and "next_chance" not in self.terms.columns:
             lines.append(f"The next chance to replace is in {self.units.time(wait)}.")
         if self.is_wait_assumed:
-            lines[0] += " That is only assumed, as a quarter of a usual life: give --next-chance."
-        has_planned_work = log is not None and not log.history.events.is_failure.all()
-        if has_planned_work and self.policy.current_interval is None:
-            lines.append(
-                "The log shows planned work already, so part of this saving is being made now. "
-                "Give today's intervals to see what a change would save."
-            )
+            lines[0] += " That is only assumed, as a quarter of a usual life: give `next_chance=`."
         return lines
 
 

@@ -54,8 +54,9 @@ class ModelChoice:
     @property
     def reader(self) -> type[Fit] | None:
         """The model's facts, where they are known before any records are."""
-        if isinstance(self.model, type):
-            return reader_named(self.model.__name__)
+        model = self.model.func if isinstance(self.model, partial) else self.model
+        if isinstance(model, type):
+            return reader_named(model.__name__)
         return reader_named(_CLASSES.get(self.model, "")) if isinstance(self.model, str) else None
 
     @property

@@ -1,29 +1,25 @@
-"""One page for a whole plant: its saving, its parts, the worklist and the spares."""
+"""One page for a whole plant: what to do first, its parts with their evidence, and the rest."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from bayesmaint.base.doubts import Doubt
 from bayesmaint.base.errors import DataError
-from bayesmaint.base.units import Units, check_units
-from bayesmaint.base.wording import counted, figure_text, percent_text
+from bayesmaint.base.units import check_units
+from bayesmaint.base.wording import counted
 from bayesmaint.base.writing import PathLike
-from bayesmaint.decisions.plans.text import share_text
-from bayesmaint.decisions.service.plant import PlantPlans, doubts_by_part, headline
-from bayesmaint.reports.page import write_page
+from bayesmaint.decisions.service.plant import PlantPlans, actions, doubts_by_part, headline
+from bayesmaint.reports.page import image, write_page
+from bayesmaint.reports.part_charts import cost_chart, failure_chart
+from bayesmaint.reports.plant_tables import parts_table, section_table, spares_table, work_table
 from bayesmaint.version import __version__
 
-# The worklist shows every unit to replace, and so many of the next.
-_NEXT_IN_LINE = 10
-
-
-class _Column(NamedTuple):
-    name: str
-    title: str
-    text: Callable[[Any], str] | None = None  # of a number; words stand as they are
+# On paper every part is opened, unless there are more than this.
+_PRINTED_OPEN = 30
+# A table of more columns than this is printed sideways.
+_UPRIGHT_COLUMNS = 11
 
 
 def write_plant_page(
@@ -33,124 +29,71 @@ def write_plant_page(
     own = units.time_unit, units.currency
     if check_units(time_unit or own[0], currency or own[1], None) != own:
         raise DataError("For a plant's page, give `time_unit=` and `currency=` to plan_fleet.")
+    plans = plans.loc[overview.parts]
+    ranked = plans.sort_values("total_saving", ascending=False, kind="stable").index
+    anchors = {str(part): f"part-{place}" for place, part in enumerate(ranked, 1)}
+    doubts: dict[str, list[Doubt]] = {}
+    for doubt, whom in overview.doubts.items():
+        for part in whom:
+            doubts.setdefault(part, []).append(doubt)
+    parts = parts_table(plans, units)
+    sections = [
+        {
+            "title": one.title,
+            "name": one.name.replace(" ", "-"),
+            "lines": one.lines,
+            "doubts": one.doubts,
+            "table": section_table(one, units),
+            "images": [image(one.plot, (7, 4.6))] if one.plot else [],
+        }
+        for one in overview.sections
+    ]
     return write_page(
         "plant",
         path,
         headline=headline(plans),
+        actions=[(str(part), text) for part, text in actions(plans)],
         on_work=overview.on_work,
         on_spares=overview.on_spares,
         assumptions=overview.assumptions,
         reading=overview.reading,
         doubts=doubts_by_part(plans),
-        parts=_parts(plans, units),
+        parts=parts,
+        anchors=anchors,
+        details=[_details(plans, part, doubts.get(str(part), [])) for part in ranked],
+        prints_open=len(plans) <= _PRINTED_OPEN,
+        prints_sideways=len(parts["columns"]) > _UPRIGHT_COLUMNS,
         worklist=work_table(plans.worklist, units, of_time=overview.saves_time),
-        spares=_spares(plans.spares, units),
+        spares=spares_table(plans.spares, units),
+        sections=sections,
         version=__version__,
     )
 
 
-def _whole(value: float) -> str:
-    return f"{value:,.0f}"
-
-
-def _time(units: Units) -> Callable[[float], str]:
-    return lambda value: "never" if np.isinf(value) else units.time(value)
-
-
-def _parts(plans: PlantPlans, units: Units) -> dict[str, Any]:
-    doubts = pd.Series([part for parts in plans.overview.doubts.values() for part in parts])
-    rows = plans if plans.by_condition is None else plans.by_condition
-    counts = doubts.value_counts().reindex(rows.index.map(str), fill_value=0).to_numpy()
-    advice = rows["recommendation"].replace("", "No plan.")
-    advice = advice.mask(rows["is_step"].fillna(False).to_numpy(bool), advice + " This is a step.")
-    is_left_out = plans["serious_doubt"].reindex(rows.index).to_numpy()
-    frame = rows.assign(doubts=counts, advice=advice)
-    if is_left_out.any():
-        frame["counted"] = np.select(
-            [is_left_out, rows["error"] != ""], ["No: serious doubt", "No"], "Yes"
+def _details(plans: PlantPlans, part: Any, doubts: list[Doubt]) -> dict[str, Any]:
+    overview, row = plans.overview, plans.loc[part]
+    each, today = overview.evidence[part], row.get("current_interval", np.nan)
+    line = row["error"]
+    if not line:
+        line = (
+            f"{row['model']}, from {counted(int(row['failures']), 'failure')} among "
+            f"{counted(int(row['units']), 'record')}."
         )
-    frame["probability_of_saving"] = frame["probability_of_saving"].where(frame["saving"] != 0)
-    advised = plans.overview.intervals
-    columns = [
-        _Column("advice", "Advice"),
-        _Column("current_interval", "Today", _time(units)),
-        _Column("interval", "Interval", lambda value: advised.get(value, "never")),
-        _Column("total_saving", f"Saving {units.per_period}, all units", units.amount),
-        _Column("counted", "In the total"),
-        _Column("saving", f"Saving {units.per_period}, each", units.amount),
-        _Column("probability_of_saving", "Chance of a saving", percent_text),
-        _Column("risk", "Risk", share_text),
-        _Column("availability", "Availability", share_text),
-        _Column("total_cost", "Cost to the horizon", units.money),
-        _Column("planned_cost", "Planned cost", units.money),
-        _Column("failure_cost", "Failure cost", units.money),
-        _Column("planned_downtime", "Down if planned", units.time),
-        _Column("failure_downtime", "Down if failed", units.time),
-        _Column("in_service", "In service", _whole),
-        _Column("failures", "Failures seen", _whole),
-        _Column("doubts", "Doubts", _whole),
-        _Column("conditions", "For"),
+    charts = [
+        {
+            "conditions": one.conditions if len(each) > 1 else "",
+            "charts": [
+                cost_chart(one, today, row["baseline"], overview),
+                failure_chart(one, overview.units),
+            ],
+        }
+        for one in each
     ]
-    if (
-        frame["conditions"].str.count("=")
-        <= frame["conditions"].str.startswith(f"{plans.index.name} =")
-    ).all():
-        columns.pop()
-    return _table(frame.sort_values("total_saving", ascending=False, kind="stable"), columns)
-
-
-def work_table(
-    units_in_service: pd.DataFrame | None, units: Units, *, of_time: bool
-) -> dict[str, Any] | None:
-    if units_in_service is None or units_in_service.empty:
-        return None
-    is_going = units_in_service["replace_now"].to_numpy()
-    frame = pd.concat([units_in_service[is_going], units_in_service[~is_going][:_NEXT_IN_LINE]])
-    status = np.select([frame["over_limit"], frame["overdue"]], ["over the limit", "overdue"], "")
-    frame = frame.assign(action=np.where(frame["replace_now"], "Replace", "Leave"), status=status)
-    columns = [
-        _Column("unit", "Unit"),
-        _Column("action", "Now"),
-        _Column("age", "Age", units.time),
-        *([_Column("count", "Units", _whole)] * bool((frame["count"] > 1).any())),
-        *([_Column("level", "Last reading", "{:.5g}".format)] * ("level" in frame)),
-        _Column("probability_of_failure", "Risk if left", percent_text),
-        _Column("saving", "Saving if replaced", units.time if of_time else units.money),
-        _Column("cost", "Cost", units.price),
-        _Column("status", "Status"),
-    ]
-    rest = len(units_in_service) - len(frame)
-    note = f"Not shown: {counted(rest, 'more row')} to leave." * bool(rest)
-    return _table(frame, columns) | {"note": note}
-
-
-def _spares(spares: pd.DataFrame | None, units: Units) -> dict[str, Any] | None:
-    if spares is None or spares.empty:
-        return None
-    columns = [
-        _Column("spares", "Spares to stock", _whole),
-        _Column("expected_failures", "Expected failures", lambda one: figure_text(one, 2)),
-        _Column("planned_replacements", "Planned replacements", lambda one: figure_text(one, 2)),
-        _Column("in_service", "In service", _whole),
-        _Column("next_chance", "Over", units.time),
-    ]
-    return _table(spares, columns)
-
-
-def _table(frame: pd.DataFrame, columns: list[_Column]) -> dict[str, Any]:
-    """Each cell's text, with the number by which it sorts. Empty columns are left out."""
-
-    def cell(column: _Column, value: Any) -> dict[str, Any]:
-        if column.text is None or pd.isna(value):
-            return {"text": "" if pd.isna(value) else str(value), "number": ""}
-        number = float(np.clip(value, -1e308, 1e308))
-        return {"text": column.text(value), "number": repr(number)}
-
-    shown = [one for one in columns if one.name in frame and frame[one.name].notna().any()]
-    first = _Column("", str(frame.index.name or "Unit"))
-    rows = zip(frame.index, *(frame[one.name] for one in shown), strict=True)
     return {
-        "columns": [(one.title, one.text is not None) for one in (first, *shown)],
-        "rows": [list(map(cell, (first, *shown), row)) for row in rows],
-        "note": "",
+        "name": str(part),
+        "advice": row["recommendation"] or "No plan.",
+        "is_doubted": row["serious_doubt"],
+        "line": line,
+        "doubts": doubts,
+        "plans": charts,
     }

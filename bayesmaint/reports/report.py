@@ -38,7 +38,8 @@ from bayesmaint.plots.sensitivity import plot_sensitivity
 from bayesmaint.records.design import as_conditions
 from bayesmaint.reports.model_parts import ModelParts, parts_of
 from bayesmaint.reports.page import image, table, write_page
-from bayesmaint.reports.plant_page import work_table, write_plant_page
+from bayesmaint.reports.plant_page import write_plant_page
+from bayesmaint.reports.plant_tables import work_table
 from bayesmaint.version import __version__
 
 _RANK_PLOTS = 6

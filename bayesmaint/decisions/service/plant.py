@@ -1,6 +1,8 @@
 """A whole plant's plans, with what they come to together."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,36 @@ from bayesmaint.base.doubts import Doubt, as_warnings
 from bayesmaint.base.units import Units
 from bayesmaint.base.wording import counted, listing, percent_text
 from bayesmaint.decisions.plans.outcome import CREDIBLE, bounds
+from bayesmaint.records.failures import FailureRecords
+
+# The page opens with so many actions, each worth at least this share of the best.
+_ACTIONS, _WORTH_A_LINE = 5, 0.01
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a page draws for one plan. Each curve is its ages, its middle, and its band's ends."""
+
+    conditions: str
+    interval: float
+    records: FailureRecords
+    cost: dict[str, Any]
+    failures: dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    """A further result for the whole plant: a section of its page, and a sheet of its workbook."""
+
+    name: str  # of the sheet
+    title: str  # on the page
+    lines: Sequence[str]
+    doubts: Sequence[Doubt] = ()
+    table: pd.DataFrame | None = None  # the sheet has it whole, with its index
+    # Those that the page shows, each with its heading and its kind: see `reports.plant_tables`.
+    columns: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    most_rows: int | None = None  # on the page
+    plot: Callable[..., Any] | None = None  # it takes `ax=`, and returns that
 
 
 @dataclass(frozen=True)
@@ -24,8 +56,10 @@ class Overview:
     on_work: list[str]
     on_spares: list[str]
     assumptions: list[str]
-    reading: list[str]  # what became of a log's orders
+    reading: list[str]  # what became of the rows
     intervals: dict[float, str]  # as the advice rounds them
+    evidence: dict[Any, list[Evidence]]  # by part, for each of its conditions
+    sections: list[Section]
     doubts: dict[Doubt, list[str]]  # the parts that each applies to
     has_faults: bool  # whether some part has no plan through a fault of ours
 
@@ -120,6 +154,53 @@ def _total(sound: pd.DataFrame, overview: Overview) -> list[str]:
     return [first, second + units.yearly_aside(abs(total))]
 
 
+def actions(plans: PlantPlans) -> list[tuple[Any, str]]:
+    """The few parts whose change is worth the most and has no serious doubt, each in a sentence."""
+    units, sound = plans.overview.units, in_the_total(plans.loc[plans.overview.parts])
+    has_units = bool(plans["in_service"].sum())
+    worth = sound["total_saving" if has_units else "saving"]
+    worth = worth[(worth > 0) & (worth >= _WORTH_A_LINE * worth.max())].nlargest(_ACTIONS)
+    found = []
+    for part, amount in worth.items():
+        row = sound.loc[part]
+        against, today = row["baseline"], row.get("current_interval", np.nan)
+        if np.isfinite(today):
+            against = f"today's {units.time(today)}"
+        whom = counted(int(row["in_service"]), "unit") if has_units else "each unit"
+        text = (
+            f"{row['recommendation']} That saves {units.rate(amount)} on {whom}, against {against}."
+        )
+        if len(plans.overview.evidence[part]) == 1:
+            text += f" The chance of a saving is {percent_text(row['probability_of_saving'])}."
+        found.append((part, text))
+    return found
+
+
+def reworded(plans: PlantPlans, reword: Callable[[str], str]) -> PlantPlans:
+    """A copy whose sentences name a command's flags or keys, in place of Python's arguments."""
+
+    def doubt(old: Doubt) -> Doubt:
+        new = Doubt(old.code, reword(old), old.serious)
+        new.group = old.group
+        return new
+
+    def table[T: pd.DataFrame](old: T) -> T:
+        return old.assign(**{name: old[name].map(reword) for name in ("warnings", "error")})
+
+    found, old = table(plans), plans.overview
+    if plans.by_condition is not None:
+        found.by_condition = table(plans.by_condition)
+    names = ("on_work", "on_spares", "assumptions", "reading")
+    lines: dict[str, Any] = {name: list(map(reword, getattr(old, name))) for name in names}
+    sections = [
+        replace(one, lines=list(map(reword, one.lines)), doubts=list(map(doubt, one.doubts)))
+        for one in old.sections
+    ]
+    doubts = {doubt(one): parts for one, parts in old.doubts.items()}
+    found.overview = replace(old, **lines, sections=sections, doubts=doubts)
+    return found
+
+
 def doubts_by_part(plans: PlantPlans) -> list[Doubt]:
     """Every doubt once, after the parts that it applies to. Serious ones come first."""
     errors = plans["error"][plans["error"] != ""]
@@ -136,10 +217,13 @@ def sheets(plans: PlantPlans) -> dict[str, pd.DataFrame]:
     overview = plans.overview
     tables = {"plans": plans, "by condition": plans.by_condition}
     tables |= {"worklist": plans.worklist, "spares": plans.spares}
+    tables |= {one.name: one.table for one in overview.sections}
     lines = [
         *headline(plans),
+        *(f"{part}: {text}" for part, text in actions(plans)),
         *overview.on_work,
         *overview.on_spares,
+        *(line for one in overview.sections for line in (*one.lines, *as_warnings(one.doubts))),
         *overview.assumptions,
         *overview.reading,
         f"In the sheet of plans, cost_rate and the savings are per {overview.units.one}.",

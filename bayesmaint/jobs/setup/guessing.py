@@ -18,7 +18,7 @@ _OFFERS = [
     Entry(
         "current_interval",
         365,
-        "Today's interval of planned replacement, to compare with.",
+        "Today's interval of planned replacement, to compare with. By default, the log's own.",
         is_offer=True,
     ),
     Entry(

@@ -20,3 +20,18 @@ for (const button of document.querySelectorAll(".sortable th button")) {
     heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
   });
 }
+// A link to a part opens it.
+for (const link of document.querySelectorAll('a[href^="#part-"]')) {
+  link.addEventListener("click", () => {
+    document.querySelector(link.hash).open = true;
+  });
+}
+// Paper cannot be clicked, so parts are opened for the printer, and closed again afterwards.
+let opened = [];
+addEventListener("beforeprint", () => {
+  opened = [...document.querySelectorAll("details.printed:not([open])")];
+  for (const part of opened) part.open = true;
+});
+addEventListener("afterprint", () => {
+  for (const part of opened) part.open = false;
+});
