@@ -59,14 +59,16 @@ def _chromium(path, *flags):
 
 
 def printed(path):
-    """The text on paper, without its spaces. What a page cuts off is missing from it."""
-    if not shutil.which("pdftotext"):
-        pytest.skip("pdftotext is not installed")
+    """The number of sheets that it prints on, once it is known that none is cut off at its edge."""
     paper = path.with_suffix(".pdf")
     _chromium(path, f"--print-to-pdf={paper}", "--no-pdf-header-footer")
-    command = ["pdftotext", "-raw", "-enc", "UTF-8", str(paper), "-"]
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=60)
-    return "".join(done.stdout.split())
+    content = paper.read_bytes()
+    points = float(re.search(rb"/MediaBox \[0 0 ([\d.]+)", content)[1])
+    # The same page under its rules for print, as wide as an A4 sheet is within its margins.
+    copy = path.with_name("as_printed.html")
+    copy.write_bytes(path.read_bytes().replace(b"@media print", b"@media all"))
+    browse(copy, width=min(round(points * 96 / 72) - 80, 710 if points < 700 else 1040))
+    return len(re.findall(rb"/Type /Page\b", content))
 
 
 def browse(path, width=WIDTHS["desktop"], clicks=()):

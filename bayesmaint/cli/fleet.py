@@ -7,9 +7,12 @@ from typing import Any
 import bayesmaint as bm
 from bayesmaint.base.display import as_text
 from bayesmaint.cli import decision, flags, knowledge, models, records
+from bayesmaint.cli.decision import _described
+from bayesmaint.decisions.policies.terms import terms_of
 from bayesmaint.jobs.job import Job, for_a_log
 from bayesmaint.jobs.models import COUNT_MODELS, FAMILY_OPTIONS, LIFE_MODELS, OTHER_FAMILIES
 from bayesmaint.jobs.reading import Reading
+from bayesmaint.jobs.terms import PlantTerms, Shutdown
 from bayesmaint.tables.output import csv_text, write_table, write_workbook
 
 
@@ -47,11 +50,15 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     knowledge.add_flags(parser)
     policy, _ = decision.add_flags(parser, for_fleet=True)
     policy.add_argument("--at", nargs="+", metavar="NAME=VALUE", help="default: each part's usual")
+    whole = parser.add_argument_group("reorder points, and shared shutdowns")
+    for name, term in terms_of(PlantTerms).items():
+        if name not in terms_of(Shutdown):
+            whole.add_argument(f"--{name.replace('_', '-')}", **_described(term, for_fleet=True))
     parser.add_argument(
         "--output",
         type=flags.writable_table,
         metavar="OUT",
-        help=".csv; or .xlsx, with the worklist and the spares too; default: print it",
+        help=".csv; or .xlsx, with a sheet for each other result too; default: print it",
     )
     parser.add_argument(
         "--report", type=flags.writable, metavar="OUT.html", help="write one page for the plant"
@@ -69,7 +76,7 @@ def fleet(options: argparse.Namespace) -> str:
     is_workbook = (options.output or "").lower().endswith(".xlsx")
     shows_work = is_workbook or bool(options.report)
     if not shows_work:
-        names = ("next_chance", "budget", "service_level", "calendar")
+        names = ("next_chance", "budget", "service_level", "calendar", "shutdown_cost")
         flags.refuse(options, names, "without --report or an --output in .xlsx, which show them")
     terms, model = decision.stated_terms(options), models.named_choice(options)
     model = for_a_log(model, terms) if records.is_log(options) else model

@@ -126,7 +126,7 @@ def plan_each(
             added = [*own_terms.doubts(group), *today.doubts.get(group, [])]
             found["doubts"] = found["doubts"] + [one.to_dict() for one in added]
     reading = _account(source, records, len(labels)) if log is None else log.reading()
-    return gathered(results, by, wanted, assumptions, reading)
+    return gathered(results, by, wanted, assumptions, reading, log)
 
 
 def _account(source: Table, records: FailureRecords, rows: int) -> list[str]:

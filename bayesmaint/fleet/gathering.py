@@ -12,11 +12,14 @@ from bayesmaint.base.wording import listing
 from bayesmaint.decisions.calendar.record import FEWEST_FAILURES
 from bayesmaint.decisions.policies.base import Policy
 from bayesmaint.decisions.service.budget import within_budget
-from bayesmaint.decisions.service.plant import Evidence, Overview, PlantPlans, in_the_total
+from bayesmaint.decisions.service.plant import Evidence, Overview, PlantPlans, Section, in_the_total
 from bayesmaint.decisions.service.worklists import describe_work, left_over_limit
-from bayesmaint.fleet.one_part import FIGURES, OPTIONAL, SAVING_DRAWS
+from bayesmaint.fleet.machines import shared_stops
+from bayesmaint.fleet.one_part import FIGURES, OF_ROUNDING, OPTIONAL, SAVING_DRAWS
+from bayesmaint.fleet.stores import stock_section
 from bayesmaint.fleet.wanted import Wanted
 from bayesmaint.jobs.order_costs import FROM_ORDERS
+from bayesmaint.records.log.maintenance_log import MaintenanceLog
 
 _COLUMNS = (
     *FIGURES,
@@ -40,7 +43,12 @@ type Results = dict[Any, dict[str, Any]]
 
 
 def gathered(
-    results: Results, by: str, wanted: Wanted, assumptions: list[str], reading: list[str]
+    results: Results,
+    by: str,
+    wanted: Wanted,
+    assumptions: list[str],
+    reading: list[str],
+    log: MaintenanceLog | None,
 ) -> PlantPlans:
     policy, units = wanted.policy, wanted.units
     plans = PlantPlans(_ranked(list(results.items()), by, policy))
@@ -61,6 +69,7 @@ def gathered(
         plans.worklist, on_work = _worklist(results, by, policy, units, wanted.shutdown.budget)
         plans.spares, on_spares = _spares(results, plans, units, wanted.shutdown.service_level)
         doubts |= {doubt: [] for doubt in left_over_limit(plans.worklist.set_index("unit"))}
+    sections = _further(plans, results, wanted, log)
     draws = [results[part]["saving_draws"] for part in in_the_total(plans).index]
     total = np.sum([np.zeros(SAVING_DRAWS), *draws], axis=0)
     intervals = {
@@ -81,18 +90,39 @@ def gathered(
         reading=reading,
         intervals=intervals,
         evidence={part: _evidence(found) for part, found in results.items()},
-        sections=[],
+        sections=sections,
+        log=log,
         doubts={doubt: doubts[doubt] for doubt in serious_first(doubts)},
         has_faults=any(one.get("is_fault") for one in results.values()),
     )
     return plans
 
 
+def _further(
+    plans: PlantPlans, results: Results, wanted: Wanted, log: MaintenanceLog | None
+) -> list[Section]:
+    """The results that other terms ask for. Each is set on `plans`, and has a section."""
+    by, terms, sections = str(plans.index.name), wanted.shutdown, []
+    lives = {part: one["live"] for part, one in results.items() if "live" in one}
+    plans.stock = plans.shared_shutdown = None
+    if terms.shutdown_cost is not None:
+        plans.shared_shutdown, section = shared_stops(lives, by, wanted, log)
+        sections.append(section)
+    if terms.lead_time is not None:
+        sections.append(section := stock_section(results, by, terms.fill_rate))
+        assert section.table is not None
+        plans.stock = section.table
+        plans["reorder_point"] = section.table["reorder_point"].astype("Int64")
+    return sections
+
+
 def _evidence(found: dict[str, Any]) -> list[Evidence]:
     if found["error"]:
         return []
     return [
-        Evidence(row["conditions"], row["interval"], records, **row["evidence"])
+        Evidence(
+            row["conditions"], row["recommendation"], row["interval"], records, **row["evidence"]
+        )
         for row, records in zip(found.get("by_condition", [found]), found["records"], strict=True)
     ]
 
@@ -114,7 +144,9 @@ def _ranked(
 ) -> pd.DataFrame:
     rows = [one | _doubt_cells(_doubts_of(one)) for _, one in results]
     optional = [
-        name for name in (*OPTIONAL, *FROM_ORDERS) if any(one.get(name) is not None for one in rows)
+        name
+        for name in (*OPTIONAL, *OF_ROUNDING, *FROM_ORDERS)
+        if any(one.get(name) is not None for one in rows)
     ]
     if policy.max_risk is not None:
         optional.append("risk")

@@ -20,6 +20,7 @@ from bayesmaint.fits.sources import Source, read_fit
 from bayesmaint.fleet.checkpoint import Checkpoint
 from bayesmaint.fleet.conditions import Condition, own_savings
 from bayesmaint.fleet.evidence import evidence_of
+from bayesmaint.fleet.stores import store_of
 from bayesmaint.jobs.hidden_wear import shows_wear
 from bayesmaint.models.base import Model
 
@@ -33,6 +34,7 @@ FIGURES = (
 )
 # A table has these columns only if some plan was given what they need.
 OPTIONAL = ("current_interval", "latest_interval", "availability", "total_cost")
+OF_ROUNDING = ("best_interval", "rounding_cost")
 _DESCRIBED = (
     *("risk", "extrapolated", "is_step"),
     *("conditions", "baseline", "interval_text", "recommendation"),
@@ -47,6 +49,8 @@ class Request(NamedTuple):
     service_level: float
     calendar: bool
     has_own_conditions: bool  # whether each unit's are its own, and not the user's `at`
+    lead_time: float | None
+    fill_rate: float
     needs_clear_wear: bool = False  # or else another model is to plan it
     keeps_live: bool = False  # whether the gathering needs each plan's `Live`
 
@@ -79,11 +83,13 @@ def plan_part(
             if request.needs_clear_wear and not all(map(shows_wear, plans)):
                 return {"error": "", "hides_wear": True}
             each = [_result(*pair, request) for pair in zip(plans, conditions, strict=True)]
+            found = _joined(each, request)
+            if request.lead_time is not None:
+                found["stock"] = store_of(plans, conditions, request.lead_time, request.fill_rate)
     except DataError as error:
         return {"error": str(error)}
     except Exception as error:  # whatever goes wrong in one group must not stop the rest
         return {"error": as_our_fault(error), "is_fault": True}
-    found = _joined(each, request)
     if request.keeps_live:
         # A shared fit is thinned once, by whoever shares it.
         kept = fit.thinned(LIVE_DRAWS) if isinstance(source, Model) else fit
@@ -132,6 +138,9 @@ def _result(plan: Plan, condition: Condition, request: Request) -> _Result:
         cause = error if isinstance(error, DataError) else as_our_fault(error)
         text = f"Its units in service could not be followed: {cause}"
         doubts.append(Doubt("units_not_followed", text))
+    if plan.basis.policy.allowed_intervals:
+        figures["best_interval"] = plan.best_interval
+        figures["rounding_cost"] = plan.basis.cheapest.cost_rate - plan.best_cost_rate
     is_real = plan.basis.outcome.baseline.is_practice and np.isfinite(saving)
     figures |= {
         "model": plan.basis.fit.model,

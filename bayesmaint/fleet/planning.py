@@ -1,6 +1,6 @@
 """A plan for every part type of a plant."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from bayesmaint.base.writing import PathLike
@@ -10,12 +10,14 @@ from bayesmaint.fleet.each_part import plan_each
 from bayesmaint.jobs.job import Job
 from bayesmaint.jobs.models import ModelChoice
 from bayesmaint.jobs.reading import Reading
-from bayesmaint.jobs.terms import StatedTerms, known_terms
+from bayesmaint.jobs.terms import USUAL_FILL, StatedTerms, known_terms
 from bayesmaint.models.base import Model
 from bayesmaint.priors.prior import StatedPriors
 from bayesmaint.records.failures import FailureRecords
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.tables.table import TableLike
+
+type ByPart = float | str | Mapping[Any, float]
 
 
 def plan_fleet(
@@ -31,9 +33,10 @@ def plan_fleet(
     at: dict[str, Any] | None = None,
     discount_rate: float = 0,
     criterion: str = "long_run",
-    current_interval: float | str | None = None,
+    current_interval: ByPart | None = None,
     max_risk: float | str | None = None,
     max_step: float = USUAL_STEP,
+    allowed_intervals: Sequence[float] | None = None,
     planned_downtime: float | str | None = None,
     failure_downtime: float | str | None = None,
     downtime_cost: float | str | None = None,
@@ -49,6 +52,9 @@ def plan_fleet(
     budget: float | None = None,
     service_level: float = 0.95,
     calendar: bool = True,
+    lead_time: ByPart | None = None,
+    fill_rate: float = USUAL_FILL,
+    shutdown_cost: float | None = None,
     draws: int = 1000,
     random_seed: int | None = None,
     n_jobs: int = -1,
@@ -59,7 +65,7 @@ def plan_fleet(
     """One row for each group of `by`, ranked by the saving of one of its units per unit time.
 
     A group that cannot be planned gets a row with its `error`, and the others finish. The result
-    is a DataFrame, and `report` makes a page of it.
+    is a DataFrame, and `report` makes a page of it. For a log, it also has `bad_actors`.
 
     Parameters
     ----------
@@ -76,6 +82,7 @@ def plan_fleet(
         lives with modes a `CompetingModes` each. Give a model class, or a function from a group's
         records to a model, to fit each group apart. A part that is replaced routinely is planned
         from one `Bathtub(group=by)` instead, unless its wear is clear or you give `priors`.
+        `ImperfectRepair` takes a log, and plans each part's overhauls from its own orders.
     covariates, priors
         As for the model.
     policy
@@ -87,15 +94,22 @@ def plan_fleet(
         its commonest category, but `total_saving` is of every unit under its own conditions.
     discount_rate
         Continuous, and in the data's unit of time: with lives in hours, 5% a year is 0.05 / 8760.
-    criterion, max_step, test_renews, age_left, kijima, time_unit, currency
+    criterion, max_step, allowed_intervals, test_renews, age_left, kijima, time_unit, currency
         As for the policies.
     current_interval, max_risk, max_unavailability, horizon
-        As for the policies: numbers or columns. A blank means that the group has none.
+        As for the policies: numbers or columns. A blank means that the group has none. Where
+        no `current_interval` is given, a log's routine planned work gives it.
     planned_downtime, failure_downtime, downtime_cost, test_cost
         As for the policies: numbers or columns. A log with `restored=` gives its own downtimes.
     next_chance, budget, service_level, calendar
         With `next_chance`, a number or a column, the result has a `worklist` of all units in
         service under one budget, and the `spares` for each group until then, as `forecast` gives.
+    lead_time, fill_rate
+        With `lead_time`, a number, a column or a dict by group, the result's `stock` has each
+        group's reorder point under its plan, as `stock` gives.
+    shutdown_cost
+        Of one planned stop of a machine. The result's `shared_shutdown` then plans the stops for
+        the parts on one unit of a log, or else for one of every group.
     draws
         For each chain of each fit.
     random_seed
@@ -141,6 +155,10 @@ def plan_fleet(
         "budget": budget,
         "service_level": service_level,
         "calendar": calendar,
+        "allowed_intervals": allowed_intervals,
+        "lead_time": lead_time,
+        "fill_rate": fill_rate,
+        "shutdown_cost": shutdown_cost,
     }
     # Any other policy's own terms arrive among the columns.
     given |= {name: columns.pop(name) for name in known_terms() if name in columns}

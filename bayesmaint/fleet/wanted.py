@@ -9,9 +9,10 @@ import numpy as np
 from bayesmaint.base.errors import DataError
 from bayesmaint.base.units import Units, check_units
 from bayesmaint.decisions.policies.base import Policy
+from bayesmaint.decisions.policies.replacement import Replacement
 from bayesmaint.decisions.service.effort import check_horizon, samples_for
 from bayesmaint.fleet.one_part import Request
-from bayesmaint.jobs.terms import Shutdown, StatedTerms, known_terms
+from bayesmaint.jobs.terms import PlantTerms, StatedTerms, known_terms
 from bayesmaint.records.design import match_level
 from bayesmaint.records.failures import FailureRecords
 from bayesmaint.records.lives.modes import means_unknown
@@ -23,7 +24,7 @@ class Wanted:
     terms: StatedTerms
     # With a stand-in for each column, so that a fault shows before any fitting:
     policy: Policy[Any]
-    shutdown: Shutdown
+    shutdown: PlantTerms
     units: Units
     is_wait_assumed: bool
 
@@ -38,12 +39,19 @@ class Wanted:
             wait = float(f"{records.usual_life / 4:.1g}")
             terms = replace(terms, given={**terms.given, "next_chance": wait})
             shutdown = replace(shutdown, next_chance=wait)
+        if shutdown.shutdown_cost is not None:
+            _check_sharing(policy, records, shutdown.shutdown_cost)
         words = check_units(policy.time_unit, policy.currency, records.time_name)
         if shutdown.next_chance is not None:
             samples_for(shutdown.service_level)
             if "next_chance" not in terms.columns:
                 check_horizon(shutdown.next_chance, records)
         return cls(terms, policy, shutdown, Units(*words, records.typical_time), is_assumed)
+
+    @property
+    def needs_live(self) -> bool:
+        """Whether some result for the whole plant is made from the parts' own fits."""
+        return self.shutdown.shutdown_cost is not None
 
     def by(self, part: FailureRecords, *, has_own_conditions: bool) -> Request:
         """What is wanted of one part."""
@@ -70,6 +78,9 @@ class Wanted:
             shutdown.service_level,
             shutdown.calendar,
             has_own_conditions,
+            shutdown.lead_time,
+            shutdown.fill_rate,
+            keeps_live=self.needs_live,
         )
 
     def assumptions(self) -> list[str]:
@@ -78,7 +89,26 @@ class Wanted:
             lines.append(f"The next chance to replace is in {self.units.time(wait)}.")
         if self.is_wait_assumed:
             lines[0] += " That is only assumed, as a quarter of a usual life: give `next_chance=`."
+        if self.shutdown.shutdown_cost is not None:
+            lines.append(
+                "Each part's own plan and saving leave out `shutdown_cost=`, as if the machine "
+                "were stopped anyway. The plan of shared shutdowns pays for its stops."
+            )
         return lines
+
+
+def _check_sharing(policy: Policy[Any], records: FailureRecords, stop_cost: float) -> None:
+    if records.is_repairable or policy.repairs or not isinstance(policy, Replacement):
+        raise DataError(
+            "`shutdown_cost=` is for parts that are replaced when they fail, and cannot be used "
+            f"with {policy.title.lower()}."
+        )
+    policy.require(("planned_cost", "failure_cost"), "A shared shutdown")
+    if not stop_cost and not policy.allowed_intervals:
+        raise DataError(
+            "With a `shutdown_cost=` of 0 there is nothing to share. Leave it out, or give the "
+            "stops that happen anyway in `allowed_intervals=`."
+        )
 
 
 def _value_of(part: FailureRecords, name: str, column: str) -> float | None:

@@ -20,10 +20,12 @@ from bayesmaint.decisions.policies.terms import (
     terms_of,
     zero_or_more,
 )
+from bayesmaint.decisions.service.stores.ordering import StoreTerms
 from bayesmaint.decisions.service.worklists import check_shutdown
 
 # It passes the check of any term that may be a column.
 _STAND_IN = 0.5
+USUAL_FILL = 0.95
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,8 +46,33 @@ class Shutdown:
         check_terms(self)
 
 
+@dataclass(frozen=True, kw_only=True)
+class PlantTerms(Shutdown):
+    """With those that only a whole plant takes."""
+
+    lead_time: float | None = term(
+        "from ordering a spare to its arrival, for a reorder point", "TIME", blank=None
+    )
+    fill_rate: float = term(
+        f"of failures that are to find a spare at once (default: {USUAL_FILL})",
+        "SHARE",
+        default=USUAL_FILL,
+        by_part=False,
+    )
+    shutdown_cost: float | None = term(
+        "of one planned stop of a machine, which its parts then share",
+        "COST",
+        check=zero_or_more,
+        by_part=False,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        StoreTerms(1, self.fill_rate)
+
+
 def known_terms() -> dict[str, Term]:
-    return every_term() | terms_of(Shutdown)
+    return every_term() | terms_of(PlantTerms)
 
 
 @dataclass(frozen=True)
@@ -68,16 +95,18 @@ class StatedTerms:
 
     def checked(
         self, usual: str, own: Mapping[str, Any] | None = None
-    ) -> tuple[Policy[Any], Shutdown]:
+    ) -> tuple[Policy[Any], PlantTerms]:
         """`own` has one part's values. Without it, a fault shows before any column is read."""
         values = {**self.given, **(dict.fromkeys(self.columns, _STAND_IN) if own is None else own)}
-        of_shutdown = {name: values.pop(name) for name in terms_of(Shutdown) if name in values}
+        of_shutdown = {name: values.pop(name) for name in terms_of(PlantTerms) if name in values}
         policy, shutdown = (
             with_terms(self.kind or policy_named(usual), values),
-            Shutdown(**of_shutdown),
+            PlantTerms(**of_shutdown),
         )
         if shutdown.budget is not None:
             if self.given.get("next_chance") is None:
                 raise DataError("A `budget=` is for a worklist, which needs `next_chance=`.")
             check_shutdown(policy, 1, shutdown.budget)
+        if shutdown.fill_rate != USUAL_FILL and self.given.get("lead_time") is None:
+            raise DataError("A `fill_rate=` is for a reorder point, which needs `lead_time=`.")
         return policy, shutdown

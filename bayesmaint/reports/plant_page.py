@@ -10,7 +10,13 @@ from bayesmaint.base.errors import DataError
 from bayesmaint.base.units import check_units
 from bayesmaint.base.wording import counted
 from bayesmaint.base.writing import PathLike
-from bayesmaint.decisions.service.plant import PlantPlans, actions, doubts_by_part, headline
+from bayesmaint.decisions.service.plant import (
+    PlantPlans,
+    actions,
+    doubts_by_part,
+    headline,
+    own_conditions,
+)
 from bayesmaint.reports.page import image, write_page
 from bayesmaint.reports.part_charts import cost_chart, failure_chart
 from bayesmaint.reports.plant_tables import parts_table, section_table, spares_table, work_table
@@ -41,12 +47,13 @@ def write_plant_page(
         {
             "title": one.title,
             "name": one.name.replace(" ", "-"),
+            "lead": one.lead,
             "lines": one.lines,
             "doubts": one.doubts,
             "table": section_table(one, units),
             "images": [image(one.plot, (7, 4.6))] if one.plot else [],
         }
-        for one in overview.sections
+        for one in overview.every_section()
     ]
     return write_page(
         "plant",
@@ -57,6 +64,7 @@ def write_plant_page(
         on_spares=overview.on_spares,
         assumptions=overview.assumptions,
         reading=overview.reading,
+        rows="rows" if overview.log is None else "orders",
         doubts=doubts_by_part(plans),
         parts=parts,
         anchors=anchors,
@@ -81,7 +89,8 @@ def _details(plans: PlantPlans, part: Any, doubts: list[Doubt]) -> dict[str, Any
         )
     charts = [
         {
-            "conditions": one.conditions if len(each) > 1 else "",
+            "conditions": own_conditions(one.conditions, plans, part) if len(each) > 1 else "",
+            "advice": one.recommendation,
             "charts": [
                 cost_chart(one, today, row["baseline"], overview),
                 failure_chart(one, overview.units),
@@ -91,7 +100,9 @@ def _details(plans: PlantPlans, part: Any, doubts: list[Doubt]) -> dict[str, Any
     ]
     return {
         "name": str(part),
-        "advice": row["recommendation"] or "No plan.",
+        "advice": f"A plan for each of {len(each)} conditions."
+        if len(each) > 1
+        else row["recommendation"] or "No plan.",
         "is_doubted": row["serious_doubt"],
         "line": line,
         "doubts": doubts,

@@ -47,6 +47,8 @@ def parts_table(plans: PlantPlans, units: Units) -> dict[str, Any]:
         _Column("advice", "Advice"),
         _Column("current_interval", "Today", _time(units)),
         _Column("interval", "Interval", lambda value: advised.get(value, "never")),
+        _Column("best_interval", "If free to choose", _time(units)),
+        _Column("rounding_cost", f"Rounding costs {units.per_period}, each", units.amount),
         _Column("total_saving", f"Saving {units.per_period}, all units", units.amount),
         _Column("counted", "In the total"),
         _Column("saving", f"Saving {units.per_period}, each", units.amount),
@@ -115,6 +117,7 @@ def section_table(section: Section, units: Units) -> dict[str, Any] | None:
     kinds: dict[str, Callable[[Any], str] | None] = {
         "words": None,
         "whole": _whole,
+        "count": lambda value: "never" if np.isinf(value) else _whole(value),
         "figure": figure_text,
         "time": _time(units),
         "money": units.money,
@@ -122,8 +125,12 @@ def section_table(section: Section, units: Units) -> dict[str, Any] | None:
         "chance": percent_text,
         "share": share_text,
     }
-    columns = [_Column(name, title, kinds[kind]) for name, (title, kind) in section.columns.items()]
     shown = section.table.iloc[: section.most_rows]
+    columns = [
+        _Column(name, title, kinds[kind])
+        for name, (title, kind) in section.columns.items()
+        if kind != "words" or (shown[name] != "").any()
+    ]
     rest = len(section.table) - len(shown)
     note = f"Not shown: {counted(rest, 'more row')}, which the workbook has." if rest else ""
     return _table(shown, columns) | {"note": note}

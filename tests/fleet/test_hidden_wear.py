@@ -140,7 +140,8 @@ def test_each_category_gets_its_plan_whatever_its_name(tmp_path):
     limit = np.where(duties()["duty"][work["unit"].astype(int)] == "heavy", *belts["interval"])
     assert (work["overdue"] == (work["age"] >= limit)).all()
     page = bm.report(plans, path=tmp_path / "plant.html").read_text()
-    assert page.count("duty = heavy") == page.count("duty = light") == 2
+    table = page.partition('id="parts"')[2].partition("</table>")[0]
+    assert table.count("duty = heavy") == table.count("duty = light") == 2
 
 
 def test_the_workbook_lists_each_category(tmp_path):

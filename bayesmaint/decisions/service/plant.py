@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,29 @@ import pandas as pd
 
 from bayesmaint.base.arrays import Array
 from bayesmaint.base.doubts import Doubt, as_warnings
+from bayesmaint.base.errors import DataError, silenced
 from bayesmaint.base.units import Units
 from bayesmaint.base.wording import counted, listing, percent_text
 from bayesmaint.decisions.plans.outcome import CREDIBLE, bounds
+from bayesmaint.decisions.plans.shutdowns.result import SharedShutdown
+from bayesmaint.decisions.service.actors.ranking import BadActors, bad_actors
 from bayesmaint.records.failures import FailureRecords
+from bayesmaint.records.log.maintenance_log import MaintenanceLog
 
 # The page opens with so many actions, each worth at least this share of the best.
 _ACTIONS, _WORTH_A_LINE = 5, 0.01
+_ACTORS_SHOWN = 15
+_OF_ACTORS = {
+    "failures": ("Failures", "whole"),
+    "cost": ("Their cost", "money"),
+    "downtime": ("Time down", "time"),
+    "mtbf": ("MTBF", "time"),
+    "mtbf_lower": ("90% from", "time"),
+    "mtbf_upper": ("to", "time"),
+    "availability": ("Availability", "share"),
+    "probability_worse": ("Chance that it is worse", "chance"),
+    "trend": ("Trend", "words"),
+}
 
 
 @dataclass(frozen=True)
@@ -23,6 +40,7 @@ class Evidence:
     """What a page draws for one plan. Each curve is its ages, its middle, and its band's ends."""
 
     conditions: str
+    recommendation: str
     interval: float
     records: FailureRecords
     cost: dict[str, Any]
@@ -35,6 +53,7 @@ class Section:
 
     name: str  # of the sheet
     title: str  # on the page
+    lead: str = ""  # a sentence for the opening of the page
     lines: Sequence[str]
     doubts: Sequence[Doubt] = ()
     table: pd.DataFrame | None = None  # the sheet has it whole, with its index
@@ -62,19 +81,55 @@ class Overview:
     sections: list[Section]
     doubts: dict[Doubt, list[str]]  # the parts that each applies to
     has_faults: bool  # whether some part has no plan through a fault of ours
+    log: MaintenanceLog | None
+    reword: Callable[[str], str] = str  # for sentences that are made later
+
+    @cached_property
+    def bad_actors(self) -> BadActors | None:
+        """Made when first asked for, since many users want only the plans."""
+        if self.log is None or len(self.log.history.positions.units) < 2:
+            return None
+        try:
+            with silenced():
+                return bad_actors(self.log)
+        except DataError:
+            # The log has no failure or no running time, as the plans' own doubts say.
+            return None
+
+    def every_section(self) -> list[Section]:
+        if (actors := self.bad_actors) is None:
+            return self.sections
+        ranking = Section(
+            name="bad actors",
+            title="Bad actors",
+            lines=list(map(self.reword, actors.sentences)),
+            table=actors,
+            columns=_OF_ACTORS,
+            most_rows=_ACTORS_SHOWN,
+            plot=actors.plot,
+        )
+        return [*self.sections, ranking]
 
 
 class PlantPlans(pd.DataFrame):
     """One row for each part, with the plant's `worklist` and `spares` if they were asked for.
 
     Where a part serves in several categories of a covariate, `by_condition` has a row for each.
+    `stock` has the reorder points, and `shared_shutdown` the stops of the commonest machine.
     """
 
-    _metadata = ["worklist", "spares", "by_condition", "overview"]
+    _metadata = ["worklist", "spares", "by_condition", "stock", "shared_shutdown", "overview"]
     by_condition: pd.DataFrame | None
     worklist: pd.DataFrame | None
     spares: pd.DataFrame | None
+    stock: pd.DataFrame | None
+    shared_shutdown: SharedShutdown | None
     overview: Overview
+
+    @property
+    def bad_actors(self) -> BadActors | None:
+        """For a log of several units, what `bad_actors` gives."""
+        return self.overview.bad_actors
 
     @property
     def _constructor(self) -> type["PlantPlans"]:
@@ -144,7 +199,7 @@ def _total(sound: pd.DataFrame, overview: Overview) -> list[str]:
     first = f"These plans save {units.rate(total)} against {baselines}."
     if total < 0:
         first = f"These plans cost {units.rate(-total)} more than {baselines}."
-    second = f"That is for {counted(int(sound['in_service'].sum()), 'unit')} in service."
+    second = f"The total is for {counted(int(sound['in_service'].sum()), 'unit')} in service."
     if np.ptp(draws):
         low, high = map(units.amount, bounds(draws))
         second += (
@@ -154,24 +209,32 @@ def _total(sound: pd.DataFrame, overview: Overview) -> list[str]:
     return [first, second + units.yearly_aside(abs(total))]
 
 
+def own_conditions(conditions: str, plans: PlantPlans, part: Any) -> str:
+    """Without the part's own name, with which those of a pooled fit begin."""
+    return conditions.removeprefix(f"{plans.index.name} = {part}").removeprefix(", ")
+
+
 def actions(plans: PlantPlans) -> list[tuple[Any, str]]:
-    """The few parts whose change is worth the most and has no serious doubt, each in a sentence."""
+    """The few changes that are worth the most and have no serious doubt, each after its part."""
     units, sound = plans.overview.units, in_the_total(plans.loc[plans.overview.parts])
+    rows = sound if plans.by_condition is None else plans.by_condition
     has_units = bool(plans["in_service"].sum())
-    worth = sound["total_saving" if has_units else "saving"]
-    worth = worth[(worth > 0) & (worth >= _WORTH_A_LINE * worth.max())].nlargest(_ACTIONS)
+    measure = "total_saving" if has_units else "saving"
+    rows = rows[rows.index.isin(sound.index) & (rows[measure] > 0)]
+    rows = rows[rows[measure] >= _WORTH_A_LINE * rows[measure].max()].nlargest(_ACTIONS, measure)
     found = []
-    for part, amount in worth.items():
-        row = sound.loc[part]
+    for part, row in rows.iterrows():
         against, today = row["baseline"], row.get("current_interval", np.nan)
         if np.isfinite(today):
             against = f"today's {units.time(today)}"
         whom = counted(int(row["in_service"]), "unit") if has_units else "each unit"
+        if len(plans.overview.evidence[part]) > 1:
+            whom = f"the {whom}" if has_units else whom
+            whom += f" with {own_conditions(row['conditions'], plans, part)}"
         text = (
-            f"{row['recommendation']} That saves {units.rate(amount)} on {whom}, against {against}."
+            f"{row['recommendation']} On {whom}, that saves {units.rate(row[measure])} against "
+            f"{against}. The chance of a saving is {percent_text(row['probability_of_saving'])}."
         )
-        if len(plans.overview.evidence[part]) == 1:
-            text += f" The chance of a saving is {percent_text(row['probability_of_saving'])}."
         found.append((part, text))
     return found
 
@@ -197,7 +260,7 @@ def reworded(plans: PlantPlans, reword: Callable[[str], str]) -> PlantPlans:
         for one in old.sections
     ]
     doubts = {doubt(one): parts for one, parts in old.doubts.items()}
-    found.overview = replace(old, **lines, sections=sections, doubts=doubts)
+    found.overview = replace(old, **lines, sections=sections, doubts=doubts, reword=reword)
     return found
 
 
@@ -217,13 +280,14 @@ def sheets(plans: PlantPlans) -> dict[str, pd.DataFrame]:
     overview = plans.overview
     tables = {"plans": plans, "by condition": plans.by_condition}
     tables |= {"worklist": plans.worklist, "spares": plans.spares}
-    tables |= {one.name: one.table for one in overview.sections}
+    sections = overview.every_section()
+    tables |= {one.name: one.table for one in sections}
     lines = [
         *headline(plans),
         *(f"{part}: {text}" for part, text in actions(plans)),
         *overview.on_work,
         *overview.on_spares,
-        *(line for one in overview.sections for line in (*one.lines, *as_warnings(one.doubts))),
+        *(line for one in sections for line in (*one.lines, *as_warnings(one.doubts))),
         *overview.assumptions,
         *overview.reading,
         f"In the sheet of plans, cost_rate and the savings are per {overview.units.one}.",
