@@ -35,6 +35,8 @@ from bayesmaint.models.sampling import check_run_size
 from bayesmaint.records.base import logger, without_echo
 from bayesmaint.records.design import Design
 from bayesmaint.records.failures import FailureRecords
+from bayesmaint.records.log.account import headline
+from bayesmaint.records.log.maintenance_log import MaintenanceLog
 from bayesmaint.tables.table import Table
 
 _USUAL_DRAWS = 1000
@@ -125,8 +127,12 @@ def plan_each(
         if not found["error"]:
             added = [*own_terms.doubts(group), *today.doubts.get(group, [])]
             found["doubts"] = found["doubts"] + [one.to_dict() for one in added]
-    reading = _account(source, records, len(labels)) if log is None else log.reading()
+    reading = _account(source, records, len(labels)) if log is None else _account_of_log(log)
     return gathered(results, by, wanted, assumptions, reading, log)
+
+
+def _account_of_log(log: MaintenanceLog) -> list[str]:
+    return [f"Read {headline(log.history)}.", *log.reading()[1:]]
 
 
 def _account(source: Table, records: FailureRecords, rows: int) -> list[str]:

@@ -16,6 +16,7 @@ from bayesmaint.decisions.policies.terms import FailureCost
 from bayesmaint.decisions.service.plant import Section
 from bayesmaint.fleet.one_part import Live
 from bayesmaint.fleet.wanted import Wanted
+from bayesmaint.records.design import as_conditions
 from bayesmaint.records.log.maintenance_log import MaintenanceLog
 
 _MOST_KINDS = 6
@@ -50,7 +51,7 @@ def shared_stops(
             continue
         plans.append(plan)
         leads.append(f"{whom}: {plan.recommendation}")
-        lines.append(" ".join([leads[-1], "For one machine:", *plan.details()]))
+        lines.append(" ".join([leads[-1], "These figures are for one machine.", *plan.details()]))
         doubts += plan.warnings
         tables.append(plan.table.rename_axis(by).assign(machine=whom, stops_every=plan.interval))
     if shown and (rest := kinds.total() - sum(count for _, count in shown)):
@@ -118,8 +119,8 @@ def _described(parts: Mapping[Any, Part], count: int, by: str, *, is_only: bool)
     conditions = dict.fromkeys(
         f"{name} = {value}"
         for part in parts.values()
-        for at in (part.at if isinstance(part.at, list) else [part.at])
-        for name, value in dict(at).items()
+        for at in as_conditions(part.at)
+        for name, value in at.items()
         if name != by and name in part.fit.design.levels
     )
     return f"On {counted(count, 'machine')} with {', '.join(conditions or map(str, parts))}"

@@ -45,7 +45,9 @@ def store_of(
     table = pd.concat([one.by_group for one in each])
     spares = int((table["reorder_point"] + 1).sum())
     said = {doubt for plan in plans for doubt in plan.warnings}
-    doubts = serious_first(doubt for one in each for doubt in one.warnings if doubt not in said)
+    # Overdue units are the worklist's business: their parts are not drawn from this stock.
+    new = [doubt for one in each for doubt in one.warnings if doubt.code != "overdue"]
+    doubts = serious_first(doubt for doubt in new if doubt not in said)
     return {
         "reorder_point": spares - 1,
         "spares": spares,

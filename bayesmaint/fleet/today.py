@@ -25,8 +25,9 @@ class Today:
     def settled(self, part: Any, request: Request) -> Request:
         """With the log's interval, if it shows one and the planner has given none."""
         logs, policy = self._logs, request.policy
-        practice = logs and Practice.of(logs.log.history, logs.positions(part), policy)
-        if practice is None:
+        if logs is None:
+            return request
+        if (practice := Practice.of(logs.log.history, logs.positions(part), policy)) is None:
             return request
         if self._is_given(part) and policy.current_interval is not None:
             self.doubts[part] = practice.doubts(policy.current_interval, self._units)

@@ -167,12 +167,16 @@ def with_practice(job: Job) -> tuple[Job, list[Doubt]]:
 
 
 def _planned_for(job: Job, history: History) -> Array:
-    """Whether each position is of a part that the job's conditions name. With none, all are."""
+    """Whether each position is of a part that the job names. With none, all are."""
     positions, column = history.positions, history.names["part"]
     if positions.parts is not None and column is not None:
         parts = positions.parts.tolist()
         keys = [(one, match_name(column, one)) for one in as_conditions(job.at)]
         named = [match_level(one[key], parts) for one, key in keys if key is not None]
+        if job.unit is not None:
+            # An earlier record of a position is its name with #1, #2 and so on.
+            units = [str(one).partition("#")[0] for one in np.atleast_1d(job.unit)]
+            named += positions.parts[positions.part[positions.names.isin(units)]].tolist()
         if named:
             return np.asarray(positions.parts.isin(named)[positions.part])
     return np.ones(len(positions), bool)
