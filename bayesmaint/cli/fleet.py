@@ -1,6 +1,7 @@
 """`bayesmaint fleet`."""
 
 import argparse
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +15,18 @@ from bayesmaint.jobs.models import COUNT_MODELS, FAMILY_OPTIONS, LIFE_MODELS, OT
 from bayesmaint.jobs.reading import Reading
 from bayesmaint.jobs.terms import PlantTerms, Shutdown
 from bayesmaint.tables.output import csv_text, write_table, write_workbook
+
+# A doubt may advise another model, in Python's terms.
+_AS_FLAGS = {
+    r"`?\b(limited|threshold|frailty)=True`?": r"--\1",
+    r"`?\b(kijima|planned|shape_by)=('[^']*'|\d)`?": r"--\1 \2",
+    r"--shape_by": "--shape-by",
+    r"\bfamily=('\w+')": r"--model \1",
+    r"([Ff]it) ParametricLife with": r"\1 again with",
+    r"with ImperfectRepair": "with --model 'imperfect-repair'",
+    r"priors=\{'(\w+)': (?:\(low, high\)|\.\.\.)\}": r"--prior '\1=LOW:HIGH'",
+    r"priors=\{'scale_trend': Prior\('Normal', mu=0, sigma=1\)\}": "--prior 'scale_trend=-1.6:1.6'",
+}
 
 
 def register(commands: Any) -> None:
@@ -42,6 +55,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     )
     models.add_family_flags(fitting)
     fitting.add_argument(
+        "--frailty", action="store_const", const=True, help="let repairable units differ"
+    )
+    fitting.add_argument(
         "--planned", choices=["renews", "partial"], help="work's effect, under imperfect repair"
     )
     fitting.add_argument("--covariates", metavar="FORMULA")
@@ -65,6 +81,12 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _with_model_flags(text: str) -> str:
+    for pattern, flag in _AS_FLAGS.items():
+        text = re.sub(pattern, flag, text)
+    return text
+
+
 def fleet(options: argparse.Namespace) -> str:
     from bayesmaint.decisions.service.plant import headline, reworded, sheets
     from bayesmaint.fleet.each_part import plan_each
@@ -81,10 +103,14 @@ def fleet(options: argparse.Namespace) -> str:
     terms, model = decision.stated_terms(options), models.named_choice(options)
     model = for_a_log(model, terms) if records.is_log(options) else model
     if model.follows_units:
-        flags.refuse(options, FAMILY_OPTIONS, "with imperfect repair")
+        flags.refuse(options, ("frailty", *FAMILY_OPTIONS), "with imperfect repair")
         model = replace(model, options=flags.given(options, ("planned",)))
     else:
         flags.refuse(options, ("planned",), "without --model imperfect-repair")
+        if options.frailty and (model.takes_counts or records.are_counts(options)):
+            model = replace(model, options={**model.options, "frailty": True})
+        else:
+            flags.refuse(options, ("frailty",), "with lives; --model mixture lets those differ")
     job = Job(
         terms=terms,
         model=model,
@@ -99,7 +125,7 @@ def fleet(options: argparse.Namespace) -> str:
     if (table["error"] != "").all():
         kind = RuntimeError if table.overview.has_faults else bm.DataError
         raise kind(f"No part could be planned. The first says: {table['error'].iloc[0]}")
-    table = reworded(table, options.reword)
+    table = reworded(table, lambda text: options.reword(_with_model_flags(text)))
     rows, lines = table.reset_index(allow_duplicates=True), []
     if options.output:
         with flags.writing(options):

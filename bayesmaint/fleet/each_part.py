@@ -226,7 +226,9 @@ def _task(part: _Part, work: _Work) -> _Task:
     key = digest(work.key, terms, [(one.at, fingerprint(one.units)) for one in conditions])
     if (logs := work.logs) is not None:
         conditions = [
-            one if one.units is None else one._replace(units=logs.of_units(one.units))
+            one._replace(
+                units=None if one.units is None else logs.of_units(one.units), records=work.records
+            )
             for one in conditions
         ]
     return _Task(key, work, request, conditions)

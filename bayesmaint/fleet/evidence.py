@@ -8,6 +8,7 @@ from bayesmaint.base.arrays import Array, central_interval
 from bayesmaint.curves.quadrature import spread_draws
 from bayesmaint.decisions.plans.outcome import CREDIBLE
 from bayesmaint.decisions.plans.plan import Plan
+from bayesmaint.fits.averages import average_curve
 from bayesmaint.records.failures import FailureRecords
 
 _DRAWS, _INTERVALS, _AGES = 200, 36, 16
@@ -43,7 +44,11 @@ def _failures(plan: Plan, records: FailureRecords) -> dict[str, Any]:
     """The share failed by each age; or for repaired units, the failures of one."""
     fit, ends = plan.basis.fit, records.spans[1]
     curves = fit.curves(fit.rows(plan.basis.at).as_new()).take(_some(fit.n_draws))
-    if records.is_repairable:
+    if fit.follows_units:
+        # Which units reach an age depends on their repairs, so the line follows the same ones.
+        ages = np.linspace(0, ends.max(), _AGES)
+        draws = average_curve(fit.thinned(_DRAWS), None, ages, cumulative=True)
+    elif records.is_repairable:
         ages = np.linspace(0, ends.max(), _AGES)
         draws = np.c_[np.zeros(curves.n_draws), curves.expected_failures(ages[1:])]
     else:
@@ -51,9 +56,10 @@ def _failures(plan: Plan, records: FailureRecords) -> dict[str, Any]:
         ages = np.geomspace(first / 1.5, 1.5 * ends.max(), _AGES)
         draws = curves.failure_probability(ages)
     low, high = central_interval(_finite(draws), CREDIBLE)
+    has_numbers = any(one.kind == "f" for one in fit.design.data.dtypes)
     return {
         "curve": np.array([ages, np.median(_finite(draws), axis=0), low, high]).tolist(),
-        "has_covariates": any(one.kind == "f" for one in fit.design.data.dtypes),
+        "has_covariates": has_numbers and not fit.follows_units,
     }
 
 

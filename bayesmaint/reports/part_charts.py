@@ -119,7 +119,7 @@ def cost_chart(evidence: Evidence, today: float, baseline: str, overview: Overvi
     chart.fitted(curve, "expected")
     if np.isfinite(today):
         chart.dots("today", today, level, f"today: {units.time(today)}")
-    elif np.isfinite(level):
+    elif level < y.high:
         chart.line("level", [0, right], [level, level], baseline)
     if np.isfinite(evidence.interval):
         advised = overview.intervals[evidence.interval]

@@ -147,6 +147,7 @@ def test_stock_stops_and_rounding_are_as_if_asked_for_alone(log, plans):
     assert pickle.loads(pickle.dumps(plans)).stock.equals(plans.stock)
 
 
+@pytest.mark.slow
 def test_unlike_machines_have_their_own_stops_and_a_checkpoint_keeps_the_fits(
     orders, tmp_path, monkeypatch
 ):
@@ -208,6 +209,7 @@ def test_the_page_opens_with_its_actions_and_each_part_opens(plans, width, tmp_p
     assert all(title in seen["text"] for title in titles)
 
 
+@pytest.mark.slow
 def test_the_page_prints_whole(plans, tmp_path):
     assert 3 <= printed(bm.report(plans, path=tmp_path / "plant.html")) <= 12
 
@@ -257,6 +259,7 @@ def test_a_plant_file_gets_every_sheet_and_sentences_in_its_own_keys(orders, tmp
         assert "`current_interval`" in text and "=`" not in text and "--next" not in text
 
 
+@pytest.mark.slow
 def test_the_command_plans_overhauls(orders, tmp_path):
     orders[orders["part"] == "seal"].to_csv(tmp_path / "orders.csv", index=False)
     flags = (
@@ -266,3 +269,21 @@ def test_the_command_plans_overhauls(orders, tmp_path):
     page = tmp_path / "plant.html"
     assert main(["fleet", str(tmp_path / "orders.csv"), *flags.split(), "--report", str(page)]) == 0
     assert all(one in page.read_text() for one in ("Overhaul", "Failures of one", "--next-chance"))
+
+
+@pytest.mark.slow
+def test_a_doubts_advice_of_another_model_is_in_flags(tmp_path):
+    rng = np.random.default_rng(1)
+    # Simulated: units whose rates differ far more than chance allows.
+    rows = [
+        (unit, start, start + 10, rng.poisson(rate))
+        for unit, rate in enumerate(rng.gamma(0.5, 8, 20))
+        for start in (0, 10, 20)
+    ]
+    pd.DataFrame(rows, columns=list("uabn")).to_csv(tmp_path / "counts.csv", index=False)
+    flags = "--unit u --start a --stop b --failures n --planned-cost 9 --failure-cost 1 --seed 1"
+    page = tmp_path / "plant.html"
+    command = ["fleet", str(tmp_path / "counts.csv"), *flags.split(), "--report", str(page)]
+    assert main([*command, "--jobs", "1"]) == 0 and "with --frailty" in page.read_text()
+    assert main([*command, "--jobs", "1", "--frailty"]) == 0
+    assert "with --frailty" not in page.read_text()
