@@ -19,7 +19,8 @@ from bayesmaint.tables.output import csv_text, write_table, write_workbook
 # A doubt may advise another model, in Python's terms.
 _AS_FLAGS = {
     r"`?\b(limited|threshold|frailty)=True`?": r"--\1",
-    r"`?\b(kijima|planned|shape_by)=('[^']*'|\d)`?": r"--\1 \2",
+    r"`?\b(planned|shape_by)=('[^']*')`?": r"--\1 \2",
+    r"`?\bkijima=(\d)`?": r"--kijima '\1'",
     r"--shape_by": "--shape-by",
     r"\bfamily=('\w+')": r"--model \1",
     r"([Ff]it) ParametricLife with": r"\1 again with",
