@@ -48,7 +48,7 @@ def add_flags(
         for name in terms_of(holder):
             if name in left:
                 flag = f"--no-{name}" if left[name].default is True else f"--{name}"
-                group.add_argument(_typed(flag), dest=name, **_described(left.pop(name), for_fleet))
+                group.add_argument(_typed(flag), dest=name, **described(left.pop(name), for_fleet))
 
     add(decision, Terms)
     for kind in every_policy():
@@ -66,7 +66,7 @@ def _typed(name: str) -> str:
     return name.replace("_", "-")
 
 
-def _described(term: Term, for_fleet: bool) -> dict[str, Any]:
+def described(term: Term, for_fleet: bool) -> dict[str, Any]:
     meaning = term.help.replace("%", "%%")
     if term.kind is bool:
         return {"action": "store_const", "const": not term.default, "help": meaning}

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -14,12 +15,13 @@ from bayesmaint.base.errors import silenced
 from bayesmaint.base.wording import counted, suggestion
 from bayesmaint.checks.stated_values import stated_lines
 from bayesmaint.cli import decision, flags, forecasts, knowledge, models, records
-from bayesmaint.decisions.service.worklists import Worklist, check_chances, check_shutdown
+from bayesmaint.decisions.service.worklists import Worklist, check_shutdown
 from bayesmaint.elicitation.pool import MATCHED
 from bayesmaint.fits.sources import read_fit
 from bayesmaint.jobs.job import Job
 from bayesmaint.jobs.models import ModelChoice
 from bayesmaint.jobs.order_costs import WHOLE_UNIT, OrderCosts
+from bayesmaint.jobs.practice import with_practice
 from bayesmaint.jobs.reading import Reading
 from bayesmaint.jobs.terms import StatedTerms
 from bayesmaint.records.base import logger, without_echo
@@ -136,6 +138,8 @@ def plan(options: argparse.Namespace) -> str:
         is_netcdf(options.file) or options.file.endswith(".nc")
     )
     job, costs = _with_own_costs(_job(options, is_saved=is_saved))
+    job, unkept = with_practice(job)
+    costs = [*costs, *unkept]
     if options.backtest is not None:
         job.check_backtest(options.backtest)
     idata = bm.load(options.file) if is_saved else job.fit()
@@ -184,7 +188,6 @@ def _job(options: argparse.Namespace, *, is_saved: bool) -> Job:
     policy, shutdown = StatedTerms(terms.policy, {**priced, **terms.given}).checked("age")
     if shutdown.next_chance is not None:
         check_shutdown(policy, shutdown.next_chance, shutdown.budget)
-        check_chances(policy, shutdown.chances)
         if not has_records and options.in_service is None:
             raise bm.DataError("A worklist needs the units now running. Give --in-service FILE.")
     at, reading = flags.conditions(options.at), None
@@ -274,6 +277,7 @@ def _present(
             *work.sentences,
             *as_warnings(one for one in work.warnings if one not in result.warnings),
         ]
+        new = [re.sub(r"in `(\w+)_cost=`", r"in --own-\1-cost", line) for line in new]
         is_going = work["chance"].notna() if isinstance(work, Worklist) else work["replace_now"]
         shown = work[is_going | (np.arange(len(work)) < _FEWEST_ROWS)]
         if isinstance(work, Worklist):

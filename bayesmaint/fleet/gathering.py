@@ -11,12 +11,16 @@ from bayesmaint.base.units import Units
 from bayesmaint.base.wording import listing
 from bayesmaint.decisions.calendar.record import FEWEST_FAILURES
 from bayesmaint.decisions.policies.base import Policy
-from bayesmaint.decisions.service.budget import within_budget
-from bayesmaint.decisions.service.plant import Overview, PlantPlans, in_the_total
-from bayesmaint.decisions.service.worklists import describe_work, left_over_limit
-from bayesmaint.fleet.one_part import FIGURES, OPTIONAL, SAVING_DRAWS
+from bayesmaint.decisions.service.judging import Asked
+from bayesmaint.decisions.service.plant import Evidence, Overview, PlantPlans, Section, in_the_total
+from bayesmaint.decisions.service.programme.making import Programme
+from bayesmaint.decisions.service.worklists import Work, chosen
+from bayesmaint.fleet.machines import shared_stops
+from bayesmaint.fleet.one_part import FIGURES, OF_ROUNDING, OPTIONAL, SAVING_DRAWS
+from bayesmaint.fleet.stores import stock_section
 from bayesmaint.fleet.wanted import Wanted
 from bayesmaint.jobs.order_costs import FROM_ORDERS
+from bayesmaint.records.log.maintenance_log import MaintenanceLog
 
 _COLUMNS = (
     *FIGURES,
@@ -40,7 +44,12 @@ type Results = dict[Any, dict[str, Any]]
 
 
 def gathered(
-    results: Results, by: str, wanted: Wanted, assumptions: list[str], reading: list[str]
+    results: Results,
+    by: str,
+    wanted: Wanted,
+    assumptions: list[str],
+    reading: list[str],
+    log: MaintenanceLog | None,
 ) -> PlantPlans:
     policy, units = wanted.policy, wanted.units
     plans = PlantPlans(_ranked(list(results.items()), by, policy))
@@ -57,10 +66,18 @@ def gathered(
         for doubt in _doubts_of(found):
             doubt.group = found.get("of_group", {}).get(doubt)
             doubts.setdefault(doubt, []).append(str(part))
+    plans.by_chance = plans.present_cost = None
+    sections = []
     if wanted.shutdown.next_chance is not None:
-        plans.worklist, on_work = _worklist(results, by, policy, units, wanted.shutdown.budget)
+        work = _worklist(results, by, wanted)
+        plans.worklist, on_work = work.table, work.lines
+        if (programme := work.programme) is not None:
+            plans.by_chance, plans.present_cost = programme.by_chance, programme.present_cost
+            on_work = work.lines[:1]
+            sections.append(_of_programme(programme, work.lines))
         plans.spares, on_spares = _spares(results, plans, units, wanted.shutdown.service_level)
-        doubts |= {doubt: [] for doubt in left_over_limit(plans.worklist.set_index("unit"))}
+        doubts |= {doubt: [] for doubt in work.doubts}
+    sections += _further(plans, results, wanted, log)
     draws = [results[part]["saving_draws"] for part in in_the_total(plans).index]
     total = np.sum([np.zeros(SAVING_DRAWS), *draws], axis=0)
     intervals = {
@@ -80,10 +97,42 @@ def gathered(
         assumptions=assumptions,
         reading=reading,
         intervals=intervals,
+        evidence={part: _evidence(found) for part, found in results.items()},
+        sections=sections,
+        log=log,
         doubts={doubt: doubts[doubt] for doubt in serious_first(doubts)},
         has_faults=any(one.get("is_fault") for one in results.values()),
     )
     return plans
+
+
+def _further(
+    plans: PlantPlans, results: Results, wanted: Wanted, log: MaintenanceLog | None
+) -> list[Section]:
+    """The results that other terms ask for. Each is set on `plans`, and has a section."""
+    by, terms, sections = str(plans.index.name), wanted.shutdown, []
+    lives = {part: one["live"] for part, one in results.items() if "live" in one}
+    plans.stock = plans.shared_shutdown = None
+    if terms.shutdown_cost is not None:
+        plans.shared_shutdown, section = shared_stops(lives, by, wanted, log)
+        sections.append(section)
+    if terms.lead_time is not None:
+        sections.append(section := stock_section(results, by, terms.fill_rate))
+        assert section.table is not None
+        plans.stock = section.table
+        plans["reorder_point"] = section.table["reorder_point"].astype("Int64")
+    return sections
+
+
+def _evidence(found: dict[str, Any]) -> list[Evidence]:
+    if found["error"]:
+        return []
+    return [
+        Evidence(
+            row["conditions"], row["recommendation"], row["interval"], records, **row["evidence"]
+        )
+        for row, records in zip(found.get("by_condition", [found]), found["records"], strict=True)
+    ]
 
 
 def _doubts_of(found: dict[str, Any]) -> list[Doubt]:
@@ -103,7 +152,9 @@ def _ranked(
 ) -> pd.DataFrame:
     rows = [one | _doubt_cells(_doubts_of(one)) for _, one in results]
     optional = [
-        name for name in (*OPTIONAL, *FROM_ORDERS) if any(one.get(name) is not None for one in rows)
+        name
+        for name in (*OPTIONAL, *OF_ROUNDING, *FROM_ORDERS)
+        if any(one.get(name) is not None for one in rows)
     ]
     if policy.max_risk is not None:
         optional.append("risk")
@@ -120,26 +171,46 @@ def _ranked(
     return table.sort_values("saving", ascending=False, kind="stable")
 
 
-def _worklist(
-    results: Results, by: str, policy: Policy[Any], units: Units, budget: float | None
-) -> tuple[pd.DataFrame, list[str]]:
+def _worklist(results: Results, by: str, wanted: Wanted) -> Work:
     each = {
         part: pd.DataFrame(one["worklist"]) for part, one in results.items() if "worklist" in one
     }
     if not each:
         empty = pd.DataFrame(columns=[*_WORK, "replace_now"], index=pd.Index([], name=by))
         empty = empty.astype(dict.fromkeys(["over_limit", "replace_now"], bool))
-        return empty, [policy.why_no_worklist() or _NOBODY]
+        return Work(empty, [wanted.policy.why_no_worklist() or _NOBODY], [], None)
     parts = pd.Index(list(each), name=by).repeat([len(one) for one in each.values()])
-    table = within_budget(pd.concat(each.values()).set_axis(parts)[list(_WORK)], budget)
-    lines = describe_work(table, units, budget, of_time=policy.minimises_downtime)
+    table, terms = pd.concat(each.values()).set_axis(parts), wanted.shutdown
+    table = table[[*_WORK, *table.columns.intersection(["failure_cost"])]]
+    ahead = [one for part in each for one in results[part].get("ahead", [])]
+    assert terms.next_chance is not None
+    asked = Asked(wait=terms.next_chance, calendar=terms.calendar, costs={})
+    work = chosen(table, ahead, wanted.policy, wanted.units, asked, terms.budget)
     if lacking := [
         part for part, one in results.items() if one.get("in_service") and part not in each
     ]:
-        lines[0] += (
+        work.lines[0] += (
             f" That leaves out {listing(lacking)}, for want of a long-run plan or a next chance."
         )
-    return table, lines
+    return work
+
+
+def _of_programme(programme: Programme, lines: list[str]) -> Section:
+    columns = {
+        "time": ("From now", "time"),
+        "replacements": ("Replacements", "whole"),
+        "spend": ("Spend", "money"),
+        "expected_failures": ("Failures until the next", "figure"),
+        "lower": ("90% from", "whole"),
+        "upper": ("to", "whole"),
+    }
+    return Section(
+        name="programme",
+        title="Renewal programme",
+        lines=lines,
+        table=programme.by_chance,
+        columns=columns,
+    )
 
 
 def _spares(

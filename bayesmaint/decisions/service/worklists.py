@@ -145,7 +145,7 @@ class Worklist(NotedTable):
         found = cls(table)
         found.notes, found.sentences, found.warnings = table.notes, table.sentences, table.warnings
         found.by_chance, found.compared = programme.by_chance, programme.present_costs
-        found.present_cost = float(programme.present_costs["this programme"])
+        found.present_cost = programme.present_cost
         return found
 
 

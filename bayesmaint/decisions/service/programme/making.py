@@ -33,6 +33,10 @@ class Programme:
     is_discounted: bool
     doubts: list[Doubt]
 
+    @property
+    def present_cost(self) -> float:
+        return float(self.present_costs["this programme"])
+
 
 def make_programme(
     units: pd.DataFrame,

@@ -61,7 +61,7 @@ def _on_wave(
     when = f"in about {figure_text(start, 2)}" if start > served.lead_time / 2 else "now"
     text = f"From the units' present ages, the forecast has a wave of demand {when}"
     if served.counts.sum() > MOST_UNITS:
-        return Doubt("demand_wave", f"{text}. See it with forecast and `split=`.", is_soon)
+        return Doubt("demand_wave", f"{text}. See it with forecast and `split=`.", serious=is_soon)
     peak = followed_demand(replace(served, ratios=None), np.array([start]), rng)
     fill, short = peak.fill_rate(rule.reorder_point, rule.order_quantity), 1 - rule.fill_rate
     # Any small fleet's ages bunch a little by chance.
@@ -75,4 +75,4 @@ def _on_wave(
         f"{figure_text(usual)}. It would then meet only {percent_text(fill)} of them. Raise the "
         f"reorder point to {needed:,} a lead time before that, or spread the replacements out."
     )
-    return Doubt("demand_wave", text, is_soon)
+    return Doubt("demand_wave", text, serious=is_soon)
