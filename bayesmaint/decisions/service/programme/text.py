@@ -21,7 +21,7 @@ def describe_programme(programme: Programme, units: Units, wait: float) -> list[
     lines = [
         f"Of {counted(everyone, 'unit')} in service, replace {going:,} over "
         f"{counted(len(by_chance), 'chance')}, {units.time(wait)} apart, for {spend}. "
-        f"{by_chance['replacements'].iloc[0]:,} go now.",
+        f"That starts with {by_chance['replacements'].iloc[0]:,} now.",
         f"Expect {figure_text(programme.failures.mean())} failures in that time ({CREDIBLE:.0%} "
         f"interval {low:,.0f} to {high:,.0f}). The spend leaves out replacing those.",
         f"{measure} is {units.money(own)}. That is {_against(costs['oldest first'] - own, units)} "
