@@ -11,6 +11,7 @@ from scipy.linalg import solve_triangular
 from scipy.special import logsumexp
 
 from bayesmaint.base.arrays import Array
+from bayesmaint.checks.stated_values import with_values
 from bayesmaint.fits.fit import Fit
 from bayesmaint.fits.pointwise import log_likelihood_pieces
 from bayesmaint.priors import densities
@@ -93,7 +94,7 @@ class _Path:
             total += densities.log_density(prior, moved["centred_intercept"][:, 0])
         if "group_effect" in moved:
             total -= ((moved["group_effect"] / fit.draws("group_spread")) ** 2).sum(axis=1) / 2
-        fit = _with_draws(fit, moved)
+        fit = with_values(fit, moved)
         with np.errstate(all="ignore"):
             if self._moves_baseline:
                 fit, log_prior = self._raise_baseline(fit, self._level - self._log_level(fit))
@@ -134,7 +135,7 @@ class _Path:
                 log_confidence = np.log(fit.draws("confidence")) - log_factor
                 moved["confidence"] = np.exp(log_confidence)
                 total += _of_log(self._priors["confidence"], log_confidence)
-        return _with_draws(fit, moved), total[:, 0]
+        return with_values(fit, moved), total[:, 0]
 
 
 def _of_log(prior: Prior, logs: Array) -> Array:
@@ -146,11 +147,3 @@ def _exposure(fit: Fit) -> Array:
     start, stop = fit.records.spans
     shape = float(np.median(fit.draws("shape")))
     return fit.records.weights * ((stop / stop.max()) ** shape - (start / stop.max()) ** shape)
-
-
-def _with_draws(fit: Fit, draws: dict[str, Array]) -> Fit:
-    changed = {}
-    for name, values in draws.items():
-        before = fit.posterior[name].transpose("chain", "draw", ...)
-        changed[name] = before.copy(data=values.reshape(before.shape))
-    return fit.with_posterior(fit.posterior.assign(changed))
