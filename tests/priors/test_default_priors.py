@@ -139,10 +139,11 @@ def curved_years():
 @pytest.mark.parametrize("name", ["WeibullPH", "MixturePH", "GammaProcessPH", "CensoredRegression"])
 @pytest.mark.slow
 def test_the_way_a_formula_is_written_changes_no_prediction(name):
-    lives, at = curved_years(), {"year": 2020, "since": 5}
+    lives, by_year = curved_years(), {"year": 2020}
+    formulas = {"year + I(year**2)": by_year, "poly(year, 2)": by_year}
     raw, *others = (
         bm.reliability(fitted(getattr(bm, name)(lives, formula), 400), 60, at)[..., 0]
-        for formula in ("year + I(year**2)", "poly(year, 2)", "I(since**2) + since")
+        for formula, at in (formulas | {"I(since**2) + since": {"since": 5}}).items()
     )
     assert holds(raw, np.exp(-(0.6**2.5) * np.exp(2))) or name == "CensoredRegression"
     for other in others:
