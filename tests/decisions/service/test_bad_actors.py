@@ -191,3 +191,27 @@ def test_two_months_of_escalators_foretell_the_next_three_better_than_their_coun
     print(f"error and rank correlation: {np.round(ours, 3)}, against {np.round(raw, 3)}")
     # All ran for about as long, so the order is much that of the counts. It must be no worse.
     assert ours[0] < raw[0] and ours[1] > raw[1] - 0.01
+
+
+def test_a_wearing_part_with_half_the_life_is_named():
+    tables = [
+        bm.bad_actors(log_of(fleet(seed, [20] * 40 + [40], shape=3))) for seed in range(200, 210)
+    ]
+    assert sum(40 in blamed(one) for one in tables) >= 9
+    assert sum(len(blamed(one) - {40}) for one in tables) <= 2
+
+
+def test_a_site_on_the_orders_survives_a_move_and_needs_every_unit():
+    units = np.repeat(range(30), 6)
+    days = np.random.default_rng(10).uniform(1, 900, len(units))
+    orders = pd.DataFrame(
+        {"unit": units, "day": days, "site": np.where(units < 25, "big", "small")}
+    )
+    orders.loc[[0, 7], "site"] = ["small", "big "]
+    table = bm.bad_actors(bm.MaintenanceLog(orders, "unit", "day", as_of=900), by="site")
+    assert table["in_service"].to_dict() == {"big": 25, "small": 5} and not blamed(table)
+    register = pd.DataFrame({"unit": range(33)})
+    with pytest.raises(bm.DataError, match="unknown for 3 units"):
+        bm.bad_actors(
+            bm.MaintenanceLog(orders, "unit", "day", as_of=900, register=register), "site"
+        )

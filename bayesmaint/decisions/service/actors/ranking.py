@@ -191,7 +191,8 @@ def _method(history: History, grouping: Grouping, column: Any, burst: float) -> 
     parts = ", part for part" if grouping.like.any() else ""
     sentences = [
         f"Each is compared with {fellows}{parts}, and its MTBF is drawn towards theirs as far as "
-        f"luck could explain the gap. Times are in {history.clock.name}."
+        f"luck could explain the gap. Times are in {history.clock.name}.",
+        grouping.reading,
     ]
     if burst >= _BURSTS_SHOWN:
         sentences.append(

@@ -12,6 +12,7 @@ _PERIODS = 4
 _FEWEST_FOR_A_TREND = 5
 _FALSE_TRENDS = 0.05  # the share of those found that may be chance
 _REGULAR = 0.9  # a variance this far below Poisson's shows lives that wear out
+_MOST_REGULAR, _ERRORS = 0.25, 3
 
 
 class Timing:
@@ -55,7 +56,11 @@ class Timing:
         common = shared[0] / total[0] ** 2 * (mean**2).sum() if len(mean) > 1 else 0
         room = 1 - (mean**2).sum() / total[0] ** 2 if len(mean) > 1 else 1
         apart = (whole.sum() - common) / max(room, 0.1)
-        return float(max(1, min(variance.sum(), whole.sum()) / total[0], apart / total[0]))
+        found = max(min(variance.sum(), whole.sum()), apart) / total[0]
+        # Lives that wear out are more regular than chance, so each says more: if that is plain.
+        freedom = (_PERIODS - 1) * mean.sum() ** 2 / (mean**2).sum()
+        cautious = found * np.exp(_ERRORS * np.sqrt(2 / freedom))
+        return float(max(found, np.clip(cautious, _MOST_REGULAR, 1)))
 
     def trends(self) -> Array:
         """Laplace's test, widened for bursts as by Lewis and Robinson, and for the many rows."""
