@@ -38,6 +38,10 @@ _WORK = (
     "over_limit",
 )
 _SPARES = ("next_chance", "expected_failures", "planned_replacements", "spares")
+_UNBUDGETED = (
+    "The budget limits the worklist alone. The intervals, savings, spares and stock take it that "
+    "each plan is followed in full. Where work is put off, expect more failures and less saving."
+)
 _NOBODY = "The records list no unit in service."
 
 type Results = dict[Any, dict[str, Any]]
@@ -77,6 +81,8 @@ def gathered(
             sections.append(_of_programme(programme, work.lines))
         plans.spares, on_spares = _spares(results, plans, units, wanted.shutdown.service_level)
         doubts |= {doubt: [] for doubt in work.doubts}
+        if wanted.shutdown.budget is not None:
+            assumptions = [*assumptions, _UNBUDGETED]
     sections += _further(plans, results, wanted, log)
     draws = [results[part]["saving_draws"] for part in in_the_total(plans).index]
     total = np.sum([np.zeros(SAVING_DRAWS), *draws], axis=0)
@@ -186,9 +192,10 @@ def _worklist(results: Results, by: str, wanted: Wanted) -> Work:
     assert terms.next_chance is not None
     asked = Asked(wait=terms.next_chance, calendar=terms.calendar, costs={})
     work = chosen(table, ahead, wanted.policy, wanted.units, asked, terms.budget)
-    if lacking := [
-        part for part, one in results.items() if one.get("in_service") and part not in each
-    ]:
+    left_out = [part for part, one in results.items() if one.get("in_service") and part not in each]
+    if failed := [part for part in left_out if results[part]["error"]]:
+        work.lines[0] += f" That leaves out {listing(failed)}, for which no plan could be made."
+    if lacking := [part for part in left_out if part not in failed]:
         work.lines[0] += (
             f" That leaves out {listing(lacking)}, for want of a long-run plan or a next chance."
         )

@@ -69,13 +69,20 @@ def shared_stops(
     section = Section(
         name="shared shutdown",
         title="Shared shutdowns",
-        lead="" if any(one.serious for one in doubts) else " ".join(leads[:2]),
+        lead=_lead(leads, doubts),
         lines=lines,
         doubts=serious_first(doubts),
         table=pd.concat(tables) if tables else None,
         columns=columns | ({"machine": ("Machines", "words")} if len(tables) > 1 else {}),
     )
     return next(iter(plans), None), section
+
+
+def _lead(leads: list[str], doubts: list[Doubt]) -> str:
+    apart = "Each part's own interval and saving leave out the cost of a stop"
+    if any(one.serious for one in doubts):
+        return f"{apart}. Read Shared shutdowns, and its doubts, before you act on them."
+    return f"{apart}, which this counts. {' '.join(leads[:2])}" if leads else ""
 
 
 def _machines(lives: _Lives, log: MaintenanceLog | None) -> Counter[_Machine]:

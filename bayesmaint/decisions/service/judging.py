@@ -84,12 +84,12 @@ def judged(plan: Plan, units: Any, asked: Asked) -> Judged:
     )
     warnings += [*plan.warnings, *fleet.doubts, *doubts(fit, fleet.rows), *found.doubts]
     warnings += doubts_of_unused(fleet, asked.costs)
+    warnings += policy.doubts_of_wait(advice, wait, plan.latest_interval or np.inf)
     if asked.chances is not None:
         times = wait * np.arange(asked.chances + 1)
         lateness = np.cumsum((times > found.room[:, None]) & (times > 0), axis=1)
         ahead = Ahead(found.options, lateness, fit, fleet, schedule)
         return Judged(table, list(serious_first(warnings)), ahead)
-    warnings += policy.doubts_of_wait(advice, wait, plan.latest_interval or np.inf)
     # Such a model allows for the unseen ages within a step, and the worklist keeps to that.
     is_allowed_for = fit.expects_unseen_wear and wait <= furthest < np.inf
     if not is_allowed_for or len(plan.basis.ages_seen.gaps):
@@ -146,9 +146,11 @@ def _weighed(
                 ahead = curves.scaled(own), fresh.scaled(ratio)
                 change = stakes.change((curves, fresh), ahead, now, rate, wait)
             gain = stakes.of_waiting(curves, fresh, now, rate, wait, interval[rows]) + change
+            never = np.full(len(rows), np.inf)
             if replaces_nothing[choice].any():
-                forever = np.fmin(gain, stakes.against_never(curves, fresh, now, rate))
-                gain = np.where(replaces_nothing[choice] & (gain > 0), forever, gain)
+                forever = stakes.against_never(curves, fresh, now, rate)
+                never = np.where(replaces_nothing[choice], forever, never)
+                gain = np.where(gain > 0, np.fmin(gain, never), gain)
             if plan.basis.advice.forgoes_gain and np.isfinite(plan.best_interval):
                 # The plan keeps today's interval, so no unit goes early for next to nothing.
                 is_slight = gain <= NEAR * rate.mean(axis=0) * plan.best_interval
@@ -163,10 +165,13 @@ def _weighed(
             room[rows] = np.where(has_failed[rows], 0, np.minimum(latest, furthest) - now)
             if asked.chances is not None:
                 times = wait * np.arange(asked.chances + 1)
-                options[rows] = stakes.at_chances(
-                    curves, now, rate, times, interval[rows], room[rows]
-                ).T
-                options[rows, 1:] += change[:, None]
+                each = stakes.at_chances(curves, now, rate, times, interval[rows], room[rows])
+                each[-1] = np.fmin(
+                    each[-1], np.where(np.isinf(room[rows]), each[0] + never, np.inf)
+                )
+                each[0] += stakes.excess_of_new(curves, fresh, now, rate, wait, interval[rows])
+                each[1:] += change
+                options[rows] = each.T
     of_calendar = [doubt for _, one in outlooks if one for doubt in one.record.doubts]
     return _Weighed(risk, saving, interval, room, options, of_calendar)
 

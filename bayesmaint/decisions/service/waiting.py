@@ -68,11 +68,8 @@ class Stakes:
         self, curves: Curves, new: Curves, ages: Array, rate: Array, wait: float, interval: Array
     ) -> Array:
         """What replacing each unit now saves, under a plan that would replace at `interval`."""
-        wait = self._felt(new, wait, len(ages))
-        saving = self._savings(curves, ages, rate, wait)
-        if (wait > interval).any():
-            saving = saving - self._excess_of_new(curves, new, ages, rate, wait, interval)
-        return saving
+        saving = self._savings(curves, ages, rate, self._felt(new, wait, len(ages)))
+        return saving - self.excess_of_new(curves, new, ages, rate, wait, interval)
 
     def change(
         self,
@@ -125,13 +122,16 @@ class Stakes:
         )
         return kept - fresh - self.planned(rate).mean(axis=0)
 
-    def _excess_of_new(
+    def excess_of_new(
         self, curves: Curves, new: Curves, ages: Array, rate: Array, wait: float, interval: Array
     ) -> Array:
         """What a unit fitted now costs above the plan's rate, if it too runs for the whole wait.
 
         One that is fitted after a failure has such an excess too, which is taken off.
         """
+        wait = self._felt(new, wait, len(ages))
+        if (wait <= interval).all():
+            return np.zeros(len(ages))
         edges = np.linspace(0, wait, _LATE_STEPS + 1)
         lost = self._losses(new, 0 * ages, rate, edges) + self.planned(rate).mean(axis=0)
         own = np.maximum(lost, 0) * (edges[1:, None] > interval)

@@ -116,12 +116,7 @@ def chosen(
     budget: float | None,
 ) -> Work:
     """The units that go, of one plan or of a whole plant. With `parts`, it is a programme."""
-    too_little = []
-    if budget is not None and budget * (1 + 1e-9) < (least := table["cost"].min()):
-        too_little = [
-            f"The budget of {words.price(budget)} buys no replacement: the cheapest costs "
-            f"{words.price(least)}."
-        ]
+    too_little = [] if budget is None else _beyond_the_budget(table, words, budget)
     if not parts:
         table = within_budget(table, budget)
         lines = describe_work(table, words, budget, of_time=policy.minimises_downtime)
@@ -130,6 +125,20 @@ def chosen(
     made = make_programme(table, parts, asked.wait, budget, **terms)
     lines = describe_programme(made, words, asked.wait) + too_little
     return Work(made.table, lines, made.doubts + left_over_limit(made.table), made)
+
+
+def _beyond_the_budget(table: pd.DataFrame, words: Units, budget: float) -> list[str]:
+    is_dearer = table["cost"] > budget * (1 + 1e-9)
+    if is_dearer.all():
+        return [
+            f"The budget of {words.price(budget)} buys no replacement: the cheapest costs "
+            f"{words.price(table['cost'].min())}."
+        ]
+    left = table[is_dearer & (table["saving"] > 0)]
+    if left.empty:
+        return []
+    names = listing(left.get("unit", left.index), 5)
+    return [f"Worth replacing, but each dearer than the whole budget: {names}."]
 
 
 class Worklist(NotedTable):

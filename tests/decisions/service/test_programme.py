@@ -198,3 +198,31 @@ def test_the_notebook_runs_on_real_transformers():
         quietly(exec, cell, names)
     assert names["work"].by_chance["replacements"].tolist() == [10] * 10
     assert names["work"].present_cost < names["work"].compared["oldest first"]
+
+
+def test_a_plan_that_never_replaces_gets_no_programme_of_replacements():
+    work = programme(source=bm.weibull(0.7, 60), policy=bm.minimal_repair, rate=0, budget=None)
+    assert work["chance"].isna().all()
+
+
+def test_distant_chances_take_the_units_that_one_shutdown_would():
+    plan = bm.age_replacement(bm.weibull(3.5, 60), planned_cost=1, failure_cost=5)
+    ages, wait = [0, 1, 5, 30, 60], 1.5 * plan.interval
+    one, several = (
+        quietly(bm.worklist, plan, ages, next_chance=wait, chances=chances) for chances in (None, 3)
+    )
+    going = set(several["age"][several["replace_now"]])
+    assert going == set(one["age"][one["replace_now"]]) and going & {0, 60} == {60}
+    assert "distant_chance" in [doubt.code for doubt in several.warnings]
+
+
+def test_a_unit_dearer_than_the_whole_budget_is_named():
+    units = pd.DataFrame({"age": [70, 60], "price": [2.5, 1], "loss": 20}, ["big", "small"])
+    assert any("whole budget: 'big'" in one for one in programme(units, planned_cost="price").notes)
+
+
+def test_the_solver_prints_nothing(capfd):
+    rng = np.random.default_rng(0)
+    units = pd.DataFrame({"age": rng.uniform(5, 60, 40), "price": rng.lognormal(0, 0.6, 40)})
+    programme(units.assign(loss=rng.lognormal(2, 0.8, 40)), planned_cost="price", budget=3)
+    assert capfd.readouterr().out == ""

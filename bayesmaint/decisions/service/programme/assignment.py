@@ -4,6 +4,10 @@ A large one is priced first: at the right price for each chance's money, most un
 best option. Only the rest go to the solver. Those prices also bound what any programme could gain.
 """
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -108,6 +112,24 @@ def _prices(gains: Array, cost: Array, count: Array) -> Array:
     return np.asarray(unit * prices)
 
 
+@contextmanager
+def _without_output() -> Iterator[None]:
+    """HiGHS prints stray lines from C++ whatever its options, which would spoil piped results."""
+    try:
+        kept = os.dup(1)
+    except OSError:  # the process has no standard output
+        yield
+        return
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+@_without_output()
 def _by_solver(
     gains: Array, cost: Array, count: Array, left: Array, slack: float
 ) -> tuple[Array, float]:

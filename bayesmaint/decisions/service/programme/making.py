@@ -80,7 +80,10 @@ def make_programme(
             assign(gains, cost, count, larger, _ROUGHER * stake).going
         )
         totals["no budget"], backlog = total(free), float(cost @ (free - going).sum(axis=1))
-    totals["bound"] = totals["this programme"] - shortfall
+    # Where a limit is at stake, the shortfall is partly in urgency, which is no cost.
+    totals["bound"] = (
+        np.nan if shortfall and lateness.any() else totals["this programme"] - shortfall
+    )
 
     going, samples, doubts = with_later(going), samples_of(len(units)), []
     counts = np.zeros((2, gains.shape[1], samples), np.int64)

@@ -12,7 +12,7 @@ _EXACT = 1e-5
 def describe_programme(programme: Programme, units: Units, wait: float) -> list[str]:
     by_chance, costs = programme.by_chance, programme.present_costs
     everyone, going = int(programme.table["count"].sum()), int(by_chance["replacements"].sum())
-    spend = units.price(round(float(by_chance["spend"].sum()), 9))
+    spend = units.money(float(by_chance["spend"].sum()), 6)
     low, high = bounds(programme.failures)
     own = costs["this programme"]
     measure = "Its present cost, with all that follows it,"
@@ -30,10 +30,12 @@ def describe_programme(programme: Programme, units: Units, wait: float) -> list[
     ]
     if programme.budget is not None and programme.larger_budget is not None:
         more, most = (max(own - costs[one], 0) for one in ("a larger budget", "no budget"))
+        effect = f"save {units.money(more)} more, and no limit at all {units.money(most)}"
+        if programme.table["over_limit"].any() and own < costs["a larger budget"]:
+            effect = "go to units that are over their limit, and save nothing"
         lines.append(
             f"A budget of {units.price(round(programme.larger_budget, 9))} at each chance, in "
-            f"place of {units.price(programme.budget)}, would save {units.money(more)} more, and "
-            f"no limit at all {units.money(most)}."
+            f"place of {units.price(programme.budget)}, would {effect}."
         )
     if programme.backlog > 0:
         lines.append(
