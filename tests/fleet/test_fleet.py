@@ -115,17 +115,24 @@ def test_a_pooled_fleet_is_ranked_and_takes_costs_from_columns():
 @pytest.mark.parametrize("model", [None, bm.WeibullPH])
 def test_a_bad_group_gets_its_error_and_the_rest_finish(model):
     table = plant(5).assign(cost=5.0, load=np.tile([1.0, 2, 3], 20))
-    table.loc[3, "time"], table.loc[15, "cost"], table.loc[30, "load"] = -1, 6, np.nan
+    table.loc[3, "time"], table.loc[15, "cost"], table.loc[30, "load"] = -1, -6, np.nan
     options = QUICK | {"failure_cost": "cost", "covariates": "load", "model": model, "n_jobs": 1}
     with pytest.warns(
         bm.BayesmaintWarning, match="No plan could be made for 'P000', 'P001', 'P002'"
     ):
         plans = bm.plan_fleet(table, "part", **options)
     assert "row 3: a life cannot be negative" in plans.loc["P000", "error"]
-    assert "row 15: the group's cost is 5 elsewhere" in plans.loc["P001", "error"]
+    assert "row 15: a cost" in plans.loc["P001", "error"]
     assert "row 30: the value is missing" in plans.loc["P002", "error"]
     assert plans["cost_rate"].notna().tolist() == [True, True, False, False, False]
     assert plans["conditions"].iloc[0].endswith("load = 2.0")
+
+
+def test_a_term_that_is_no_cost_must_be_one_for_its_group():
+    table = plant(2).assign(today=5.0)
+    table.loc[15, "today"] = 6
+    plans = quietly(bm.plan_fleet, table, "part", **QUICK, current_interval="today", n_jobs=1)
+    assert "row 15: the group's current_interval is 5 elsewhere" in plans.loc["P001", "error"]
 
 
 def test_counts_are_fitted_apart_under_minimal_repair():

@@ -244,7 +244,8 @@ def test_the_command_fits_saves_and_plans(tmp_path, capsys):
     assert main(["plan", table, *flags.split(), *fitting, *costs]) == 0
     first = capsys.readouterr().out
     assert json.loads(first)["policy"] == "overhaul"
-    assert main(["plan", saved, *costs]) == 0
+    # The log shows today's interval, which is a term of the plan and no part of a saved fit.
+    assert main(["plan", saved, *costs, "--current-interval", "20000"]) == 0
     assert capsys.readouterr().out == first
     assert "age_left (v + x)" in " ".join(bm.summary(bm.load(saved)).notes)
 
