@@ -160,7 +160,8 @@ def test_unlike_machines_have_their_own_stops_and_a_checkpoint_keeps_the_fits(
         "On 8 machines with duty = wet",
         "On 4 machines with duty = dry",
     ]
-    assert "terms_not_shared" in [one.code for one in section.doubts] and not section.lead
+    assert "terms_not_shared" in [one.code for one in section.doubts]
+    assert "Read Shared shutdowns" in section.lead and "every" not in section.lead
     monkeypatch.setattr(each_part.Model, "fit", None)
     assert run().shared_shutdown.cost_rate == first.shared_shutdown.cost_rate
 
