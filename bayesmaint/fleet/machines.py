@@ -82,7 +82,7 @@ def _lead(leads: list[str], doubts: list[Doubt]) -> str:
     apart = "Each part's own interval and saving leave out the cost of a stop"
     if any(one.serious for one in doubts):
         return f"{apart}. Read Shared shutdowns, and its doubts, before you act on them."
-    return f"{apart}, which this counts. {' '.join(leads[:2])}" if leads else ""
+    return f"{apart}. The next plan pays for it. {' '.join(leads[:2])}" if leads else ""
 
 
 def _machines(lives: _Lives, log: MaintenanceLog | None) -> Counter[_Machine]:
